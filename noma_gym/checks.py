@@ -1,0 +1,78 @@
+"""Checks of users' values. Each returns the value in its plain form, or says what to pass instead."""
+
+import difflib
+import math
+import numbers
+import reprlib
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from ._types import Floats
+
+
+def whole(name: str, value: Any, low: int, high: float = math.inf) -> int:
+    """A whole number from `low` to `high`."""
+    if type(value) is int and low <= value <= high:
+        return value
+    if _is_real(value) and low <= value <= high and value != math.inf and value == int(value):
+        return int(value)
+    span = f"of at least {low}" if high == math.inf else f"from {low} to {high:,}"
+    raise ValueError(f"{name}={reprlib.repr(value)} is not allowed. Pass a whole number {span}.")
+
+
+def number(
+    name: str, value: Any, low: float = -math.inf, high: float = math.inf, *, above: bool = False
+) -> float:
+    """A finite number from `low` to `high`; with `above`, `low` itself is excluded."""
+    real = type(value) is float or _is_real(value)
+    if real and abs(value) < 1e308 and (low < value if above else low <= value) and value <= high:
+        return float(value)
+    bounds = [f" {'above' if above else 'of at least'} {low:g}"] if low > -math.inf else []
+    bounds += [f" no larger than {high:g}"] if high < math.inf else []
+    raise ValueError(
+        f"{name}={reprlib.repr(value)} is not allowed. Pass a finite number{' and'.join(bounds)}."
+    )
+
+
+def array(name: str, value: Any, *shapes: tuple[int, ...], positive: bool = False) -> Floats:
+    """A read-only float64 copy with one of `shapes` (if any are given), finite and not negative."""
+    try:
+        given = np.asarray(value)
+    except ValueError:
+        raise ValueError(f"{name} has rows of different lengths. Pass a rectangular array.") from None
+    if given.dtype.kind == "c":
+        raise ValueError(f"{name} is complex. Pass real values: the power gain of h is abs(h) ** 2.")
+    if given.dtype.kind not in "biuf":
+        raise ValueError(f"{name}={reprlib.repr(value)} is not numeric. Pass real numbers.")
+    if shapes and given.shape not in shapes:
+        wanted = " or ".join(f"shape {shape}" if shape else "one number" for shape in shapes)
+        raise ValueError(f"{name} has shape {given.shape}, which does not fit. Pass {wanted}.")
+    result = np.array(given, dtype=np.float64, order="C")
+    good = (result > 0 if positive else result >= 0) & (result < np.inf)
+    if not good.all():
+        index = tuple(np.argwhere(~good)[0].tolist())
+        raise ValueError(
+            f"{name}{list(index) or ''} is {result[index]}. Pass finite values "
+            f"{'above 0' if positive else 'of at least 0'}, in linear units and not in dB."
+        )
+    result.flags.writeable = False
+    return result
+
+
+def choice(name: str, value: Any, options: Collection[str]) -> str:
+    """One of `options`."""
+    if isinstance(value, str) and value in options:
+        return value
+    raise ValueError(f"{name}={reprlib.repr(value)} is unknown. {suggestion(str(value), options)}")
+
+
+def suggestion(word: str, options: Collection[str]) -> str:
+    """The sentence that follows an unknown name: the nearest known one, then all of them."""
+    nearest = difflib.get_close_matches(word, list(options), n=1)
+    return (f"Did you mean {nearest[0]!r}? " if nearest else "") + f"Choose from: {', '.join(options)}."
+
+
+def _is_real(value: Any) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)

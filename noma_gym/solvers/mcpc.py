@@ -1,0 +1,63 @@
+"""MCPC, multi-carrier power control (Salaün, Coupechoux and Chen, 2019, Section IV-B)."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import checks
+from .._compile import kernel
+from .._types import Bools, Floats, Ints
+from ..problem import Allocation, Problem, normalised, to_wsr
+from .jspa import solve_jspa
+from .layers import SEAT, by_user
+from .waterfilling import control_power, take_seats
+
+# The gradient method creeps where subcarriers differ much, so it runs until its steps vanish.
+GRADIENT_TOLERANCE = 1e-20
+GRADIENT_ITERATIONS = 200_000
+
+
+def mcpc(problem: Problem, selection: ArrayLike, method: str = "exact") -> Allocation:
+    """The best powers for given users on every subcarrier.
+
+    Args:
+        problem: the slot.
+        selection: bool (K, N), true where a user is allowed; at most `max_multiplexed` a subcarrier.
+        method: "exact" solves for the water level in finitely many steps. "gradient" is the paper's
+            projected gradient ascent, which converges to the same value.
+    """
+    arrays = normalised(problem)
+    allowed = _checked_selection(problem, selection)
+    if checks.choice("method", method, ("exact", "gradient")) == "exact":
+        ranked = np.argsort(~allowed, axis=0, kind="stable")[: arrays.places]
+        users = np.where(np.take_along_axis(allowed, ranked, 0), ranked, problem.n_users)
+        power, rate, value = _exact(np.ascontiguousarray(users.T), *arrays[:-1])
+    else:
+        # With everyone else out of reach, the second stage has nobody to choose between: it is SCPC.
+        restricted = arrays._replace(noise=np.where(allowed, arrays.noise, np.inf))
+        power, rate, value, _ = solve_jspa(*restricted, GRADIENT_TOLERANCE, GRADIENT_ITERATIONS, None)
+    return Allocation(power, rate, to_wsr(problem, value))
+
+
+def _checked_selection(problem: Problem, selection: ArrayLike) -> Bools:
+    given = checks.array("selection", selection, problem.gain.shape)
+    allowed = np.asarray(given == 1)
+    if (given != allowed).any():
+        raise ValueError(f"selection holds {given[given != allowed][0]:g}. Pass true or false for each pair.")
+    counts = allowed.sum(0)
+    if counts.max() > problem.max_multiplexed:
+        raise ValueError(
+            f"selection has {counts.max()} users on subcarrier {counts.argmax()}, more than "
+            f"max_multiplexed={problem.max_multiplexed}. Select fewer, or raise that limit."
+        )
+    return allowed
+
+
+@kernel
+def _exact(
+    users: Ints, noise: Floats, weights: Floats, bandwidth: Floats, cap: Floats, total_power: float
+) -> tuple[Floats, Floats, float]:
+    seats = np.empty(users.shape, dtype=SEAT)
+    take_seats(seats, users, noise, weights, bandwidth)
+    value, _ = control_power(seats, cap, total_power, np.empty(cap.size))
+    power, rate = by_user(seats, bandwidth, weights.size)
+    return power, rate, value

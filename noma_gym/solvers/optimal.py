@@ -1,0 +1,196 @@
+"""The global optimum over user sets and powers, certified by Lagrangian duality and branching.
+
+At any water level u, letting each subcarrier take the chain and power that maximise F(P) - P / u, and
+adding total_power / u, bounds the optimum from above. Exact power control on those chains bounds it
+from below. The two nearly always meet; where they do not, a subcarrier's chains are split in two.
+"""
+
+import numpy as np
+
+from .. import checks
+from .._compile import kernel
+from .._types import Floats, Ints, Records
+from ..problem import CertifiedAllocation, Problem, normalised, to_wsr
+from .chains import GROUND, best_chains, build_chains, chain_value, seat_chains
+from .layers import SEAT, by_user
+from .waterfilling import control_power
+
+TOLERANCE = 1e-10
+NODE_LIMIT = 2_000
+ROUNDING = 1e-12  # added to the bound, so that it also holds for sums taken in another order
+LEVELS_PER_NODE = 50
+
+# The rows of the search's work space: chains and their powers at the level being tried, at the nearest
+# levels known to be too low and too high, and the best chains found.
+NOW, LOW, HIGH, BEST = 0, 1, 2, 3
+
+
+def optimal(
+    problem: Problem, tolerance: float = TOLERANCE, node_limit: int = NODE_LIMIT
+) -> CertifiedAllocation:
+    """The best user sets and powers, with a proven `upper_bound` on the weighted sum-rate.
+
+    Args:
+        problem: the slot.
+        tolerance: the relative gap at which the search stops.
+        node_limit: the most nodes to visit. If it stops the search, `gap` exceeds `tolerance`.
+    """
+    power, rate, value, bound, nodes = solve_optimal(
+        *normalised(problem),
+        checks.number("tolerance", tolerance, 0.0),
+        checks.whole("node_limit", node_limit, 1, 2**62),
+    )
+    return CertifiedAllocation(power, rate, to_wsr(problem, value), to_wsr(problem, bound), nodes)
+
+
+@kernel
+def solve_optimal(
+    noise: Floats,
+    weights: Floats,
+    bandwidth: Floats,
+    cap: Floats,
+    total_power: float,
+    places: int,
+    tolerance: float,
+    node_limit: int,
+) -> tuple[Floats, Floats, float, float, int]:
+    """Depth-first search. A node allows each subcarrier the chains in [first, stop)."""
+    links, first, stop, _ = build_chains(noise, weights, bandwidth, cap, places)
+    seats = np.empty((cap.size, places), dtype=SEAT)
+    chains = np.empty((4, cap.size), dtype=np.int64)
+    powers = np.empty((4, cap.size))
+    search = (links, cap, total_power, seats, chains, powers)
+
+    for n in range(cap.size):
+        powers[NOW, n] = min(cap[n], total_power / cap.size)
+    best_chains(links, first, stop, powers[NOW], chains[NOW])
+    best, level = _try_chains(search, -1.0)
+
+    pending = [(first, stop, np.inf if total_power > 0.0 else 0.0, level)]
+    base, proven, nodes = first, 0.0, 0
+    while len(pending) > 0:
+        first, stop, bound, level = pending.pop()
+        if nodes < node_limit and bound > best * (1.0 + tolerance):
+            nodes += 1
+            bound, best, level, pivot = _bound_node(search, first, stop, bound, best, level, tolerance)
+            if pivot >= 0:
+                cut = min(chains[LOW, pivot], chains[HIGH, pivot]) + 1 - base[pivot]
+                raised, lowered = first.copy(), stop.copy()
+                for n in range(cap.size):
+                    if _twins(noise, bandwidth, cap, n, pivot):  # keep their chains in falling order
+                        raised[n] = max(first[n], base[n] + cut) if n <= pivot else first[n]
+                        lowered[n] = min(stop[n], base[n] + cut) if n >= pivot else stop[n]
+                pending.append((raised, stop, bound, level))
+                pending.append((first, lowered, bound, level))
+                continue
+        proven = max(proven, bound)
+
+    seat_chains(seats, links, chains[BEST])
+    control_power(seats, cap, total_power, powers[BEST])
+    power, rate = by_user(seats, bandwidth, weights.size)
+    return power, rate, best, max(proven, best) * (1.0 + ROUNDING), nodes
+
+
+@kernel
+def _bound_node(
+    search: Records, first: Ints, stop: Ints, bound: float, best: float, level: float, tolerance: float
+) -> tuple[float, float, float, int]:
+    """Search the water level for a node's lowest bound, trying the chains met on the way.
+
+    Returns the bound, the best value, the last level, and the subcarrier to branch on (-1 for none).
+    """
+    _, _, total_power, _, chains, powers = search
+    low, low_value, low_spent = 0.0, 0.0, 0.0
+    high, high_value, high_spent = np.inf, 0.0, np.inf
+    for _ in range(LEVELS_PER_NODE):
+        value, spent = _respond(search, first, stop, level)
+        bound = min(bound, value + (total_power - spent) / level)
+        if bound <= best * (1.0 + tolerance):
+            return bound, best, level, -1
+        if spent > total_power:
+            side, high, high_value, high_spent = HIGH, level, value, spent
+        else:
+            side, low, low_value, low_spent = LOW, level, value, spent
+        for n in range(first.size):
+            chains[side, n], powers[side, n] = chains[NOW, n], powers[NOW, n]
+        best, own_level = _try_chains(search, best)
+        if bound <= best * (1.0 + tolerance):
+            return bound, best, level, -1
+        bracketed = low > 0.0 and high_spent < np.inf
+        if low < own_level < high or (own_level > low and high_spent == np.inf):
+            level = own_level
+        elif not bracketed:  # the level is the chains' own, and only rounding is left of the gap
+            return bound, best, level, -1
+        else:
+            # The bound is convex in 1 / level, so it stays above the crossing of its two tangents.
+            level = (high_spent - low_spent) / (high_value - low_value)
+            lowest = low_value + (total_power - low_spent) / level
+            if not low < level < high or bound - lowest <= 0.01 * (bound - best):
+                level = low
+                break
+    if low == 0.0 or high_spent == np.inf:
+        return bound, best, level, -1
+    best, pivot = _round(search, low_spent, best)
+    return bound, best, level, pivot if bound > best * (1.0 + tolerance) else -1
+
+
+@kernel
+def _respond(search: Records, first: Ints, stop: Ints, level: float) -> tuple[float, float]:
+    """Let each subcarrier maximise F(P) - P / level. Returns the summed F and P."""
+    links, cap, _, _, chains, powers = search
+    total_value, spent = 0.0, 0.0
+    for n in range(cap.size):
+        best_surplus, best_value, chains[NOW, n], powers[NOW, n] = -np.inf, 0.0, GROUND, 0.0
+        for chain in range(first[n], stop[n]):
+            link = links[chain]
+            while link.below != GROUND and link.weight * level - link.noise < link.start:
+                link = links[link.below]
+            power = min(max(link.weight * level - link.noise, 0.0), cap[n])
+            value = chain_value(link, power)
+            if value - power / level > best_surplus:
+                best_surplus, best_value = value - power / level, value
+                chains[NOW, n], powers[NOW, n] = chain, power
+        total_value += best_value
+        spent += powers[NOW, n]
+    return total_value, spent
+
+
+@kernel
+def _try_chains(search: Records, best: float) -> tuple[float, float]:
+    """Run exact power control on the current chains. Returns the best value so far and their level."""
+    links, cap, total_power, seats, chains, powers = search
+    seat_chains(seats, links, chains[NOW])
+    value, level = control_power(seats, cap, total_power, powers[NOW])
+    if value > best:
+        for n in range(cap.size):
+            chains[BEST, n] = chains[NOW, n]
+    return max(best, value), level
+
+
+@kernel
+def _round(search: Records, spent: float, best: float) -> tuple[float, int]:
+    """Move subcarriers from their low chain to their high one until the power runs out.
+
+    Tries the chains on both sides of the subcarrier at which it does, and returns it as the pivot.
+    """
+    _, cap, total_power, _, chains, powers = search
+    pivot = -1
+    for n in range(cap.size):
+        chains[NOW, n] = chains[LOW, n]
+        if chains[LOW, n] != chains[HIGH, n] and (spent <= total_power or pivot < 0):
+            chains[NOW, n], pivot = chains[HIGH, n], n
+            spent += powers[HIGH, n] - powers[LOW, n]
+    if pivot >= 0:
+        best, _ = _try_chains(search, best)
+        chains[NOW, pivot] = chains[LOW, pivot]
+        best, _ = _try_chains(search, best)
+    return best, pivot
+
+
+@kernel
+def _twins(noise: Floats, bandwidth: Floats, cap: Floats, one: int, other: int) -> bool:
+    """Whether two subcarriers are identical. Twins can trade chains, so one order of them is enough."""
+    for user in range(noise.shape[0]):
+        if noise[user, one] != noise[user, other]:
+            return False
+    return bool(bandwidth[one] == bandwidth[other] and cap[one] == cap[other])
