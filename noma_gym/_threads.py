@@ -1,0 +1,50 @@
+"""Share the rows of a large batch among the cores.
+
+The workers are plain threads that run kernels without the GIL. They sleep when idle, so they take
+nothing from torch, and unlike an OpenMP pool they are safe under fork and between callers' threads.
+"""
+
+import functools
+import itertools
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import Any
+
+# Waking a thread costs about as much as this many (user, subcarrier) pairs of a step.
+WORK_PER_THREAD = 25_000
+
+
+@functools.cache
+def thread_count() -> int:
+    """The cores that this process may use, or `NOMA_GYM_THREADS` if that is set."""
+    chosen = os.environ.get("NOMA_GYM_THREADS")
+    if chosen is None:
+        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if not chosen.isdecimal() or int(chosen) < 1:
+        raise ValueError(f"NOMA_GYM_THREADS={chosen!r} is no count of threads. Set 1 or more, or unset it.")
+    return int(chosen)
+
+
+@functools.cache
+def _pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(thread_count(), thread_name_prefix="noma-gym")
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_pool.cache_clear)  # a child inherits the pool but not its threads
+
+
+def over_rows(function: Callable[..., Any], rows: int, work_per_row: int, *arguments: Any) -> None:
+    """Call `function(start, stop, *arguments)` on spans that together cover `range(rows)`."""
+    if rows == 1 or (threads := min(thread_count(), rows, rows * work_per_row // WORK_PER_THREAD)) < 2:
+        function(0, rows, *arguments)
+        return
+    own, *others = itertools.pairwise(rows * part // threads for part in range(threads + 1))
+    pending = [_pool().submit(function, *span, *arguments) for span in others]
+    try:
+        function(*own, *arguments)
+    finally:
+        wait(pending)
+    for future in pending:
+        future.result()

@@ -1,0 +1,7 @@
+"""Where gains come from. Nothing here knows a solver."""
+
+from .base import Channel
+from .cell import Cell
+from .playback import Playback
+
+__all__ = ["Cell", "Channel", "Playback"]

@@ -1,0 +1,60 @@
+"""The paper's cell: users uniform by area in a ring, path loss, shadowing per user, Rayleigh fading."""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from .._compile import kernel
+from .._random import Generators, draw
+from .._types import Floats
+from ..settings import Settings
+from .base import Channel
+from .fading import Fading
+
+
+class Cell(Channel):
+    """Users keep their place and shadowing for an episode; only the fading changes."""
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        luckiest = 6 * settings.shadowing_db + 10 * math.log10(settings.fading_variance)
+        nearest = float(self.path_loss_db(np.array(settings.min_distance)))
+        self.check_snr(luckiest - nearest, "the cell: min_distance (m), path_loss_db, shadowing_db")
+        self.fading = Fading(settings)
+        self.bytes_per_episode = self.fading.bytes_per_episode
+
+    def path_loss_db(self, distance: Floats) -> Floats:
+        return self.settings.path_loss_db + self.settings.path_loss_slope_db * np.log10(distance / 1e3)
+
+    def begin(self, generators: Generators) -> None:
+        settings = self.settings
+        place = draw(generators, Generator.random, 2, settings.n_users)
+        inner, outer = settings.min_distance**2, settings.cell_radius**2
+        self.distance = np.sqrt(inner + (outer - inner) * place[:, 0])
+        self.turn = place[:, 1]
+        self.shadowing_db = settings.shadowing_db * draw(
+            generators, Generator.standard_normal, settings.n_users
+        )
+        loss_db = self.path_loss_db(self.distance) + self.shadowing_db
+        self.mean_gain = settings.fading_variance * 10 ** (-loss_db / 10)
+        self.fading.begin(generators)
+
+    def gains(self, generators: Generators, first_slot: int, slots: int) -> Floats:
+        gain = self.fading.powers(generators, first_slot, slots)
+        _scale_users(gain, self.mean_gain)
+        return gain
+
+    def positions(self, row: int) -> Floats:
+        angle = 2 * np.pi * self.turn[row]
+        return np.asarray(self.distance[row, :, None] * np.stack([np.cos(angle), np.sin(angle)], axis=1))
+
+
+@kernel
+def _scale_users(gain: Floats, mean_gain: Floats) -> None:
+    for row in range(gain.shape[0]):
+        for slot in range(gain.shape[1]):
+            for user in range(gain.shape[2]):
+                scale = mean_gain[row, user]
+                for n in range(gain.shape[3]):
+                    gain[row, slot, user, n] *= scale

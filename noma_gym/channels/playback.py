@@ -1,0 +1,50 @@
+"""Episodes played from a user's own gains."""
+
+import math
+
+import numpy as np
+
+from .._random import Generators
+from .._types import Floats
+from ..settings import Settings
+from .base import Channel
+from .recording import span
+
+
+class Playback(Channel):
+    """Each episode draws K of the users and plays the slots in order from a drawn start.
+
+    The start leaves room for the whole episode. A shorter recording starts anywhere and wraps around.
+    With `speed` at 0, as in the fair frame, the starting slot is held.
+    """
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        slots, users, _ = settings.channels.gain.shape
+        kept = (
+            span("channel_slots", settings.channel_slots, slots),
+            span("channel_users", settings.channel_users, users),
+        )
+        self.gain: Floats = settings.channels.gain[kept]
+        if settings.n_users > self.gain.shape[1]:
+            raise ValueError(
+                f"n_users={settings.n_users} is more than the {self.gain.shape[1]} users of the channels, which "
+                f"were read as (slots, users, subcarriers) = {self.gain.shape}. Lower it, or set channel_axes."
+            )
+        self.check_snr(10 * math.log10(settings.channels.peak or 1e-300), "the channels (channel_unit)")
+        self.static = settings.speed == 0 or len(self.gain) == 1
+
+    def begin(self, generators: Generators) -> None:
+        slots, users, _ = self.gain.shape
+        length = self.settings.episode_slots
+        starts = slots if self.static or slots < length else max(slots - length, 1)
+        self.users = np.stack(
+            [each.choice(users, self.settings.n_users, replace=False) for each in generators]
+        )
+        self.users.sort(axis=1)
+        self.start = np.array([each.integers(starts) for each in generators])
+
+    def gains(self, generators: Generators, first_slot: int, slots: int) -> Floats:
+        played = np.zeros(1, np.int64) if self.static else np.arange(first_slot, first_slot + slots)
+        at = (self.start[:, None] + played) % len(self.gain)
+        return self.gain[at[:, :, None], self.users[:, None]]

@@ -1,0 +1,58 @@
+"""A user's own gains, checked once and shared from then on."""
+
+import os
+from dataclasses import dataclass
+from typing import Any, Self
+
+from .._types import Floats
+from .files import gains_from, load_gains
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Recording:
+    """Linear power gains (slots, users, subcarriers), and the largest of them."""
+
+    gain: Floats
+    peak: float
+
+    @classmethod
+    def read(cls, source: Any, unit: str | None, axes: Any, key: str | None) -> "Recording":
+        """From a path, an array, or a `Recording`, which is returned as it is."""
+        if isinstance(source, Recording):
+            return source
+        if isinstance(source, str | os.PathLike):
+            gain = load_gains(source, unit, axes, key)
+        elif key is not None:
+            raise ValueError(
+                f"channel_key={key!r} names a variable in a file, but channels is an array. Leave it out."
+            )
+        else:
+            gain = gains_from(source, unit, axes)
+        gain.flags.writeable = False
+        return cls(gain, float(gain.max()))
+
+    def __deepcopy__(self, memo: Any) -> Self:  # read-only, and maybe gigabytes
+        return self
+
+    def __repr__(self) -> str:
+        return f"<gains of shape {self.gain.shape}>"
+
+
+def span(name: str, value: Any, length: int) -> slice:
+    """The part of an axis that `value` names: None for all, "start:stop", (start, stop), a range or a slice."""
+    bounds = value
+    if value is None:
+        return slice(0, length)
+    if isinstance(value, range | slice) and value.step in (None, 1):
+        bounds = value.start, value.stop
+    elif isinstance(value, str):
+        bounds = [int(part) if part.isdecimal() else part or None for part in value.split(":")]
+    if isinstance(bounds, tuple | list) and len(bounds) == 2:
+        start, stop = (
+            default if bound is None else bound for bound, default in zip(bounds, (0, length), strict=True)
+        )
+        if all(hasattr(bound, "__index__") for bound in (start, stop)) and 0 <= start < stop <= length:
+            return slice(start, stop)
+    raise ValueError(
+        f"{name}={value!r} is no part of the channels' {length}. Pass 'start:stop' within 0:{length}."
+    )

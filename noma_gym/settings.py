@@ -1,0 +1,159 @@
+"""The keywords that every environment takes. The defaults are the paper's parameter table."""
+
+import dataclasses
+import math
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from . import checks, limits
+from ._types import Floats
+from .problem import subcarrier_caps
+
+POWER_CONTROLS = ("mcpc", "ftpc")
+READING_KEYWORDS = ("channel_unit", "channel_axes", "channel_key")  # load_gains's unit, axes and key
+CELL_KEYWORDS = (
+    "cell_radius",
+    "min_distance",
+    "path_loss_db",
+    "path_loss_slope_db",
+    "shadowing_db",
+    "fading_variance",
+    "carrier_frequency",
+    "speed",
+    "delay_spread",
+)
+
+
+def whole(default: int, low: int, high: int) -> Any:
+    """A keyword that takes a whole number."""
+    return _keyword(default, lambda name, value: checks.whole(name, value, low, high))
+
+
+def real(
+    default: float | None, low: float, high: float, *, above: bool = False, optional: bool = False
+) -> Any:
+    """A keyword that takes a number, or None if it is `optional`."""
+
+    def check(name: str, value: Any) -> float | None:
+        return None if optional and value is None else checks.number(name, value, low, high, above=above)
+
+    return _keyword(default, check)
+
+
+def _keyword(default: Any, check: Any) -> Any:
+    return dataclasses.field(default=default, metadata={"check": check})
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Settings:
+    """An environment's checked keywords, in SI units unless a name says otherwise.
+
+    docs/environments.md describes each. A task subclasses this to add keywords or change defaults.
+    """
+
+    n_users: int = whole(10, 1, limits.MAX_USERS)
+    n_subcarriers: int = whole(10, 1, limits.MAX_SUBCARRIERS)
+    max_multiplexed: int = whole(2, 1, limits.MAX_MULTIPLEXED)
+    bandwidth: float = real(5e6, 1.0, 1e13)
+    total_power: float = real(1.0, 1e-15, 1e9)
+    subcarrier_power: float | Floats | None = None
+    noise_dbm_per_hz: float = real(-174.0, -300.0, 100.0)
+
+    cell_radius: float = real(250.0, 0.0, 1e9, above=True)
+    min_distance: float = real(35.0, 1e-3, 1e9)
+    path_loss_db: float = real(128.1, 0.0, 300.0)
+    path_loss_slope_db: float = real(37.6, 0.0, 100.0)
+    shadowing_db: float = real(8.0, 0.0, 100.0)
+    fading_variance: float = real(1.0, 1e-12, 1e12)
+    carrier_frequency: float = real(2e9, 0.0, 1e15, above=True)
+    speed: float | None = real(None, 0.0, 1e5, optional=True)
+    delay_spread: float | None = real(None, 0.0, 1e-2, optional=True)
+
+    channels: Any = None  # a path or an array; a `Recording` once it is read
+    channel_unit: str | None = None
+    channel_axes: Any = None
+    channel_key: str | None = None
+    channel_users: Any = None
+    channel_slots: Any = None
+
+    episode_slots: int = whole(20, 1, limits.MAX_EPISODE_SLOTS)
+    slot_duration: float = real(1e-3, 1e-9, 1e5)
+    power_control: str = _keyword("mcpc", lambda name, value: checks.choice(name, value, POWER_CONTROLS))
+    ftpc_decay: float = real(0.4, 0.0, 1.0)
+    tolerance: float = real(1e-4, 0.0, math.inf)
+    track_optimum: bool = False
+
+    @classmethod
+    def from_keywords(cls, keywords: dict[str, Any]) -> Self:
+        known = [field.name for field in dataclasses.fields(cls)]
+        for name in keywords:
+            if name not in known:
+                raise TypeError(
+                    f"{name!r} is no keyword of this environment. {checks.suggestion(name, known)}"
+                )
+        if keywords.get("channels") is None:
+            return cls(**keywords)
+        from .channels.recording import Recording
+
+        recording = Recording.read(keywords["channels"], *(keywords.get(name) for name in READING_KEYWORDS))
+        n_subcarriers = recording.gain.shape[2]
+        if keywords.get("n_subcarriers", n_subcarriers) != n_subcarriers:
+            raise ValueError(
+                f"n_subcarriers={keywords['n_subcarriers']!r} differs from the channels' {n_subcarriers}. "
+                "Leave it out, or set channel_axes if they were misread."
+            )
+        return cls(**keywords | {"channels": recording, "n_subcarriers": n_subcarriers})
+
+    def __post_init__(self) -> None:
+        values = vars(self)
+        for field in dataclasses.fields(self):
+            if "check" in field.metadata:
+                values[field.name] = field.metadata["check"](field.name, values[field.name])
+        if self.subcarrier_power is not None:
+            caps = checks.array("subcarrier_power", self.subcarrier_power, (), (self.n_subcarriers,))
+            values["subcarrier_power"] = caps if caps.ndim else float(caps)
+        if not isinstance(self.track_optimum, bool | np.bool_):
+            raise ValueError(f"track_optimum={self.track_optimum!r} is not allowed. Pass True or False.")
+        self._refuse_unused()
+        if self.min_distance > self.cell_radius:
+            raise ValueError(
+                f"min_distance={self.min_distance:g} is beyond cell_radius={self.cell_radius:g}, which "
+                "leaves users no room. Both are in metres: lower the first or raise the second."
+            )
+
+    def _refuse_unused(self) -> None:
+        """Gains come from the cell or from `channels`, and the other's keywords would do nothing."""
+        for field in dataclasses.fields(self):
+            value = getattr(self, field.name)
+            if self.channels is None and field.name.startswith("channel_") and value is not None:
+                raise ValueError(f"{field.name}={value!r} does nothing without channels. Pass channels= too.")
+            if self.channels is not None and field.name in CELL_KEYWORDS and value != field.default:
+                if field.name == "speed" and not value:  # 0 holds one slot, and None plays them in order
+                    continue
+                raise ValueError(f"{field.name}={value!r} does nothing to given channels. Leave it out.")
+
+    @property
+    def subcarrier_bandwidth(self) -> float:
+        return self.bandwidth / self.n_subcarriers
+
+    @property
+    def noise_power(self) -> float:
+        """On one subcarrier, in W."""
+        return float(10 ** (self.noise_dbm_per_hz / 10 - 3) * self.subcarrier_bandwidth)
+
+    @property
+    def equal_power(self) -> float:
+        """An equal share of the total power for one subcarrier, in W."""
+        return self.total_power / self.n_subcarriers
+
+    @property
+    def radio(self) -> tuple[Floats, Floats, float, int]:
+        """What a solver's kernel takes after noise and weights: bandwidths, caps, total power, places."""
+        return (
+            np.full(self.n_subcarriers, self.subcarrier_bandwidth),
+            subcarrier_caps(self.n_subcarriers, self.total_power, self.subcarrier_power),
+            self.total_power,
+            min(self.max_multiplexed, self.n_users),
+        )
