@@ -1,0 +1,82 @@
+"""The kernels of a step: from the chosen users to powers and rates, for a span of a batch's rows."""
+
+import numpy as np
+
+from .._compile import kernel
+from .._types import Floats, Ints
+from ..problem import LN2
+from ..solvers.ftpc import equal_budgets, share_fractionally
+from ..solvers.layers import SEAT, occupy, vacate
+from ..solvers.optimal import NODE_LIMIT, TOLERANCE, solve_optimal
+from ..solvers.waterfilling import control_power
+
+
+@kernel
+def transmit(
+    start: int,
+    stop: int,
+    users: Ints,
+    gain: Floats,
+    slot: int,
+    weights: Floats,
+    noise_power: float,
+    bandwidth: float,
+    cap: Floats,
+    total_power: float,
+    ftpc_decay: float | None,
+    wsr: Floats,
+    rate: Floats,
+    power: Floats,
+) -> None:
+    """Fill `wsr` (batch,), `rate` (batch, K) and `power` (batch, K, N), by FTPC if a decay is given.
+
+    `users` is (batch, N, M), `gain` (batch, slots, K, N), and `bandwidth` that of one subcarrier.
+    """
+    _, n_subcarriers, places = users.shape
+    n_users = weights.shape[1]
+    seats = np.empty((n_subcarriers, places), dtype=SEAT)
+    budget = equal_budgets(cap, total_power)
+    for row in range(start, stop):
+        for n in range(n_subcarriers):
+            for m in range(places):
+                user = users[row, n, m]
+                if user < n_users:
+                    occupy(seats[n, m], user, weights[row, user], noise_power / gain[row, slot, user, n])
+                else:
+                    vacate(seats[n, m])
+        if ftpc_decay is None:  # decided at compile time
+            value, _ = control_power(seats, cap, total_power, budget)
+        if ftpc_decay is not None:
+            value = share_fractionally(seats, budget, ftpc_decay)
+        wsr[row] = value * bandwidth / LN2
+        for user in range(n_users):
+            rate[row, user] = 0.0
+            for n in range(n_subcarriers):
+                power[row, user, n] = 0.0
+        for n in range(n_subcarriers):
+            for m in range(places):
+                seat = seats[n, m]
+                if seat.power > 0.0:
+                    power[row, seat.user, n] = seat.power
+                    rate[row, seat.user] += seat.nats * (bandwidth / LN2)
+
+
+@kernel
+def optimal_wsr(
+    start: int,
+    stop: int,
+    noise: Floats,
+    weights: Floats,
+    bandwidth: Floats,
+    cap: Floats,
+    total_power: float,
+    places: int,
+    wsr: Floats,
+) -> None:
+    """Fill `wsr` (batch,) with each row's optimum."""
+    tolerance, node_limit = TOLERANCE, np.int64(NODE_LIMIT)
+    for row in range(start, stop):
+        found = solve_optimal(
+            noise[row], weights[row], bandwidth, cap, total_power, places, tolerance, node_limit
+        )  # type: ignore[arg-type]
+        wsr[row] = found[2] / LN2

@@ -1,0 +1,119 @@
+"""How observations and actions are laid out: their spaces, and the way into and out of them."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from ._compile import kernel
+from ._types import Array, Floats, Ints
+from .tasks import Task
+
+CHANNEL_SCALE = 10.0  # a channel value is log(1 + SNR) over this, which puts the paper's cell near 1
+CHANNEL_LIMIT = 9.0  # the largest float32 SNR gives 8.9
+
+
+class Layout:
+    """A task's observations, (K, N + F) flattened, and its actions, (N, M) flattened.
+
+    A channel value is log(1 + SNR) / 10, with the SNR at an equal share of the power, total_power / N.
+    """
+
+    def __init__(self, task: Task) -> None:
+        settings = task.settings
+        self.task = task
+        self.n_users, self.n_subcarriers = settings.n_users, settings.n_subcarriers
+        self.max_multiplexed = settings.max_multiplexed
+        self.feature_limits = [limit for limits in task.feature_limits.values() for limit in limits]
+        self.n_features = len(self.feature_limits)
+        self.observation_size = self.n_users * (self.n_subcarriers + self.n_features)
+        self.action_size = self.n_subcarriers * self.max_multiplexed
+        self._snr_per_gain = settings.equal_power / settings.noise_power
+
+    def observation_space(self) -> spaces.Box:
+        row = np.array([CHANNEL_LIMIT] * self.n_subcarriers + self.feature_limits, dtype=np.float32)
+        return spaces.Box(0.0, np.tile(row, self.n_users), dtype=np.float32)
+
+    def action_space(self) -> spaces.MultiDiscrete:
+        return spaces.MultiDiscrete(np.full(self.action_size, self.n_users + 1))
+
+    def log_snr(self, gain: Floats) -> Floats:
+        """float32 log(1 + SNR) of any array of gains."""
+        snr = np.empty(gain.shape, np.float32)
+        np.multiply(gain, self._snr_per_gain, out=snr, casting="same_kind")
+        return np.log1p(snr, out=snr)
+
+    def observations(self, log_snr: Floats, slot: int, features: Floats) -> Floats:
+        """New observations (batch, size) from one slot of `log_snr` (batch, slots, K, N)."""
+        observations = np.empty((len(features), self.observation_size), np.float32)
+        _interleave(log_snr, slot, features, observations)
+        return observations
+
+    def split(self, observations: Array) -> tuple[Array, Array]:
+        """The channel values (..., K, N) and the features (..., K, F) of observations (..., size)."""
+        table = observations.reshape(*observations.shape[:-1], self.n_users, -1)
+        return table[..., : self.n_subcarriers], table[..., self.n_subcarriers :]
+
+    def decode(self, observations: Array) -> tuple[Floats, Floats, Floats]:
+        """Noise power over gain (batch, K, N), weights (batch, K) and features (batch, K, F), in float64."""
+        channel, features = (np.array(part, np.float64, order="C") for part in self.split(observations))
+        with np.errstate(divide="ignore"):
+            noise = self.task.settings.equal_power / np.expm1(np.abs(channel) * CHANNEL_SCALE)
+        return noise, np.array(self.task.weights_from(features), order="C"), features
+
+    def users(self, action: Any, batch: tuple[int, ...] = ()) -> Ints:
+        """A checked int64 copy (batch, N, M) of one action, or of a `batch` of them."""
+        shape = (*batch, self.action_size)
+        if not (type(action) is np.ndarray and action.dtype.kind == "i" and action.shape == shape):
+            meaning = f"{self.n_subcarriers} subcarriers times {self.max_multiplexed} places, flattened"
+            action = self.user_indices(numeric_action(action, shape, meaning))
+        users = action.astype(np.int64, order="C").reshape(-1, self.n_subcarriers, self.max_multiplexed)
+        if not _all_within(users, self.n_users):
+            self.user_indices(action)
+        return np.asarray(users)
+
+    def user_indices(self, action: Array) -> Array:
+        """`action` itself, if every value names a user or the empty place."""
+        good = (action >= 0) & (action <= self.n_users) & (action == np.round(action))
+        if not good.all():
+            index = np.argwhere(~good)[0].tolist()
+            raise ValueError(
+                f"action{index or ''} is {action[tuple(index)]}, which names no user. Pass whole numbers from 0 "
+                f"to {self.n_users - 1}, or {self.n_users} to leave a place empty."
+            )
+        return action
+
+
+def numeric_action(action: Any, shape: tuple[int, ...], meaning: str) -> Array:
+    """An action given as a list, an array or a CPU tensor, as an array of real numbers with `shape`."""
+    try:
+        given = np.asarray(action.detach() if hasattr(action, "detach") else action)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"The action is no array ({error}). Pass numbers of shape {shape}.") from None
+    if given.dtype.kind not in "iuf":
+        raise ValueError(f"The action holds {given.dtype.name} values. Pass numbers of shape {shape}.")
+    if given.shape != shape:
+        raise ValueError(f"The action has shape {given.shape}. Pass shape {shape}: {meaning}.")
+    return given
+
+
+@kernel
+def _all_within(users: Ints, highest: int) -> bool:
+    within = True
+    for user in users.flat:
+        within &= bool(0 <= user <= highest)
+    return within
+
+
+@kernel
+def _interleave(log_snr: Floats, slot: int, features: Floats, observations: Floats) -> None:
+    rows, _, n_users, n_subcarriers = log_snr.shape
+    width = n_subcarriers + features.shape[2]
+    for row in range(rows):
+        for user in range(n_users):
+            for n in range(n_subcarriers):
+                observations[row, np.uint64(user * width + n)] = log_snr[row, slot, user, n] * (
+                    1 / CHANNEL_SCALE
+                )
+            for index in range(features.shape[2]):
+                observations[row, user * width + n_subcarriers + index] = features[row, user, index]

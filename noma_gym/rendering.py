@@ -1,0 +1,187 @@
+"""One slot as a picture or as text. A user has one colour throughout."""
+
+import logging
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from ._types import Array, Bools, Floats
+from .envs.simulation import Simulation
+
+MAX_LABELS = 32  # more users or subcarriers than this are not numbered one by one
+
+
+class Frame(NamedTuple):
+    """What is shown of one episode's latest slot."""
+
+    title: str
+    snr_db: Floats  # (K, N), at an equal share of the power
+    chosen: Bools  # (K, N)
+    power: Floats  # (K, N)
+    bars_label: str
+    bars: Floats  # (K,)
+    positions: Floats | None  # (K, 2)
+    radius: float
+    equal_power: float
+
+    @classmethod
+    def of(cls, simulation: Simulation, row: int) -> Self:
+        settings = simulation.settings
+        gain, users, info = simulation.last_served()
+        chosen = (users[row][None] == np.arange(settings.n_users)[:, None, None]).any(-1)
+        with np.errstate(divide="ignore"):
+            snr_db = 10 * np.log10(gain[row] * settings.equal_power / settings.noise_power)
+        title = f"slot {simulation.slot} of {settings.episode_slots}, sum-rate {info['rate'][row].sum() / 1e6:.1f} Mbit/s"
+        bars = simulation.task.user_bars(row, info)
+        place = simulation.channel.positions(row), settings.cell_radius
+        return cls(title, snr_db, chosen, info["power"][row], *bars, *place, settings.equal_power)
+
+
+def as_text(frame: Frame) -> str:
+    numbers = "".join(f"{n:>8}" for n in range(frame.power.shape[1]))
+    lines = [
+        frame.title,
+        "power (mW) of the chosen users, by subcarrier",
+        f"user{numbers}  {frame.bars_label}",
+    ]
+    for user, (chosen, power) in enumerate(zip(frame.chosen, frame.power * 1e3, strict=True)):
+        cells = "".join(
+            f" {each:>7.2g}" if 0 < each < 1 else f" {each:>7.1f}" if on else f"{'.':>8}"
+            for on, each in zip(chosen, power, strict=True)
+        )
+        lines.append(f"{user:>4}{cells}  {frame.bars[user]:.2f}")
+    return "\n".join(lines) + "\n"
+
+
+class Canvas:
+    """A figure that is drawn again for each frame: into an array, or in a `window`."""
+
+    def __init__(self, window: bool) -> None:
+        from matplotlib.backends.backend_agg import FigureCanvasAgg
+        from matplotlib.figure import Figure
+
+        self.window = window
+        self.figure: Any = Figure((9.6, 7.2), dpi=100)
+        FigureCanvasAgg(self.figure)
+        if window:
+            from matplotlib import pyplot
+
+            self.figure = pyplot.figure("noma-gym", (9.6, 7.2), dpi=100, clear=True)
+            if not self.figure.canvas.required_interactive_framework:
+                logging.getLogger(__name__).warning("render_mode='human' found no display. Use 'rgb_array'.")
+        box = {"left": 0.08, "right": 0.92, "bottom": 0.07, "top": 0.9, "wspace": 0.22, "hspace": 0.28}
+        self.axes = self.figure.subplots(2, 2, height_ratios=(3, 2), gridspec_kw=box).flatten()
+        corner = self.axes[1].get_position()
+        self.scale = self.figure.add_axes((0.928, corner.y0, 0.012, corner.height))
+        self._tops = np.zeros(2)  # of the two bar charts, which only grow, so that frames compare
+
+    def draw(self, frame: Frame, pause: float) -> Array | None:
+        colours = _colours(len(frame.bars))
+        for axes in (*self.axes, self.scale):
+            axes.clear()
+        cell, gains, bars, powers = self.axes
+        _draw_cell(cell, frame, colours)
+        self.figure.colorbar(
+            _draw_gains(gains, frame, colours), cax=self.scale, label="SNR at equal power (dB)"
+        )
+        bars.bar(np.arange(len(colours)), frame.bars, color=colours)
+        bars.set(xlabel="user", ylabel=frame.bars_label)
+        _number(bars.xaxis, len(colours))
+        _draw_powers(powers, frame, colours)
+        highest = frame.bars.max(), 1e3 * max(frame.power.sum(0).max(), 1.5 * frame.equal_power)
+        self._tops = np.where(highest > self._tops, 1.25 * np.array(highest), self._tops)
+        bars.set_ylim(0, self._tops[0] or 1.0)
+        powers.set_ylim(0, self._tops[1])
+        self.figure.suptitle(frame.title)
+        canvas = self.figure.canvas
+        canvas.draw()
+        if not self.window:
+            return np.array(canvas.buffer_rgba())[..., :3].copy()
+        if canvas.required_interactive_framework:
+            self.figure.show()
+            canvas.start_event_loop(pause)
+        return None
+
+    def close(self) -> None:
+        if self.window:
+            from matplotlib import pyplot
+
+            pyplot.close(self.figure)
+
+
+def _colours(count: int) -> Floats:
+    from matplotlib import colormaps
+
+    pairs, fours = (np.array(colormaps[name](np.arange(20))) for name in ("tab20", "tab20b"))
+    return np.resize(np.concatenate([pairs[0::2], pairs[1::2], fours[0::2], fours[1::2]]), (count, 4))
+
+
+def _number(axis: Any, count: int) -> None:
+    if count <= MAX_LABELS:
+        axis.set_ticks(range(count))
+        axis.set_tick_params(labelsize=9 if count <= 16 else 6.5)
+
+
+def _draw_cell(axes: Any, frame: Frame, colours: Floats) -> None:
+    users = np.arange(len(colours))
+    if frame.positions is None:  # given channels have no places, so show how strong each user is
+        with np.errstate(divide="ignore"):
+            level = 10 * np.log10((10 ** (frame.snr_db / 10)).mean(1))
+        points = np.stack([users, level], axis=1)
+        axes.set(
+            xlabel="user", ylabel="mean SNR (dB)", xlim=(-0.7, len(users) - 0.3), title="users with a path"
+        )
+        _number(axes.xaxis, len(users))
+    else:
+        points, angle = frame.positions, np.linspace(0, 2 * np.pi, 200)
+        axes.fill(
+            frame.radius * np.cos(angle), frame.radius * np.sin(angle), facecolor="0.96", edgecolor="0.6"
+        )
+        axes.plot(0, 0, "k^", markersize=9)
+        axes.set(xlabel="x (m)", ylabel="y (m)", aspect="equal", title="cell and base station")
+    numbered = len(users) <= 2 * MAX_LABELS
+    axes.scatter(
+        *points.T, c=colours, s=170 if numbered else 20, edgecolors="white", linewidths=0.5, zorder=3
+    )
+    for user in users[np.isfinite(points[:, 1])] if numbered else ():
+        ink = "white" if colours[user, :3] @ (0.3, 0.59, 0.11) < 0.55 else "black"
+        axes.text(
+            *points[user], str(user), ha="center", va="center_baseline", fontsize=7.5, color=ink, zorder=4
+        )
+
+
+def _draw_gains(axes: Any, frame: Frame, colours: Floats) -> Any:
+    n_users, n_subcarriers = frame.snr_db.shape
+    finite = frame.snr_db[np.isfinite(frame.snr_db)]
+    low, high = np.percentile(finite, (2, 100)) / 20 if finite.size else (0, 0)
+    low, high = 20 * np.floor(low), 20 * np.floor(high + 1)
+    image = axes.imshow(
+        np.maximum(frame.snr_db, low), "Greys_r", vmin=low, vmax=high, aspect="auto", interpolation="nearest"
+    )
+    size = np.clip(190 / max(n_users, n_subcarriers), 2, 12) ** 2
+    for marker, pairs in ("o", frame.power > 0), ("X", frame.chosen & (frame.power == 0)):
+        users, subcarriers = np.nonzero(pairs)
+        axes.scatter(
+            subcarriers, users, size, colours[users], marker=marker, edgecolors="white", linewidths=0.7
+        )
+    axes.set(xlabel="subcarrier", ylabel="user", title="gains, and the chosen (cross: no power)")
+    _number(axes.xaxis, n_subcarriers)
+    _number(axes.yaxis, n_users)
+    return image
+
+
+def _draw_powers(axes: Any, frame: Frame, colours: Floats) -> None:
+    """Stacked from the last decoded user up, each with its number, since a layer can be too thin to see."""
+    n_subcarriers = frame.power.shape[1]
+    order = np.argsort(-frame.snr_db, axis=0, kind="stable")
+    stacked = 1e3 * np.take_along_axis(frame.power, order, 0)
+    ranks, subcarriers = np.nonzero(stacked)
+    floors = (stacked.cumsum(0) - stacked)[ranks, subcarriers]
+    axes.bar(
+        subcarriers, stacked[ranks, subcarriers], bottom=floors, color=colours[order[ranks, subcarriers]]
+    )
+    for n in range(n_subcarriers if n_subcarriers <= MAX_LABELS else 0):
+        names = "\n".join(map(str, order[stacked[:, n] > 0, n][::-1]))
+        axes.text(n, stacked[:, n].sum(), names, ha="center", va="bottom", fontsize=7, linespacing=1.0)
+    axes.set(xlabel="subcarrier", ylabel="power (mW), stacked by user", xlim=(-0.6, n_subcarriers - 0.4))
+    _number(axes.xaxis, n_subcarriers)

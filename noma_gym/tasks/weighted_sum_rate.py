@@ -1,0 +1,60 @@
+"""NomaWSR-v0: the paper's problem, with new weights and fading in every slot."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.random import Generator
+
+from .._random import Generators, draw
+from .._types import Floats
+from .base import Info, Metric, Task
+
+
+class WeightedSumRate(Task):
+    """Maximise each slot's weighted sum-rate. The per-slot optimum is the ceiling.
+
+    ## Action
+    The users of each subcarrier; see `NomaEnv`.
+
+    ## Observation
+    One feature a user: its `weight`, uniform on [0, 1] and new in each slot.
+
+    ## Reward
+    `wsr / bandwidth`, in bit/s/Hz.
+
+    ## Episode end
+    Truncated after `episode_slots`. Users keep their places until then.
+
+    ## Arguments
+    Those of `Settings`.
+    """
+
+    myopic = True
+    metrics = (Metric("score", "weighted sum-rate (Mbit/s)", 1e-6),)
+
+    @property
+    def feature_limits(self) -> dict[str, list[float]]:
+        return {"weight": [1.0]}
+
+    def weights_from(self, features: Floats) -> Floats:
+        return features[..., 0]
+
+    def begin(self, size: int) -> None:
+        """Nothing carries over from slot to slot."""
+
+    def draw(self, generators: Generators, slots: int) -> None:
+        weights = draw(generators, Generator.random, slots, self.settings.n_users)
+        self._weights = np.ascontiguousarray(weights.swapaxes(0, 1))
+        self._features = self._weights.reshape(*self._weights.shape, 1)
+
+    def weights(self, cursor: int) -> Floats:
+        return self._weights[cursor]
+
+    def features(self, cursor: int) -> Floats:
+        return self._features[cursor]
+
+    def settle(self, cursor: int, info: Info) -> Floats:
+        return info["wsr"] / self.settings.bandwidth
+
+    def summarise(self, totals: Mapping[str, Floats]) -> Info:
+        return {"score": totals["wsr"] / self.settings.episode_slots}
