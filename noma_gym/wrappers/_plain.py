@@ -1,0 +1,20 @@
+"""The check that a wrapper has been given what it expects."""
+
+from typing import Any
+
+import gymnasium
+
+from ..envs import NomaEnv
+
+
+def plain_env(env: gymnasium.Env[Any, Any], wrapper: object, *spaces: str) -> NomaEnv:
+    """The `NomaEnv` under `env`, whose named `spaces` no other wrapper may have changed."""
+    name, inner = type(wrapper).__name__, getattr(env, "unwrapped", env)
+    if not isinstance(inner, NomaEnv):
+        raise TypeError(f"{name} cannot wrap {inner!r}. Pass one environment from gymnasium.make.")
+    for space in spaces:
+        if getattr(env, space).shape != getattr(inner, space).shape:
+            raise ValueError(
+                f"{name} needs the plain {space}, which another wrapper has changed. Apply it first."
+            )
+    return inner

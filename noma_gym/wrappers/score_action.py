@@ -1,0 +1,47 @@
+"""Continuous actions."""
+
+from typing import Any
+
+import gymnasium
+import numpy as np
+
+from .._types import Array, Ints
+from ..layout import Layout, numeric_action
+from ._plain import plain_env
+
+
+class ScoreAction(gymnasium.ActionWrapper[Any, Any, Any], gymnasium.utils.RecordConstructorArgs):
+    """The action is a flat `Box` in [-1, 1], read as (K, N): each subcarrier takes its top M users.
+
+    Ties go to the lower index. Only the order matters, so finite scores outside the box are taken too.
+    """
+
+    def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
+        gymnasium.utils.RecordConstructorArgs.__init__(self)
+        gymnasium.ActionWrapper.__init__(self, env)
+        self.layout = plain_env(env, self, "action_space").layout
+        self.action_space = score_space(self.layout)
+
+    def action(self, action: Any) -> Ints:
+        shape = (self.layout.n_users * self.layout.n_subcarriers,)
+        scores = numeric_action(action, shape, "one score for each user and subcarrier, flattened")
+        if not np.isfinite(scores).all():
+            index = int(np.isfinite(scores).argmin())
+            raise ValueError(
+                f"action[{index}] is {scores[index]}, which has no rank. Pass scores in [-1, 1]."
+            )
+        return top_users(self.layout, scores)
+
+
+def score_space(layout: Layout) -> gymnasium.spaces.Box:
+    return gymnasium.spaces.Box(-1.0, 1.0, (layout.n_users * layout.n_subcarriers,), np.float32)
+
+
+def top_users(layout: Layout, scores: Array) -> Ints:
+    """Plain actions (..., N * M) for `scores` (..., K * N)."""
+    batch = scores.shape[:-1]
+    table = scores.reshape(*batch, layout.n_users, layout.n_subcarriers).swapaxes(-1, -2)
+    best = np.argsort(-table.astype(np.float64), axis=-1, kind="stable")[..., : layout.max_multiplexed]
+    users = np.full((*batch, layout.n_subcarriers, layout.max_multiplexed), layout.n_users)
+    users[..., : best.shape[-1]] = best
+    return users.reshape(*batch, -1)

@@ -1,0 +1,93 @@
+"""One discrete choice a step."""
+
+from typing import Any, SupportsFloat
+
+import gymnasium
+import numpy as np
+
+from .._types import Array, Bools, Floats, Ints
+from ..layout import Layout, numeric_action
+from ._plain import plain_env
+
+
+class SequentialAction(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.RecordConstructorArgs):
+    """The action is `Discrete(K + 1)`: the user for the next of the N * M places, or K for nobody.
+
+    The slot is played, and its reward given, when the last place is filled. Steps before that give
+    a reward of 0 and an `info` of zeros.
+
+    The observation is the plain one followed by the partial choice: K * N flags of the users chosen so
+    far, read as (K, N); N * M flags of which one marks the place to fill; and the K channel values of
+    that place's subcarrier.
+    """
+
+    def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
+        gymnasium.utils.RecordConstructorArgs.__init__(self)
+        gymnasium.Wrapper.__init__(self, env)
+        inner = plain_env(env, self, "action_space", "observation_space")
+        self.layout, self._simulation = inner.layout, inner.simulation
+        self.observation_space, self.action_space = sequential_spaces(self.layout)
+        self._choice = PartialChoice(self.layout, np.zeros((1, self.layout.observation_size), np.float32))
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Floats, dict[str, Any]]:
+        observation, info = self.env.reset(seed=seed, options=options)
+        self._choice = PartialChoice(self.layout, observation[None])
+        return self._choice.observations()[0], info
+
+    def step(self, action: Any) -> tuple[Floats, SupportsFloat, bool, bool, dict[str, Any]]:
+        self._simulation.require_slot()
+        user = self.layout.user_indices(numeric_action(action, (), "one user"))
+        self._choice.fill(user)
+        if not self._choice.complete:
+            info = {name: zeros[0] for name, zeros in self._simulation.blank_info().items()}
+            return self._choice.observations()[0], 0.0, False, False, info
+        observation, reward, terminated, truncated, info = self.env.step(self._choice.actions[0])
+        self._choice = PartialChoice(self.layout, observation[None])
+        return self._choice.observations()[0], reward, terminated, truncated, info
+
+    def action_masks(self) -> Bools:
+        """(K + 1,), false for the users who are already on the subcarrier. Naming one is harmless."""
+        return np.asarray(self._choice.masks()[0])
+
+
+def sequential_spaces(layout: Layout) -> tuple[gymnasium.spaces.Box, gymnasium.spaces.Discrete]:
+    plain = layout.observation_space().high
+    flags = np.ones(layout.n_users * layout.n_subcarriers + layout.action_size, np.float32)
+    high = np.concatenate([plain, flags, layout.split(plain)[0][:, 0]])
+    return gymnasium.spaces.Box(0.0, high, dtype=np.float32), gymnasium.spaces.Discrete(layout.n_users + 1)
+
+
+class PartialChoice:
+    """A batch of slots whose places are being filled in turn."""
+
+    def __init__(self, layout: Layout, plain_observations: Floats) -> None:
+        self.layout, self.plain = layout, np.array(plain_observations, np.float32)
+        self.actions: Ints = np.full((len(self.plain), layout.action_size), layout.n_users)
+        self.chosen = np.zeros((len(self.plain), layout.n_users + 1, layout.n_subcarriers), bool)
+        self.place = 0
+
+    @property
+    def complete(self) -> bool:
+        return self.place == self.layout.action_size
+
+    @property
+    def subcarrier(self) -> int:
+        return self.place // self.layout.max_multiplexed
+
+    def fill(self, users: Array) -> None:
+        self.actions[:, self.place] = users
+        self.chosen[np.arange(len(self.plain)), self.actions[:, self.place], self.subcarrier] = True
+        self.place += 1
+
+    def observations(self) -> Floats:
+        marker = np.zeros(self.actions.shape, np.float32)
+        marker[:, self.place] = 1.0
+        flags = self.chosen[:, :-1].reshape(len(self.plain), -1)
+        return np.hstack([self.plain, flags, marker, self.layout.split(self.plain)[0][:, :, self.subcarrier]])
+
+    def masks(self) -> Bools:
+        allowed = ~self.chosen[:, :, self.subcarrier]
+        allowed[:, -1] = True
+        return allowed
