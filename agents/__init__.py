@@ -1,0 +1,29 @@
+"""Baselines, policies, training and evaluation for noma-gym. Importing it does not import torch."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .agent import Agent, Predictor
+    from .baselines import BASELINES
+    from .evaluation.results import load_results
+    from .factory import make_agent
+    from .vec_env import NomaVecEnv
+
+__all__ = ["BASELINES", "Agent", "NomaVecEnv", "Predictor", "load_results", "make_agent"]
+
+_HOMES = {
+    "Agent": "agent",
+    "BASELINES": "baselines",
+    "NomaVecEnv": "vec_env",
+    "Predictor": "agent",
+    "load_results": "evaluation.results",
+    "make_agent": "factory",
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Import a name's module on first use, so that `--help` waits for neither Numba nor torch."""
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)

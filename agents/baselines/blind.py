@@ -1,0 +1,43 @@
+"""Baselines that do not look at the channel."""
+
+from typing import Any
+
+import numpy as np
+
+from noma_gym._types import Floats, Ints
+from noma_gym.layout import Layout
+
+from ..agent import Agent
+
+
+class Random(Agent):
+    """A uniform sample of the action space."""
+
+    def __init__(self, layout: Layout, seed: int = 0) -> None:
+        super().__init__(layout, seed)
+        # Spawned, so that it shares no numbers with an environment that was given the same seed.
+        self._generator = np.random.default_rng(seed).spawn(1)[0]
+
+    def decide(self, observations: Floats, deterministic: bool) -> Ints:
+        return self._generator.integers(
+            self.layout.n_users + 1, size=(len(observations), self.layout.action_size)
+        )
+
+
+class RoundRobin(Agent):
+    """Users take the places in turn, going on from where the previous slot stopped."""
+
+    _next_user = 0
+
+    def predict(
+        self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
+    ) -> tuple[Ints, Any]:
+        if episode_start is not None and np.all(episode_start):
+            self._next_user = 0
+        return super().predict(observation, state, episode_start, deterministic)
+
+    def decide(self, observations: Floats, deterministic: bool) -> Ints:
+        places = self.layout.action_size
+        users = (self._next_user + np.arange(places)) % self.layout.n_users
+        self._next_user += places
+        return np.tile(users, (len(observations), 1))

@@ -1,0 +1,54 @@
+"""The frame of a baseline that decides for a whole batch in one compiled call."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import numpy as np
+
+from noma_gym._compile import kernel
+from noma_gym._threads import over_rows
+from noma_gym._types import Array, Floats, Ints
+from noma_gym.layout import Layout
+
+from ..agent import Agent
+
+Radio = tuple[Floats, Floats, float, int]  # bandwidths, caps, total power, places
+
+
+class CompiledAgent(Agent):
+    """Calls `kernel(start, stop, users, noise, weights, radio, *arguments)` on spans of the batch.
+
+    The kernel fills `users` (batch, N, places), which starts with every place empty.
+    """
+
+    cost: ClassVar[int] = 1  # of a decision, in steps of the environment; it decides when to use threads
+
+    def __init__(self, layout: Layout, seed: int = 0) -> None:
+        super().__init__(layout, seed)
+        self._radio = self.settings.radio
+
+    @abstractmethod
+    def call(self, features: Floats) -> tuple[Callable[..., None], *tuple[Any, ...]]:
+        """The kernel and its own arguments, given the observed `features` (batch, K, F)."""
+
+    def decide(self, observations: Floats, deterministic: bool) -> Ints:
+        noise, weights, features = self.layout.decode(observations)
+        rows, n_users, n_subcarriers = noise.shape
+        users = np.full((rows, n_subcarriers, self._radio[3]), n_users)
+        function, *arguments = self.call(features)
+        work = self.cost * n_users * n_subcarriers
+        over_rows(function, rows, work, users, noise, weights, self._radio, *arguments)
+        spare = self.layout.max_multiplexed - users.shape[2]
+        return np.pad(users, ((0, 0), (0, 0), (0, spare)), constant_values=n_users) if spare else users
+
+
+@kernel
+def name_users(users: Ints, power: Array) -> None:
+    """Write into `users` (N, places) those who have `power` (K, N)."""
+    for n in range(power.shape[1]):
+        place = 0
+        for user in range(power.shape[0]):
+            if power[user, n] > 0:
+                users[n, place] = user
+                place += 1

@@ -1,0 +1,52 @@
+"""A baseline for the fair frame that plans ahead."""
+
+from typing import Any
+
+import numpy as np
+
+from noma_gym._compile import kernel
+from noma_gym._types import Floats, Ints
+from noma_gym.solvers.fairness_bound import fairest_rates
+from noma_gym.tasks import FairFrame
+from noma_gym.tasks.fair_frame import RATE_FLOOR
+
+from .compiled import CompiledAgent, Radio
+from .local_search import search
+
+TOLERANCE = 1e-3
+
+
+class Planner(CompiledAgent):
+    """Steers the selection toward the rates of the frame's upper bound.
+
+    In each slot it solves the bound's problem again for the slots that are left. It then searches for
+    the sets that give the best index one slot later, supposing that slot delivers the bound's rates.
+    Counting on them for longer puts off the weak users, whom MCPC's powers cannot then make up for.
+    """
+
+    task_type = FairFrame
+    cost = 1_000
+
+    def call(self, features: Floats) -> Any:
+        frame = self.settings.episode_slots
+        received = (features[..., 1] * self.layout.task.rate_unit + RATE_FLOOR) * frame
+        return _plan, received, np.maximum(np.rint(features[:, 0, 2] * frame), 1.0)
+
+
+@kernel
+def _plan(
+    start: int,
+    stop: int,
+    users: Ints,
+    noise: Floats,
+    weights: Floats,
+    radio: Radio,
+    received: Floats,
+    left: Floats,
+) -> None:
+    expected = np.empty((*weights.shape, 1))
+    for row in range(start, stop):
+        target, _ = fairest_rates(noise[row : row + 1], received[row] / left[row], *radio, TOLERANCE)
+        for user in range(target.size):
+            expected[row, user, 0] = received[row, user] + (target[user] if left[row] > 1 else 0.0)
+    search(start, stop, users, noise, weights, radio, expected, np.empty(0))

@@ -1,0 +1,112 @@
+"""Writing files so that a crash never leaves half of one, and reading them back with clear errors."""
+
+import csv
+import importlib.metadata
+import io
+import json
+import os
+import platform
+import time
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+FORMAT_VERSION = 1
+PACKAGES = ("noma-gym", "gymnasium", "numpy", "scipy", "numba", "torch", "stable-baselines3")
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+
+
+def write_bytes(path: Path, data: bytes) -> None:
+    """Replace `path` in one step. If the write fails, the old file stays whole."""
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        with partial.open("wb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_json(path: Path, content: dict[str, Any]) -> None:
+    write_bytes(path, to_json(content).encode())
+
+
+def to_json(content: dict[str, Any]) -> str:
+    return json.dumps({"format_version": FORMAT_VERSION, **content}, indent=2) + "\n"
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    if not path.is_file():
+        raise ValueError(f"{path} is missing. Pass a folder that noma-gym wrote.")
+    return from_json(path.read_bytes(), path)
+
+
+def from_json(text: str | bytes, path: Path) -> dict[str, Any]:
+    try:
+        content = json.loads(text)
+    except ValueError as error:
+        raise damaged(path, error) from None
+    check_version(content.get("format_version") if isinstance(content, dict) else None, path)
+    return dict(content)
+
+
+def check_version(version: Any, path: Path) -> None:
+    if type(version) is not int or version < 1:
+        raise damaged(path, "it has no format version")
+    if version > FORMAT_VERSION:
+        raise ValueError(
+            f"{path} has format version {version}, from a newer noma-gym; this one reads up to "
+            f"{FORMAT_VERSION}. Upgrade noma-gym."
+        )
+
+
+def damaged(path: Path, cause: object) -> ValueError:
+    reason = f"{cause} is missing" if isinstance(cause, KeyError) else str(cause).partition("\n")[0]
+    return ValueError(f"{path} is damaged ({reason}). Restore it from a copy, or make it again.")
+
+
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe; `csv_text` undoes it."""
+    text = io.StringIO()
+    for row in (header, *rows):
+        risky = (isinstance(cell, str) and cell.startswith(FORMULA_STARTS) for cell in row)
+        csv.writer(text).writerow(
+            f"'{cell}" if guard else cell for cell, guard in zip(row, risky, strict=True)
+        )
+    write_bytes(path, text.getvalue().encode(errors="backslashreplace"))
+
+
+def csv_text(cell: str) -> str:
+    return cell.removeprefix("'")
+
+
+def new_folder(out: Path | None, label: str) -> Path:
+    """Create `out`, which must be new or empty; or without it, a new folder under runs/."""
+    if out is None:
+        stem = f"{label}-{time.strftime('%Y%m%d-%H%M%S')}"
+        for count in range(1, 10_000):
+            out = Path("runs", stem if count == 1 else f"{stem}-{count}")
+            try:
+                out.mkdir(parents=True)
+                return out
+            except FileExistsError:
+                continue
+    assert out is not None
+    if out.exists() and (not out.is_dir() or any(out.iterdir())):
+        raise ValueError(
+            f"{out} is in use, and nothing is ever overwritten. Choose another --out, "
+            "or go on with an unfinished run or sweep by --resume."
+        )
+    out.mkdir(parents=True, exist_ok=True)
+    return out
+
+
+def versions() -> dict[str, str]:
+    return {
+        "python": platform.python_version(),
+        **{name: importlib.metadata.version(name) for name in PACKAGES},
+    }
