@@ -1,0 +1,116 @@
+"""A run's folder."""
+
+import dataclasses
+import io
+import pickle
+import time
+import zipfile
+import zlib
+from pathlib import Path
+from typing import Any
+
+from ..storage import (
+    FORMAT_VERSION,
+    check_version,
+    damaged,
+    new_folder,
+    read_json,
+    versions,
+    write_bytes,
+    write_csv,
+    write_json,
+)
+from .config import RunConfig
+
+SETTINGS, LOG, BEST, MODEL, CHECKPOINT = "run.json", "progress.csv", "best.npz", "model.zip", "checkpoint.pt"
+EVENTS, SEEDS = "events.out.tfevents.0.noma", "seeds.json"
+LOG_COLUMNS = ("timesteps", "seconds", "score", "share_of_optimum")
+
+Log = list[dict[str, float]]  # a row for each validation
+
+
+def create(out: Path | None, configs: list[RunConfig], several: bool) -> Path:
+    """Make a new run's folder; or with `several`, one that holds a run's folder for each seed."""
+    folder = new_folder(out, f"{configs[0].env.rpartition(':')[2].replace('/', '-')}-{configs[0].algo}")
+    for config in configs:
+        run = folder / f"seed-{config.seed}" if several else folder
+        run.mkdir(exist_ok=True)
+        write_config(run, config)
+    if several:
+        write_json(folder / SEEDS, {"seeds": [config.seed for config in configs]})
+    return folder
+
+
+def run_folders(folder: Path) -> list[Path]:
+    """The runs that `folder` holds: itself, or one for each seed."""
+    if not (folder / SEEDS).exists():
+        return [folder]
+    seeds = read_json(folder / SEEDS).get("seeds")
+    if not (isinstance(seeds, list) and seeds and all(type(seed) is int for seed in seeds)):
+        raise damaged(folder / SEEDS, "it lists no seeds")
+    return [folder / f"seed-{seed}" for seed in seeds]
+
+
+def write_config(folder: Path, config: RunConfig) -> None:
+    write_json(folder / SETTINGS, {"config": dataclasses.asdict(config), "versions": versions()})
+
+
+def read_config(folder: Path) -> RunConfig:
+    return RunConfig.from_stored(read_json(folder / SETTINGS), folder / SETTINGS)
+
+
+def write_checkpoint(folder: Path, content: dict[str, Any]) -> None:
+    import torch
+
+    data = io.BytesIO()
+    torch.save({"format_version": FORMAT_VERSION, **content}, data)
+    write_bytes(folder / CHECKPOINT, data.getvalue())
+
+
+def read_checkpoint(folder: Path) -> dict[str, Any] | None:
+    """The last checkpoint, read as tensors and numbers only; None if the run never reached one."""
+    import torch
+
+    path = folder / CHECKPOINT
+    if not path.exists():
+        if (folder / LOG).exists():
+            raise ValueError(f"{path} is missing, so this run cannot go on. Restore it, or start a new run.")
+        return None
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if entry := archive.testzip():
+                raise ValueError(f"{entry} fails its checksum")
+        content = dict(torch.load(path, map_location="cpu", weights_only=True))
+    except pickle.UnpicklingError:
+        raise damaged(path, "it holds more than tensors and numbers") from None
+    except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError, TypeError, ValueError) as error:
+        raise damaged(path, error) from None
+    check_version(content.get("format_version"), path)
+    return content
+
+
+def write_log(folder: Path, log: Log) -> None:
+    """Write the log as CSV, and for TensorBoard if that is installed."""
+    write_csv(folder / LOG, LOG_COLUMNS, ([row[name] for name in LOG_COLUMNS] for row in log))
+    try:
+        from tensorboard.compat.proto.event_pb2 import Event
+        from tensorboard.summary.writer.record_writer import RecordWriter
+    except ImportError:
+        return
+    data, began = io.BytesIO(), time.time() - log[-1]["seconds"]
+    for row in log:
+        values = [{"tag": f"validation/{name}", "simple_value": row[name]} for name in LOG_COLUMNS[2:]]
+        event = Event(wall_time=began + row["seconds"], step=int(row["timesteps"]), summary={"value": values})
+        RecordWriter(data).write(event.SerializeToString())
+    write_bytes(folder / EVENTS, data.getvalue())
+
+
+def pack(folder: Path) -> dict[str, bytes]:
+    """A run's own files, the checkpoint first, for a machine that does not share our disk."""
+    names = (CHECKPOINT, SETTINGS, BEST, MODEL, LOG, EVENTS)
+    return {name: (folder / name).read_bytes() for name in names if (folder / name).exists()}
+
+
+def unpack(folder: Path, files: dict[str, bytes]) -> None:
+    for name, data in files.items():
+        write_bytes(folder / Path(name).name, data)

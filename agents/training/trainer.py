@@ -1,0 +1,135 @@
+"""The training loop: rounds of learning, with validation and checkpoints between them."""
+
+import io
+import math
+import tempfile
+import threading
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import torch
+
+from ..evaluation.episodes import play
+from ..policies.trained import TrainedAgent
+from ..scenario import Scenario
+from ..seeds import VALIDATION_START
+from ..storage import damaged, write_bytes
+from . import folder as files
+from .learner import Learner
+from .weights import write_weights
+
+VALIDATIONS = 30
+CHECKPOINT_SECONDS = 20.0
+
+# Torch and Stable-Baselines3 draw from global generators, so a process trains one run at a time.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+class Status(NamedTuple):
+    timesteps: int
+    finished: bool
+    log: files.Log
+
+
+def train(
+    folder: Path,
+    scenario: Scenario | None = None,
+    should_stop: Callable[[], bool] = lambda: False,
+    report: Callable[[Status], None] = lambda status: None,
+) -> Status:
+    """Take the run in `folder` from its last checkpoint to its end, or until `should_stop()`.
+
+    `scenario` stands in for the run's own where its channel file cannot be read.
+    """
+    with _ONE_AT_A_TIME:
+        config, threads = files.read_config(folder), torch.get_num_threads()
+        torch.set_num_threads(config.recipe.threads)
+        try:
+            return _Trainer(folder, Learner(config, scenario or config.scenario.loaded())).run(
+                should_stop, report
+            )
+        finally:
+            torch.set_num_threads(threads)
+
+
+def train_elsewhere(
+    packed: dict[str, bytes], scenario: Scenario, seconds: float
+) -> tuple[dict[str, bytes], Status]:
+    """A worker's job: train a packed run for about `seconds`, and return it packed."""
+    starts: list[float] = []
+    with tempfile.TemporaryDirectory() as name:
+        files.unpack(Path(name), packed)
+        status = train(
+            Path(name),
+            scenario,
+            should_stop=lambda: len(starts) > 1 and starts[-1] - starts[0] > seconds,
+            report=lambda _: starts.append(time.monotonic()),
+        )
+        return files.pack(Path(name)), status
+
+
+class _Trainer:
+    def __init__(self, folder: Path, learner: Learner) -> None:
+        self.folder, self.learner, self.config = folder, learner, learner.config
+        self.log: files.Log = []
+        self.best: dict[str, Any] = {}
+        self.began = time.monotonic()
+        if (checkpoint := files.read_checkpoint(folder)) is None:
+            self._validate()
+        else:
+            try:
+                learner.restore(checkpoint["learner"])
+                self.log, self.best = checkpoint["log"], checkpoint["best"]
+                self.began -= checkpoint["seconds"]
+            except (KeyError, RuntimeError, ValueError) as error:
+                raise damaged(folder / files.CHECKPOINT, error) from None
+        self._save()
+
+    @property
+    def status(self) -> Status:
+        return Status(self.learner.timesteps, self.learner.timesteps >= self.config.timesteps, self.log)
+
+    def run(self, should_stop: Callable[[], bool], report: Callable[[Status], None]) -> Status:
+        rounds = math.ceil(self.config.timesteps / self.learner.round_steps)
+        interval = math.ceil(rounds / VALIDATIONS) * self.learner.round_steps
+        report(self.status)
+        stopping = should_stop()
+        while not (self.status.finished or stopping):
+            self.learner.learn_round()
+            due = self.status.finished or self.learner.timesteps % interval == 0
+            if due:
+                self._validate()
+            report(self.status)
+            stopping = should_stop()
+            if due or stopping or time.monotonic() - self.saved > CHECKPOINT_SECONDS:
+                self._save()
+        return self.status
+
+    def _validate(self) -> None:
+        policy = self.learner.model.policy
+        if not all(torch.isfinite(weights).all() for weights in policy.parameters()):
+            raise ValueError(
+                "Training has diverged. The last checkpoint is kept; lower --hyper learning_rate."
+            )
+        agent = TrainedAgent(self.learner.layout, self.config, policy)
+        columns = play(self.learner.scenario, agent, VALIDATION_START, self.config.recipe.validation_episodes)
+        row = {name: float(columns[name].mean()) for name in files.LOG_COLUMNS[2:]}
+        if all(row["score"] > earlier["score"] for earlier in self.log):
+            self.best = {name: weights.clone() for name, weights in policy.state_dict().items()}
+        self.log.append(
+            {"timesteps": self.learner.timesteps, "seconds": time.monotonic() - self.began, **row}
+        )
+
+    def _save(self) -> None:
+        """The checkpoint goes first: the other files follow from it, so a resume mends them."""
+        self.saved = time.monotonic()
+        state = {"learner": self.learner.state(), "log": self.log, "best": self.best}
+        files.write_checkpoint(self.folder, {**state, "seconds": self.saved - self.began})
+        best = {name: weights.numpy() for name, weights in self.best.items()}
+        write_weights(self.folder / files.BEST, self.config, self.learner.layout, best)
+        model = io.BytesIO()
+        self.learner.save_model(model)
+        write_bytes(self.folder / files.MODEL, model.getvalue())
+        files.write_log(self.folder, self.log)
