@@ -1,0 +1,1 @@
+"""The command lines. They import heavy libraries only after the arguments are read."""

@@ -1,0 +1,1 @@
+"""Playing agents on the same episodes, and reporting what they scored."""

@@ -1,0 +1,108 @@
+"""Where jobs run: in this process, on local processes, or on a Dask cluster."""
+
+import contextlib
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Hashable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from typing import Any
+
+from noma_gym import checks
+
+CONNECT_SECONDS = 10
+
+
+class Workers:
+    """Runs jobs and yields their results as they finish. More may be submitted meanwhile.
+
+    A job carries everything that it needs and returns everything that it made, so workers need no shared
+    disk, and Dask may safely run it again when a worker is lost.
+    """
+
+    def __init__(self, executor: Executor | None) -> None:
+        self._executor = executor
+        self._waiting: list[tuple[Hashable, Callable[..., Any], tuple[Any, ...]]] = []
+        self._running: dict[Future[Any], Hashable] = {}
+
+    @property
+    def in_this_process(self) -> bool:
+        return self._executor is None
+
+    def submit(self, key: Hashable, function: Callable[..., Any], *arguments: Any) -> None:
+        if self._executor is None:
+            self._waiting.append((key, function, arguments))
+        else:
+            self._running[self._executor.submit(function, *arguments)] = key
+
+    def results(self) -> Iterator[tuple[Any, Any]]:
+        """(key, result) for every job."""
+        while self._waiting:
+            key, function, arguments = self._waiting.pop(0)
+            yield key, function(*arguments)
+        while self._running:
+            done, _ = wait(self._running, return_when=FIRST_COMPLETED)
+            for future in sorted(done, key=lambda each: each.cancelled() or each.exception() is not None):
+                key = self._running.pop(future)
+                failure = None if future.cancelled() else future.exception()
+                lost = isinstance(failure, BrokenProcessPool) or type(failure).__module__.startswith(
+                    "distributed"
+                )
+                if future.cancelled() or lost:
+                    raise ConnectionError(
+                        "The workers were lost. Finished work is saved: go on with --resume."
+                    )
+                yield key, future.result()
+
+
+@contextlib.contextmanager
+def workers(jobs: int = 1, scheduler: str | None = None) -> Iterator[Workers]:
+    """`jobs` local processes, or the cluster whose scheduler is at the address `scheduler`."""
+    checks.whole("jobs", jobs, 1, 1_024)
+    if scheduler is not None:
+        if jobs != 1:
+            raise ValueError("--jobs and --scheduler both say where to run. Pass one of them.")
+        with _connect(scheduler) as client:
+            yield Workers(client.get_executor(pure=False))
+    elif jobs > 1:
+        others = set(multiprocessing.active_children())
+        pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _start_worker)
+        try:
+            yield Workers(pool)
+        except BaseException:
+            for process in set(multiprocessing.active_children()) - others:
+                process.kill()
+            raise
+        finally:
+            pool.shutdown()
+    else:
+        yield Workers(None)
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ValueError("--scheduler needs Dask. Install it: pip install 'dask[distributed]'") from None
+    try:
+        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise ValueError(
+            f"No Dask scheduler answers at {address!r} ({error}). Pass the address that `dask scheduler` printed."
+        ) from None
+
+
+def _start_worker() -> None:
+    """A local worker keeps to one core, leaves Ctrl-C to its parent, and ends when that does."""
+    os.environ.setdefault("NOMA_GYM_THREADS", "1")
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    parent = multiprocessing.parent_process()
+
+    def follow_parent() -> None:
+        if parent is not None:
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=follow_parent, daemon=True).start()
