@@ -21,7 +21,7 @@ class Predictor(Protocol):
 class Agent(ABC):
     """An agent that decides from the observation alone, for a whole batch at once."""
 
-    task_type: ClassVar[type[Task]] = Task  # the tasks that it can play
+    task_type: ClassVar[type] = Task  # the tasks that it can play
     power_control: ClassVar[str | None] = None  # what it was published with, if that is not MCPC
 
     def __init__(self, layout: Layout, seed: int = 0) -> None:

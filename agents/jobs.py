@@ -90,7 +90,8 @@ def _connect(address: str) -> Any:
         return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise ValueError(
-            f"No Dask scheduler answers at {address!r} ({error}). Pass the address that `dask scheduler` printed."
+            f"No Dask scheduler answers at {address!r} ({error}). "
+            "Pass the address that `dask scheduler` printed."
         ) from None
 
 

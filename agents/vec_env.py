@@ -80,4 +80,4 @@ class NomaVecEnv(VecEnv):
 
 def _by_row(columns: dict[str, Any]) -> list[dict[str, Any]]:
     names = [name for name in columns if not name.startswith("_")]
-    return [dict(zip(names, row, strict=False)) for row in zip(*map(columns.get, names), strict=True)]  # type: ignore[type-var]
+    return [dict(zip(names, row, strict=False)) for row in zip(*map(columns.get, names), strict=True)]

@@ -1,18 +1,27 @@
 """Random draws for a batch in which every row has its own generator."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
+from ._threads import over_rows
 from ._types import Floats
 
 Generators = Sequence[np.random.Generator]
+
+SHORTEST_SHARED_ROW = 1_500  # with fewer values a call, threads would only queue for the GIL
 
 
 def draw(generators: Generators, method: Callable[..., Any], *shape: int, dtype: Any = np.float64) -> Floats:
     """(len(generators), *shape) values from a `Generator` method that takes `out`, one call a row."""
     values = np.empty((len(generators), *shape), dtype)
-    for generator, row in zip(generators, values, strict=True):
-        method(generator, dtype=dtype, out=row)
+
+    def fill(start: int, stop: int) -> None:
+        for row in range(start, stop):
+            method(generators[row], dtype=dtype, out=values[row])
+
+    size = math.prod(shape)
+    over_rows(fill, len(generators), size if size >= SHORTEST_SHARED_ROW else 0)
     return values

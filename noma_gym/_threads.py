@@ -5,7 +5,6 @@ nothing from torch, and unlike an OpenMP pool they are safe under fork and betwe
 """
 
 import functools
-import itertools
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -13,6 +12,8 @@ from typing import Any
 
 # Waking a thread costs about as much as this many (user, subcarrier) pairs of a step.
 WORK_PER_THREAD = 25_000
+# Threads take spans as they come free, so one that wakes late or finds its core busy holds nobody up.
+SPANS_PER_THREAD = 4
 
 
 @functools.cache
@@ -40,11 +41,18 @@ def over_rows(function: Callable[..., Any], rows: int, work_per_row: int, *argum
     if rows == 1 or (threads := min(thread_count(), rows, rows * work_per_row // WORK_PER_THREAD)) < 2:
         function(0, rows, *arguments)
         return
-    own, *others = itertools.pairwise(rows * part // threads for part in range(threads + 1))
-    pending = [_pool().submit(function, *span, *arguments) for span in others]
+    parts = min(rows, SPANS_PER_THREAD * threads)
+    spans = iter([(rows * part // parts, rows * (part + 1) // parts) for part in range(parts)])
+
+    def work() -> None:
+        for span in spans:
+            function(*span, *arguments)
+
+    helpers = [_pool().submit(work) for _ in range(threads - 1)]
     try:
-        function(*own, *arguments)
+        work()
     finally:
-        wait(pending)
-    for future in pending:
-        future.result()
+        started = [helper for helper in helpers if not helper.cancel()]
+        wait(started)
+    for helper in started:
+        helper.result()

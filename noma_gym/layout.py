@@ -6,6 +6,7 @@ import numpy as np
 from gymnasium import spaces
 
 from ._compile import kernel
+from ._threads import over_rows
 from ._types import Array, Floats, Ints
 from .tasks import Task
 
@@ -38,10 +39,15 @@ class Layout:
         return spaces.MultiDiscrete(np.full(self.action_size, self.n_users + 1))
 
     def log_snr(self, gain: Floats) -> Floats:
-        """float32 log(1 + SNR) of any array of gains."""
+        """float32 log(1 + SNR) of gains with a leading batch axis."""
         snr = np.empty(gain.shape, np.float32)
-        np.multiply(gain, self._snr_per_gain, out=snr, casting="same_kind")
-        return np.log1p(snr, out=snr)
+
+        def convert(start: int, stop: int) -> None:
+            part = np.multiply(gain[start:stop], self._snr_per_gain, out=snr[start:stop], casting="same_kind")
+            np.log1p(part, out=part)
+
+        over_rows(convert, len(gain), gain[0].size // 20)
+        return snr
 
     def observations(self, log_snr: Floats, slot: int, features: Floats) -> Floats:
         """New observations (batch, size) from one slot of `log_snr` (batch, slots, K, N)."""
@@ -78,8 +84,8 @@ class Layout:
         if not good.all():
             index = np.argwhere(~good)[0].tolist()
             raise ValueError(
-                f"action{index or ''} is {action[tuple(index)]}, which names no user. Pass whole numbers from 0 "
-                f"to {self.n_users - 1}, or {self.n_users} to leave a place empty."
+                f"action{index or ''} is {action[tuple(index)]}, which names no user. Pass whole numbers "
+                f"from 0 to {self.n_users - 1}, or {self.n_users} to leave a place empty."
             )
         return action
 
@@ -112,8 +118,7 @@ def _interleave(log_snr: Floats, slot: int, features: Floats, observations: Floa
     for row in range(rows):
         for user in range(n_users):
             for n in range(n_subcarriers):
-                observations[row, np.uint64(user * width + n)] = log_snr[row, slot, user, n] * (
-                    1 / CHANNEL_SCALE
-                )
+                value = log_snr[row, slot, user, n] * (1 / CHANNEL_SCALE)
+                observations[row, np.uint64(user * width + n)] = value
             for index in range(features.shape[2]):
                 observations[row, user * width + n_subcarriers + index] = features[row, user, index]

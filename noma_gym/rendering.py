@@ -31,7 +31,8 @@ class Frame(NamedTuple):
         chosen = (users[row][None] == np.arange(settings.n_users)[:, None, None]).any(-1)
         with np.errstate(divide="ignore"):
             snr_db = 10 * np.log10(gain[row] * settings.equal_power / settings.noise_power)
-        title = f"slot {simulation.slot} of {settings.episode_slots}, sum-rate {info['rate'][row].sum() / 1e6:.1f} Mbit/s"
+        sum_rate = info["rate"][row].sum() / 1e6
+        title = f"slot {simulation.slot} of {settings.episode_slots}, sum-rate {sum_rate:.1f} Mbit/s"
         bars = simulation.task.user_bars(row, info)
         place = simulation.channel.positions(row), settings.cell_radius
         return cls(title, snr_db, chosen, info["power"][row], *bars, *place, settings.equal_power)
@@ -119,7 +120,9 @@ def _colours(count: int) -> Floats:
 def _number(axis: Any, count: int) -> None:
     if count <= MAX_LABELS:
         axis.set_ticks(range(count))
-        axis.set_tick_params(labelsize=9 if count <= 16 else 6.5)
+        crowded = count > 16
+        upright = crowded and axis.axis_name == "x"
+        axis.set_tick_params(labelsize=7 if crowded else 9, labelrotation=90 if upright else 0)
 
 
 def _draw_cell(axes: Any, frame: Frame, colours: Floats) -> None:

@@ -104,7 +104,8 @@ class Settings:
                 f"n_subcarriers={keywords['n_subcarriers']!r} differs from the channels' {n_subcarriers}. "
                 "Leave it out, or set channel_axes if they were misread."
             )
-        return cls(**keywords | {"channels": recording, "n_subcarriers": n_subcarriers})
+        keywords = keywords | {"channels": recording, "n_subcarriers": n_subcarriers}
+        return cls(**keywords)
 
     def __post_init__(self) -> None:
         values = vars(self)

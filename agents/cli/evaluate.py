@@ -24,7 +24,7 @@ class Options:
     """Compare baselines and trained runs on the same episodes."""
 
     env: str | None = None
-    """NomaWSR-v0, NomaPF-v0 or NomaDeadline-v0. Without it: the first run's, with its keywords, or NomaWSR-v0."""
+    """NomaWSR-v0, NomaPF-v0 or NomaDeadline-v0. Without it: that of the first run, or NomaWSR-v0."""
     set: common.Assignments = ()
     """Keywords of the environment, such as n_users=20 or channels=gains.npy."""
     agents: Annotated[common.Repeated, tyro.conf.arg(metavar="NAME_OR_RUN ...", help_behavior_hint="")] = ()

@@ -19,6 +19,8 @@ from ..scenario import Scenario
 Columns = dict[str, Floats]  # one value an episode, by the metric's name
 
 SHARE_OF_OPTIMUM = Metric("share_of_optimum", "share of optimum (%)", 100.0)
+# Where choices change later weights, each slot's optimum is no ceiling, and good agents fall short of it.
+SHARE_OF_SLOT_OPTIMUM = SHARE_OF_OPTIMUM._replace(label="share of slot optimum (%)")
 SHARE_OF_BOUND = Metric("share_of_bound", "share of bound (%)", 100.0)
 DECISION_TIME = Metric("decision_time", "decision (µs)", 1e6, 1)
 COMMON_METRICS = (
@@ -31,8 +33,9 @@ COMMON_METRICS = (
 
 def metrics_of(task: Task) -> tuple[Metric, ...]:
     """The columns of a task's report, the score first."""
-    bound = (SHARE_OF_BOUND,) if task.log_score_bound else ()
-    return (*task.metrics, *bound, SHARE_OF_OPTIMUM, *COMMON_METRICS)
+    bound = (SHARE_OF_BOUND,) if task.bounded else ()
+    optimum = SHARE_OF_OPTIMUM if task.myopic else SHARE_OF_SLOT_OPTIMUM
+    return (*task.metrics, *bound, optimum, *COMMON_METRICS)
 
 
 def play(scenario: Scenario, agent: Predictor, first_seed: int, episodes: int) -> Columns:
@@ -46,15 +49,14 @@ def score_bounds(scenario: Scenario, first_seed: int, episodes: int) -> Floats |
     """The task's upper bound on each episode's score, if it has one. No agent can change it."""
     bounds = []
     for envs, _ in _batches(scenario, first_seed, episodes):
-        bound = envs.task.log_score_bound
-        if bound is None:
+        if not envs.task.bounded:
             return None
         slots = [envs.problems]
         nobody = np.full((envs.num_envs, envs.layout.action_size), envs.layout.n_users)
         for _ in range(0 if envs.settings.speed == 0 else envs.settings.episode_slots - 1):
             envs.step(nobody)
             slots.append(envs.problems)
-        bounds += [bound(problems) for problems in zip(*slots, strict=True)]
+        bounds += [envs.task.score_bound(problems) for problems in zip(*slots, strict=True)]
     return np.array(bounds)
 
 

@@ -44,7 +44,8 @@ def band(
 ) -> None:
     """A line through the estimates, with their intervals as a band."""
     centre, margin = _scaled(estimates, scale)
-    (line,) = axes.plot(places, centre, **{"marker": "o", "markersize": 4} | style)
+    style.setdefault("marker", "o")
+    (line,) = axes.plot(places, centre, markersize=4, **style)
     axes.fill_between(
         places, centre - margin, centre + margin, color=line.get_color(), alpha=0.15, linewidth=0
     )

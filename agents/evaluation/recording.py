@@ -13,6 +13,7 @@ from .episodes import batch_caller
 from .study import agent_for, as_published
 
 MAX_FRAMES = 100
+GREYS = [*range(0, 252, 4), 255]  # kept in the palette, or the gains would take on a tint
 
 
 def record(path: Path, scenario: Scenario, name: str, seed: int) -> None:
@@ -28,7 +29,8 @@ def record(path: Path, scenario: Scenario, name: str, seed: int) -> None:
             frames.append(Image.fromarray(np.asarray(env.render())))
             if terminated or truncated:
                 break
-    palette = frames[-1].quantize(255, Image.Quantize.FASTOCTREE)  # one for all, so that still parts repeat
+    palette = frames[-1].quantize(256 - len(GREYS), Image.Quantize.FASTOCTREE)  # one, so still parts repeat
+    palette.putpalette(np.repeat(GREYS, 3).tolist() + (palette.getpalette() or [])[: 3 * (256 - len(GREYS))])
     first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
     data = io.BytesIO()
     first.save(data, "GIF", save_all=True, append_images=rest, duration=500, loop=0)

@@ -101,7 +101,7 @@ class Study:
         for index, scenario in enumerate(self.scenarios):
             for number, name in enumerate(self.agents.values()):
                 jobs[f"{index}-{number}"] = _play_cell, as_published(scenario, name), name, weights.get(name)
-            if task.log_score_bound:
+            if task.bounded:
                 jobs[f"{index}-bound"] = _bound_cell, scenario
 
         cells = {} if folder is None else self._open(folder, list(jobs))
@@ -119,7 +119,7 @@ class Study:
         for index, (point, scenario) in enumerate(zip(self.points, self.scenarios, strict=True)):
             for number, (label, name) in enumerate(self.agents.items()):
                 columns = {column: np.array(values) for column, values in cells[f"{index}-{number}"].items()}
-                if task.log_score_bound:
+                if task.bounded:
                     columns["share_of_bound"] = np.exp(columns["score"] - cells[f"{index}-bound"]["bound"])
                 power_control = as_published(scenario, name).keywords.get(
                     "power_control", task.settings.power_control

@@ -12,7 +12,7 @@ from rich.text import Text
 from noma_gym.tasks import Metric
 
 from ..storage import FORMAT_VERSION, write_bytes, write_csv
-from .episodes import DECISION_TIME
+from .episodes import DECISION_TIME, SHARE_OF_BOUND, SHARE_OF_OPTIMUM
 from .results import Results, Row
 from .statistics import mean
 
@@ -64,8 +64,7 @@ def cells(results: Results, metrics: Sequence[Metric]) -> Cells:
 
 def print_results(console: Console, results: Results) -> None:
     """Two tables, so that they fit a terminal: the other figures, and then the headline."""
-    headline = [metric for metric in results.metrics[1:] if metric.name.startswith("share_of")][:1]
-    headline.insert(0, results.metrics[0])
+    headline = [results.metrics[0], *({SHARE_OF_OPTIMUM, SHARE_OF_BOUND} & set(results.metrics))]
     shown = {metric.label for metric in headline}
     console.print(Text(caption(results)))
     for metrics in ([metric for metric in results.metrics if metric.label not in shown], headline):

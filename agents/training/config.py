@@ -22,10 +22,10 @@ POLICIES = ("set", "mlp")
 class Recipe:
     """Hyperparameters. An algorithm ignores those that it does not have."""
 
-    n_envs: int = 256
+    n_envs: int = 128
     group: int = 4  # this many environments play the same episode, and are each other's baseline
     n_steps: int = 20  # of each environment between updates
-    batch_size: int = 256
+    batch_size: int = 128
     n_epochs: int = 1
     learning_rate: float = 3e-3  # at the start; it falls linearly to nearly zero
     gamma: float = 0.0
@@ -123,7 +123,8 @@ class RunConfig:
         )
         limits.check_memory(
             pairs * (per_pass + 24 * recipe.n_envs * recipe.n_steps),
-            f"Training with n_envs={recipe.n_envs}, n_steps={recipe.n_steps} and batch_size={recipe.batch_size}",
+            f"Training with n_envs={recipe.n_envs}, n_steps={recipe.n_steps} "
+            f"and batch_size={recipe.batch_size}",
             "Lower them with --hyper, or train a set policy on a smaller cell: it runs at any size.",
         )
         return config
@@ -140,11 +141,19 @@ def _defaults(task: Task, algo: str, policy: str) -> dict[str, Any]:
     """Tuned on validation seeds. A task of one's own gets the defaults of the kind that it resembles."""
     chosen: dict[str, Any]
     if task.myopic:
-        chosen = {"timesteps": 900_000, "reward_scale": 0.1}
+        chosen = {
+            "timesteps": 400_000,
+            "n_envs": 256,
+            "n_steps": 4,
+            "learning_rate": 1e-2,
+            "reward_scale": 0.1,
+        }
     elif task.terminates:
-        chosen = {"timesteps": 1_500_000, "gamma": 1.0, "in_turn": True, "reward_scale": 3.0}
+        chosen = {"timesteps": 1_000_000, "gamma": 0.5, "gae_lambda": 1.0, "reward_scale": 3.0}
     else:
-        chosen = {"timesteps": 1_500_000, "gamma": 0.9, "in_turn": True, "validation_episodes": 50}
+        chosen = {"timesteps": 1_000_000, "gamma": 0.9, "n_steps": 10, "learning_rate": 8e-3}
+        chosen |= {"ent_coef": 0.003, "validation_episodes": 50}
+    chosen["in_turn"] = not task.myopic
     if policy == "mlp":
         chosen |= {"timesteps": 1_000_000, "learning_rate": 2e-3, "n_epochs": 2, "batch_size": 512}
     if algo == "a2c":

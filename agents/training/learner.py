@@ -115,6 +115,7 @@ class Learner:
 
     def _algorithm_keywords(self) -> dict[str, Any]:
         recipe, algo = self.config.recipe, self.config.algo
+        shared: dict[str, Any]
         if algo in ("sac", "dqn"):
             size = min(
                 REPLAY_SIZE, REPLAY_BYTES // (12 * math.prod(self._envs.observation_space.shape or ()))
@@ -136,7 +137,7 @@ class Learner:
         envs = self._envs
         envs.first_seed = training_seed(self.config.seed, 0)
         envs.action_space.seed(self.config.seed)
-        seen = [envs.reset()]
+        seen: list[Any] = [envs.reset()]
         for _ in range(20 * (self.layout.action_size if self.config.wrapper == "sequential" else 1)):
             seen.append(envs.step(np.array([envs.action_space.sample() for _ in range(envs.num_envs)]))[0])
             seen = seen[-400:]

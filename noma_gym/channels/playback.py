@@ -28,8 +28,9 @@ class Playback(Channel):
         self.gain: Floats = settings.channels.gain[kept]
         if settings.n_users > self.gain.shape[1]:
             raise ValueError(
-                f"n_users={settings.n_users} is more than the {self.gain.shape[1]} users of the channels, which "
-                f"were read as (slots, users, subcarriers) = {self.gain.shape}. Lower it, or set channel_axes."
+                f"n_users={settings.n_users} is more than the {self.gain.shape[1]} users of the channels, "
+                f"which were read as (slots, users, subcarriers) = {self.gain.shape}. "
+                "Lower it, or set channel_axes."
             )
         self.check_snr(10 * math.log10(settings.channels.peak or 1e-300), "the channels (channel_unit)")
         self.static = settings.speed == 0 or len(self.gain) == 1

@@ -39,7 +39,7 @@ class Recording:
 
 
 def span(name: str, value: Any, length: int) -> slice:
-    """The part of an axis that `value` names: None for all, "start:stop", (start, stop), a range or a slice."""
+    """The part of an axis that `value` names: None for all, "start:stop", a pair, a range or a slice."""
     bounds = value
     if value is None:
         return slice(0, length)

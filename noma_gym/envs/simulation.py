@@ -49,6 +49,7 @@ class Simulation:
         self._transmitter = settings.noise_power, settings.subcarrier_bandwidth, *self._radio[1:3], decay
         self.slot = -1  # before the first reset
         self.finished = False
+        self._cursor = self._gain_slot = 0  # the slot's place in the block, and in the block's gains
 
     @property
     def bytes_per_episode(self) -> int:
@@ -71,7 +72,7 @@ class Simulation:
         self.require_slot()
         size, n_users, n_subcarriers = self.size, self.layout.n_users, self.layout.n_subcarriers
         weights = self.task.weights(self._cursor)
-        wsr, rate, power = np.empty(size), np.empty((size, n_users)), np.empty((size, n_users, n_subcarriers))
+        wsr, rate, power = np.empty(size), np.zeros((size, n_users)), np.zeros((size, n_users, n_subcarriers))
         inputs = users, self._gain, self._gain_slot, weights
         over_rows(transmit, size, self._pairs, *inputs, *self._transmitter, wsr, rate, power)
         info: Info = {"wsr": wsr, "rate": rate, "power": power}

@@ -12,7 +12,7 @@ from .simulation import Simulation, make_task
 from .viewer import RENDER_FPS, RENDER_MODES, Viewer
 
 
-class NomaEnv(gymnasium.Env[Floats, Any]):
+class NomaEnv(gymnasium.Env[Any, Any]):
     """One cell's downlink: choose the users of each subcarrier, and exact MCPC sets the powers.
 
     ## Action

@@ -1,5 +1,7 @@
 """The kernels of a step: from the chosen users to powers and rates, for a span of a batch's rows."""
 
+from typing import Any
+
 import numpy as np
 
 from .._compile import kernel
@@ -28,20 +30,25 @@ def transmit(
     rate: Floats,
     power: Floats,
 ) -> None:
-    """Fill `wsr` (batch,), `rate` (batch, K) and `power` (batch, K, N), by FTPC if a decay is given.
+    """Fill `wsr` (batch,), and `rate` (batch, K) and `power` (batch, K, N), which start at zero.
 
     `users` is (batch, N, M), `gain` (batch, slots, K, N), and `bandwidth` that of one subcarrier.
+    Powers are FTPC's if a decay is given, and otherwise MCPC's.
     """
     _, n_subcarriers, places = users.shape
     n_users = weights.shape[1]
     seats = np.empty((n_subcarriers, places), dtype=SEAT)
     budget = equal_budgets(cap, total_power)
+    noise = np.empty((n_subcarriers, places))
     for row in range(start, stop):
+        for n in range(n_subcarriers):  # a loop without branches, so that its waits for memory overlap
+            for m in range(places):
+                noise[n, m] = noise_power / gain[row, slot, min(users[row, n, m], n_users - 1), n]
         for n in range(n_subcarriers):
             for m in range(places):
                 user = users[row, n, m]
                 if user < n_users:
-                    occupy(seats[n, m], user, weights[row, user], noise_power / gain[row, slot, user, n])
+                    occupy(seats[n, m], user, weights[row, user], noise[n, m])
                 else:
                     vacate(seats[n, m])
         if ftpc_decay is None:  # decided at compile time
@@ -49,16 +56,12 @@ def transmit(
         if ftpc_decay is not None:
             value = share_fractionally(seats, budget, ftpc_decay)
         wsr[row] = value * bandwidth / LN2
-        for user in range(n_users):
-            rate[row, user] = 0.0
-            for n in range(n_subcarriers):
-                power[row, user, n] = 0.0
         for n in range(n_subcarriers):
             for m in range(places):
                 seat = seats[n, m]
-                if seat.power > 0.0:
-                    power[row, seat.user, n] = seat.power
-                    rate[row, seat.user] += seat.nats * (bandwidth / LN2)
+                user = max(seat.user, 0)  # an empty place adds zeros, which costs less than a test
+                power[row, user, n] += seat.power
+                rate[row, user] += seat.nats * (bandwidth / LN2)
 
 
 @kernel
@@ -74,9 +77,7 @@ def optimal_wsr(
     wsr: Floats,
 ) -> None:
     """Fill `wsr` (batch,) with each row's optimum."""
-    tolerance, node_limit = TOLERANCE, np.int64(NODE_LIMIT)
+    limit: Any = np.int64(NODE_LIMIT)  # a plain constant would compile a second copy of the solver
     for row in range(start, stop):
-        found = solve_optimal(
-            noise[row], weights[row], bandwidth, cap, total_power, places, tolerance, node_limit
-        )  # type: ignore[arg-type]
+        found = solve_optimal(noise[row], weights[row], bandwidth, cap, total_power, places, TOLERANCE, limit)
         wsr[row] = found[2] / LN2

@@ -76,7 +76,7 @@ class NomaVectorEnv(VectorEnv[Floats, Any, Array]):
                 "Reset them all, or use vectorization_mode='sync'."
             )
         seeds = self._seeds(seed)
-        kept = self._generators or [None] * self.num_envs
+        kept: Sequence[Any] = self._generators or [None] * self.num_envs
         self._generators = [
             old if new is None and old is not None else seeding.np_random(new)[0]
             for old, new in zip(kept, seeds, strict=True)

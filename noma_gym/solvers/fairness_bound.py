@@ -51,8 +51,8 @@ def fairness_bound(slots: Problem | Sequence[Problem], tolerance: float = 1e-4) 
     if not problems:
         raise ValueError("slots is empty. Pass a Problem, or one for each slot of the frame.")
     first = problems[0]
-    if not all(np.array_equal(a, b) for other in problems for a, b in zip(first[2:], other[2:], strict=True)):
-        raise ValueError("The slots differ in their bandwidths or limits. Only their gains may change.")
+    if len({(each.noise.shape, np.hstack(each[2:]).tobytes()) for each in problems}) > 1:
+        raise ValueError("The slots differ in their size, bandwidths or limits. Only their gains may change.")
     tolerance = checks.number("tolerance", tolerance, 0.0)
     noise = np.stack([problem.noise for problem in problems])
     rate, bound = fairest_rates(noise, np.ones(noise.shape[1]), *first[2:], tolerance)
@@ -91,7 +91,7 @@ def fairest_rates(
                 total_power,
                 places,
                 0.1 * tolerance,
-                np.int64(ORACLE_NODES),
+                np.int64(ORACLE_NODES),  # type: ignore[arg-type]
             )
             worth += most / LN2 / n_slots
             for user in range(n_users):

@@ -1,7 +1,7 @@
 """What the simulation, the agents and the reports ask of a task."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -39,8 +39,7 @@ class Task(ABC):
     myopic: ClassVar[bool] = False  # true if a choice cannot change later slots
     user_info: ClassVar[tuple[str, ...]] = ()  # the (K,) entries that `settle` adds to `info`
     metrics: ClassVar[tuple[Metric, ...]] = (Metric("score", "return"),)  # the first is the score
-    # Bounds the score from an episode's problems, for tasks whose score is a mean of logarithms.
-    log_score_bound: ClassVar[Callable[[Sequence[Problem]], float] | None] = None
+    bounded: ClassVar[bool] = False  # true if the score is a mean of logarithms with a `score_bound`
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
@@ -81,6 +80,10 @@ class Task(ABC):
     def summarise(self, totals: Mapping[str, Floats]) -> Info:
         """The `metrics` (batch,), from each entry of `info` and "reward" summed over the episode."""
         return {"score": totals["reward"]}
+
+    def score_bound(self, problems: Sequence[Problem]) -> float:
+        """For a `bounded` task, a score that no agent can exceed in an episode of these slots."""
+        raise NotImplementedError(f"{type(self).__name__} has no bound on its score.")
 
     def user_bars(self, row: int, info: Info) -> tuple[str, Floats]:
         """The label and the heights (K,) of the bars in one episode's rendered frame."""

@@ -51,14 +51,14 @@ class FairFrame(Task):
 
     settings_type = FrameSettings
     terminates = True
+    bounded = True
     metrics = (Metric("score", "fairness index", digits=4),)
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
         self.first_average = max(settings.bandwidth / settings.n_users, RATE_FLOOR)
 
-    @staticmethod
-    def log_score_bound(problems: Sequence[Problem]) -> float:
+    def score_bound(self, problems: Sequence[Problem]) -> float:
         static = all(np.array_equal(problem.gain, problems[0].gain) for problem in problems)
         return fairness_bound(problems[0] if static else problems).upper_bound
 

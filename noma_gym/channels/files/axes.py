@@ -36,8 +36,9 @@ def arrange(values: Array, axes: str | Sequence[str | int] | None) -> Array:
         if name == "antennas" and length > 1:
             example = ",".join("0" if each == "antennas" else each for each in names)
             raise ValueError(
-                f"axis {axis} of its shape {values.shape} has {length} antennas or transmitters, and the model "
-                f"has one. Pick one by its index, as in axes={example!r} (channel_axes), or combine them first."
+                f"axis {axis} of its shape {values.shape} has {length} antennas or transmitters, "
+                f"and the model has one. Pick one by its index, as in axes={example!r} (channel_axes), "
+                "or combine them first."
             )
         if name.isdecimal():
             picks.append(checks.whole(f"the index in axes[{axis}]", int(name), 0, length - 1))

@@ -179,8 +179,8 @@ def _first_column_is_index(grid: Grid) -> bool:
     in_steps = len(first) > 3 and _evenly_spaced(first) and not _evenly_spaced(rest[:, 0])
     if _whole(first) and (first.real >= 0).all() and first.any() and (in_steps or _stands_apart(first, rest)):
         raise ValueError(
-            f"its first column, {first[0].real:g} on line {grid.lines[0]}, may number the users or hold gains. "
-            "Add a header that names it user, or that names every subcarrier alike, as in sc0, sc1."
+            f"its first column, {first[0].real:g} on line {grid.lines[0]}, may number the users or "
+            "hold gains. Add a header that names it user, or that names every subcarrier alike: sc0, sc1."
         )
     return False
 

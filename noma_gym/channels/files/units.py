@@ -51,9 +51,9 @@ def _infer(values: Floats, amplitudes: bool) -> str:
             return "linear"
         if amplitudes or mean < 3:
             raise ValueError(
-                f"its mean power gain is {mean:.3g}, so it looks normalised, without path loss, and every SNR "
-                "would be far too high. Multiply the path loss in, or pass unit='linear' (channel_unit) to "
-                "take it as it is."
+                f"its mean power gain is {mean:.3g}, so it looks normalised, without path loss, and every "
+                "SNR would be far too high. Multiply the path loss in, or pass unit='linear' (channel_unit) "
+                "to take it as it is."
             )
     if amplitudes:
         return "linear"
