@@ -27,11 +27,15 @@ class Cell(Channel):
     def path_loss_db(self, distance: Floats) -> Floats:
         return self.settings.path_loss_db + self.settings.path_loss_slope_db * np.log10(distance / 1e3)
 
+    def distances(self, uniform: Floats) -> Floats:
+        """Turn draws on [0, 1) into distances that are uniform by area."""
+        inner, outer = self.settings.min_distance**2, self.settings.cell_radius**2
+        return np.sqrt(inner + (outer - inner) * uniform)
+
     def begin(self, generators: Generators) -> None:
         settings = self.settings
         place = draw(generators, Generator.random, 2, settings.n_users)
-        inner, outer = settings.min_distance**2, settings.cell_radius**2
-        self.distance = np.sqrt(inner + (outer - inner) * place[:, 0])
+        self.distance = self.distances(place[:, 0])
         self.turn = place[:, 1]
         self.shadowing_db = settings.shadowing_db * draw(
             generators, Generator.standard_normal, settings.n_users
