@@ -1,0 +1,32 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+os.environ.setdefault("OMP_NUM_THREADS", "1")  # the tests already run one process on each core
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, max_examples=150, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def workdir(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@pytest.fixture
+def refused(capsys):
+    """Runs a command that must stop at a user's mistake, and returns its message."""
+
+    def run(main, arguments):
+        with pytest.raises(SystemExit) as stop:
+            main(arguments.split() if isinstance(arguments, str) else arguments)
+        message = capsys.readouterr().err
+        assert stop.value.code == 2
+        assert "Traceback" not in message
+        return message
+
+    return run

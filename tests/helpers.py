@@ -1,0 +1,61 @@
+"""What several test files share."""
+
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import gymnasium
+import numpy as np
+
+import noma_gym  # noqa: F401
+
+ROOT = Path(__file__).parent.parent
+DATA = ROOT / "tests" / "data"
+IDS = ("NomaWSR-v0", "NomaPF-v0", "NomaDeadline-v0")
+SMALL = "--set n_users=3 n_subcarriers=2 episode_slots=4"
+QUICK = "--hyper n_envs=8 n_steps=4 batch_size=16 validation_episodes=4 width=8"
+
+
+def rollout(env, seed, agent=None):
+    """Each step's (observation, reward, terminated, truncated, info), for one episode."""
+    env.action_space.seed(seed)
+    observation, _ = env.reset(seed=seed)
+    steps = []
+    while not (steps and any(steps[-1][2:4])):
+        steps.append(env.step(agent.predict(observation)[0] if agent else env.action_space.sample()))
+        observation = steps[-1][0]
+    return steps
+
+
+def gains_of(env_id, episodes, seed=0, **keywords):
+    """The gains (episodes, slots, K, N) that an environment plays."""
+    envs = gymnasium.make_vec(env_id, episodes, **keywords)
+    envs.reset(seed=seed)
+    slots = []
+    for _ in range(envs.settings.episode_slots):
+        envs.step(np.zeros(envs.action_space.shape, int))
+        slots.append(envs.simulation.last_served()[0].copy())
+    return np.stack(slots, axis=1)
+
+
+def python(code, **options):
+    """Run code in a new process, and return what it printed."""
+    done = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, timeout=240, **options
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def launch(script, arguments, **options):
+    command = [sys.executable, str(ROOT / script), *arguments.split()]
+    return subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, **options)
+
+
+def wait_until(condition, process=None):
+    deadline = time.monotonic() + 240
+    while not condition():
+        assert process is None or process.poll() is None, process.communicate()
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
