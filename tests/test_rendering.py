@@ -1,0 +1,45 @@
+import gymnasium
+import numpy as np
+import pytest
+from gymnasium.wrappers import RecordVideo
+from helpers import IDS, python, rollout
+
+
+@pytest.mark.parametrize("env_id", IDS)
+def test_frames_follow_the_episode(env_id):
+    env = gymnasium.make(env_id, render_mode="rgb_array", n_users=30)
+    env.reset(seed=0)
+    before = env.render()
+    env.step(np.arange(20))
+    after = env.render()
+    assert (after.shape, after.dtype) == ((720, 960, 3), np.uint8)
+    assert (before != after).mean() > 0.01
+    assert (env.render() == after).all()
+
+
+def test_text_shows_the_chosen_users():
+    env = gymnasium.make("NomaWSR-v0", render_mode="ansi", n_users=2, n_subcarriers=1)
+    env.reset(seed=0)
+    rate = env.step([1, 2])[4]["rate"]
+    *_, unserved, served = env.render().splitlines()
+    assert "1000" in served
+    assert served.endswith(f"{rate[1] / 1e6:.2f}")
+    assert "1000" not in unserved
+
+
+def test_record_video(tmp_path):
+    env = gymnasium.make("NomaPF-v0", render_mode="rgb_array", episode_slots=2)
+    with RecordVideo(env, str(tmp_path / "videos")) as recorded:
+        rollout(recorded, 0)
+    (video,) = (tmp_path / "videos").glob("*.mp4")
+    assert video.stat().st_size > 10_000
+
+
+def test_human_mode_without_a_display_says_so():
+    printed = python(
+        "import gymnasium, logging, matplotlib, sys; matplotlib.use('agg')\n"
+        "logging.basicConfig(stream=sys.stdout)\n"
+        "env = gymnasium.make('noma_gym:NomaWSR-v0', render_mode='human')\n"
+        "env.reset(seed=0); env.step([0] * 20); env.close()"
+    )
+    assert printed.count("no display") == 1
