@@ -11,8 +11,8 @@ from gymnasium.utils.env_checker import data_equivalence
 from gymnasium.vector import AutoresetMode
 from gymnasium.wrappers.vector import RecordEpisodeStatistics
 from helpers import IDS
-
 from noma_agents import make_agent
+
 from noma_gym import _threads
 from noma_gym.envs import NomaVectorEnv
 
