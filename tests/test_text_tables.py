@@ -69,6 +69,11 @@ def test_ways_of_saving(load, table, encoding, resave):
         "Gain,SC,UE,Time\n" + "\n".join(",".join(line.split(",")[::-1]) for line in LINES),
         ",slot,user,subcarrier,gain\n" + "\n".join(f"{row},{line}" for row, line in enumerate(LINES)),
         "user,subcarrier,gain\n" + "\n".join(f"ue{line[2:]}" for line in LINES),
+        ("user,sc,gain\n" + "\n".join(f"UE {line[2:]}" for line in LINES)).replace(" ", "\xa0", 1),
+        *(
+            "\n".join(["slot,user,sc,gain", *(f"0,UE {line[2:]}" for line in LINES)]).replace(",", delimiter)
+            for delimiter in ("\t", ", ", " ; ")
+        ),
     ],
 )
 def test_headers_and_index_columns(load, text):
@@ -102,6 +107,8 @@ def test_decibels_and_complex_values(load, text, expected):
         (WIDE + ",1e-9,2e-9", "line 3, column 1"),
         (WIDE + "1e-9,NaN,2e-9", "line 3, column 2"),
         (WIDE + "1e-9,2e-9 W,2e-9", "line 3, column 2 holds '2e-9 W'"),
+        ("sc0,sc1,sc2,sc3\n" + WIDE.replace("\n", ",\n"), "line 2 has 3 cells"),
+        ("1.5E 10,2E 11,3E 10\n" + WIDE, "line 1, column 3"),
         ("NA,1e-9,2e-9\n" + WIDE, "line 1, column 1"),
         (labelled("user,a,b,c", "Ann", "Total"), "line 3 is a summary"),
         (labelled("distance,sc0,sc1,sc2", "35.5", "80.1"), "'distance' is named unlike"),

@@ -61,7 +61,7 @@ def _is_comment(cells: list[str]) -> bool:
 
 def _header(rows: list[Row], width: int) -> list[str] | None:
     for line, cells in rows:
-        if len(cells) >= width - 1 and all(cell.lower() in MISSING for cell in cells[len(cells) > 1 :]):
+        if len(cells) >= width - 1 and all(map(_is_spoilt_number, cells[len(cells) > 1 :])):
             raise not_a_number(line, len(cells), cells[-1])
     for _, cells in reversed(rows):
         names = (
@@ -72,9 +72,15 @@ def _header(rows: list[Row], width: int) -> list[str] | None:
         roles = {column_role(name) for name in names}
         if len(names) == width - 1 > 1 and column_role(names[-1]) != "index" and _alike(names, roles):
             return ["", *names]  # R leaves out the corner
-        if len(names) == width or {"user", "subcarrier"} <= roles:
+        too_many = len(names) > max(width, 2) and _alike(names[1:], roles)  # the rows lack a column
+        if len(names) == width or too_many or {"user", "subcarrier"} <= roles:
             return names
     return None
+
+
+def _is_spoilt_number(cell: str) -> bool:
+    """Whether text is a gain that went wrong, such as "n/a" or "3.5E 10", and so is no column's name."""
+    return cell.lower() in MISSING or bool(re.fullmatch(r"[-+]?[\d.,]+ ?[de][-+ ]*\d*", cell.lower()))
 
 
 def _alike(names: list[str], roles: set[str | None]) -> bool:
@@ -115,7 +121,7 @@ def _read_numbers(rows: Iterator[Row], header: list[str] | None, width: int) -> 
                             f"line {line} is a summary, {cell!r}, and no user. Remove it."
                         ) from None
                     text.setdefault(column, []).append((line, cell))
-                    value = float(codes.setdefault(cell, len(codes)))
+                    value = float(codes.setdefault(" ".join(cell.split()), len(codes)))
                 elif isinstance(value, complex) and not is_complex:
                     is_complex, imaginary = True, array.array("d", bytes(8 * len(real)))
                 values.append(value)

@@ -97,7 +97,8 @@ def _delimiter(lines: list[str]) -> str:
 
     def fit(delimiter: str) -> float:
         rows = [_split(line, delimiter) for line in lines if delimiter in line.strip()]
-        return sum(sum(number(cell) is not None for cell in row[1:]) / max(len(row) - 1, 1) for row in rows)
+        shares = (sum(number(cell) is not None for cell in row[1:]) / max(len(row) - 1, 1) for row in rows)
+        return sum(shares) * (0.6 if delimiter == " " else 1)  # spaces also stand in labels such as "UE 3"
 
     best = max(DELIMITERS, key=fit)
     if best == "," and all(re.fullmatch(r"[+-]?\d+,\d+([eE][+-]?\d+)?", line.strip()) for line in lines):
