@@ -90,9 +90,9 @@ class Settings:
         known = [field.name for field in dataclasses.fields(cls)]
         for name in keywords:
             if name not in known:
-                raise TypeError(
-                    f"{name!r} is no keyword of this environment. {checks.suggestion(name, known)}"
-                )
+                # TorchRL probes for keywords, and knows a refusal by Python's own words for it.
+                cause = f"The environment got an unexpected keyword argument {name!r}"
+                raise TypeError(f"{cause}. {checks.suggestion(name, known)}")
         if keywords.get("channels") is None:
             return cls(**keywords)
         from .channels.recording import Recording

@@ -184,7 +184,7 @@ def test_a_step_needs_an_episode():
     ("keywords", "message"),
     [
         ({"n_user": 5}, "Did you mean 'n_users'"),
-        ({"deadline_slots": 5}, "no keyword"),
+        ({"deadline_slots": 5}, "unexpected keyword argument .deadline_slots"),
         ({"n_users": 0}, "n_users=0"),
         ({"n_users": True}, "n_users=True"),
         ({"n_users": 10**9}, "n_users=1000000000"),
