@@ -149,13 +149,15 @@ def _defaults(task: Task, algo: str, policy: str) -> dict[str, Any]:
             "reward_scale": 0.1,
         }
     elif task.terminates:
-        chosen = {"timesteps": 1_000_000, "gamma": 0.5, "gae_lambda": 1.0, "reward_scale": 3.0}
+        chosen = {"timesteps": 2_000_000, "gamma": 0.85, "gae_lambda": 1.0, "learning_rate": 6e-3}
+        chosen |= {"reward_scale": 3.0}
     else:
-        chosen = {"timesteps": 1_000_000, "gamma": 0.9, "n_steps": 10, "learning_rate": 8e-3}
-        chosen |= {"ent_coef": 0.003, "validation_episodes": 50}
-    chosen["in_turn"] = not task.myopic
+        chosen = {"timesteps": 1_280_000, "gamma": 0.9, "gae_lambda": 0.6, "learning_rate": 8e-3}
+        chosen |= {"n_steps": 10, "width": 48, "validation_episodes": 50}
+    if not task.myopic:
+        chosen |= {"in_turn": True, "group": 8, "ent_coef": 0.003}
     if policy == "mlp":
-        chosen |= {"timesteps": 1_000_000, "learning_rate": 2e-3, "n_epochs": 2, "batch_size": 512}
+        chosen |= {"timesteps": 2_000_000, "learning_rate": 2e-3, "n_epochs": 2, "batch_size": 512}
     if algo == "a2c":
         chosen |= {"n_envs": 64, "n_steps": 4, "timesteps": 400_000}
     if ALGORITHMS[algo]:
@@ -170,6 +172,6 @@ def _defaults(task: Task, algo: str, policy: str) -> dict[str, Any]:
         chosen |= {"n_steps": 200, "batch_size": 400, "n_epochs": 4, "group": 4, "gae_lambda": 1.0}
     pairs = task.settings.n_users * task.settings.n_subcarriers
     if pairs > 1_000 and not ALGORITHMS[algo]:  # keep a large cell's batches in memory
-        rows = max(4, 2 ** int(math.log2(256_000 / pairs)))
+        rows = max(8, 2 ** int(math.log2(256_000 / pairs)))
         chosen |= {"n_envs": min(rows, chosen.get("n_envs", rows)), "batch_size": rows}
     return chosen
