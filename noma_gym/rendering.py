@@ -82,9 +82,9 @@ class Canvas:
             axes.clear()
         cell, gains, bars, powers = self.axes
         _draw_cell(cell, frame, colours)
-        self.figure.colorbar(
-            _draw_gains(gains, frame, colours), cax=self.scale, label="SNR at equal power (dB)"
-        )
+        image = _draw_gains(gains, frame, colours)
+        ticks = np.linspace(*image.get_clim(), 5)  # whole numbers, which leave room for the label
+        self.figure.colorbar(image, cax=self.scale, ticks=ticks, label="SNR at equal power (dB)")
         bars.bar(np.arange(len(colours)), frame.bars, color=colours)
         bars.set(xlabel="user", ylabel=frame.bars_label)
         _number(bars.xaxis, len(colours))
