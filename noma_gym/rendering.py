@@ -83,7 +83,8 @@ class Canvas:
         cell, gains, bars, powers = self.axes
         _draw_cell(cell, frame, colours)
         image = _draw_gains(gains, frame, colours)
-        ticks = np.linspace(*image.get_clim(), 5)  # whole numbers, which leave room for the label
+        low, high = image.get_clim()
+        ticks = np.linspace(low, high, 5)  # whole numbers, which leave room for the label
         self.figure.colorbar(image, cax=self.scale, ticks=ticks, label="SNR at equal power (dB)")
         bars.bar(np.arange(len(colours)), frame.bars, color=colours)
         bars.set(xlabel="user", ylabel=frame.bars_label)

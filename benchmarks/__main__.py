@@ -1,0 +1,105 @@
+"""Print the speed tables, as Markdown."""
+
+import dataclasses
+import functools
+import platform
+from collections.abc import Callable
+
+import numpy as np
+import tyro
+from noma_agents.evaluation.tables import Cells, markdown
+
+from noma_gym import Problem
+from noma_gym._threads import thread_count
+from noma_gym.solvers import jspa, optimal
+
+from . import footprint
+from .timing import Work, interleaved
+from .workloads import WSR, cartpole_steps, problems, single_steps, solves, vector_steps
+
+CARRIER = {"n_users": 100, "n_subcarriers": 273, "max_multiplexed": 3, "bandwidth": 100e6}
+GROWTH = {
+    "n_users": (10, 100, 1_000),
+    "n_subcarriers": (10, 100, 1_000),
+    "max_multiplexed": (1, 2, 10),
+    "num_envs": (10, 100, 1_000),
+}
+
+
+def main(rounds: int = 21, steps: int = 10_000_000, start_up: bool = True) -> None:
+    """Measure noma-gym in units of one CartPole-v1 step.
+
+    Args:
+        rounds: of interleaved samples, over which medians are taken.
+        steps: over which memory is watched.
+        start_up: also time new processes, which compile from nothing.
+    """
+    for table in costs(rounds), growth(rounds), once(rounds, steps, start_up):
+        print(markdown(table), flush=True)
+
+
+def costs(rounds: int) -> Cells:
+    small, wide = problems(200, n_users=30, max_multiplexed=3), problems(40, **CARRIER)
+    works = {
+        ("NomaWSR-v0 step through gymnasium.make", "2"): single_steps(),
+        ("the same per sub-environment, 1,024 of them", "0.25"): vector_steps(1_024),
+        ("optimal, K = 30, N = 10, M = 3", "5"): solves(optimal, small),
+        ("jspa, the same size", "50"): solves(jspa, small),
+        ("optimal, 100 MHz, K = 100, N = 273, M = 3", "125"): solves(optimal, wide),
+    }
+    for env_id in ("NomaPF-v0", "NomaDeadline-v0"):
+        works[f"{env_id} step through gymnasium.make", ""] = single_steps(env_id)
+        works[f"{env_id} per sub-environment, 1,024 of them", ""] = vector_steps(1_024, env_id)
+    ratios, unit = interleaved(works, cartpole_steps(), rounds)
+    print(f"1 unit = {unit * 1e6:.1f} µs; {thread_count()} threads; Python {platform.python_version()}\n")
+    rows = [[name, f"{ratio:.3g}", target] for (name, target), ratio in ratios.items()]
+    return [["work, resets included", "units", "target"], *rows]
+
+
+def growth(rounds: int) -> Cells:
+    def builder(name: str, value: int) -> Callable[[], Work]:
+        if name == "num_envs":
+            return lambda: vector_steps(value)._replace(size=20)  # a step of the whole batch
+        return functools.partial(single_steps, WSR, 20, **{name: value})
+
+    builders = {(name, value): builder(name, value) for name, values in GROWTH.items() for value in values}
+    ratios, _ = interleaved({key: build() for key, build in builders.items()}, cartpole_steps(), rounds)
+    table = [["keyword", "values", "a step (units)", "growth", "peak memory (kB)", "growth"]]
+    for name, values in GROWTH.items():
+        table.append([name, ", ".join(map(str, values))])
+        times = [ratios[name, value] for value in values]
+        sizes = [footprint.peak_bytes(builders[name, value]) / 1e3 for value in values]
+        for series, digits in (times, 1), (sizes, 0):
+            table[-1].append(", ".join(f"{each:.{digits}f}" for each in series))
+            table[-1].append(", ".join(f"{each:.1f}" for each in np.divide(series[1:], series[:-1])))
+    return table
+
+
+def once(rounds: int, steps: int, start_up: bool) -> Cells:
+    flat = [optimal(_flattened(problem)) for problem in problems(40, **CARRIER)]
+    table = [
+        ["measure", "value", "target"],
+        ["optimal on 40 flat channels, N = 273: largest gap", f"{max(x.gap for x in flat):.0e}", "1e-4"],
+        ["the same: most nodes", str(max(x.nodes for x in flat)), "2,000"],
+    ]
+    for name, work in ("one environment", single_steps()), ("1,024 of them", vector_steps(1_024)):
+        grown = footprint.resident_growth(work, steps) / 1e6
+        table.append([f"memory gained over {steps:,} steps, {name}", f"{grown:.1f} MB", "level"])
+    table.append(
+        ["the environment's share of default training", f"{footprint.training_share(rounds):.1%}", "10%"]
+    )
+    if start_up:
+        cold, warm = footprint.start_up_seconds(footprint.FIRST_STEP)
+        table.append(["import, make and first step, compiling", f"{cold:.1f} s", "30 s"])
+        table.append(["the same, compiled before", f"{warm:.1f} s", "2 s"])
+        cold, _ = footprint.start_up_seconds(footprint.FIRST_SOLVE)
+        table.append(["the same and a first optimal, compiling", f"{cold:.1f} s", "30 s"])
+    return table
+
+
+def _flattened(problem: Problem) -> Problem:
+    return dataclasses.replace(problem, gain=np.broadcast_to(problem.gain[:, :1], problem.gain.shape))
+
+
+if __name__ == "__main__":
+    tyro.cli(main)
