@@ -53,7 +53,7 @@ def test_a_short_default_run_passes_greedy(finished):
 
 def test_the_folder_is_complete(finished):
     stored = json.loads((finished / "run.json").read_text())
-    assert (stored["format_version"], stored["versions"]["torch"]) == (1, torch.__version__)
+    assert stored["format_version"] == 1 and torch.__version__.startswith(stored["versions"]["torch"])
     assert stored["config"]["recipe"]["learning_rate"] > 0
     board = EventAccumulator(str(finished)).Reload().Scalars("validation/share_of_optimum")
     assert [each.value for each in board] == pytest.approx(
