@@ -10,7 +10,7 @@ FADING_ONLY = {"path_loss_db": 100, "path_loss_slope_db": 0, "shadowing_db": 0}
 
 
 def fits(sample, distribution, *parameters):
-    return stats.kstest(np.ravel(sample), distribution, parameters).pvalue > 0.001
+    return stats.kstest(np.ravel(sample), getattr(stats, distribution)(*parameters).cdf).pvalue > 0.001
 
 
 def correlation(one, other):

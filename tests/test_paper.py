@@ -63,7 +63,7 @@ def test_the_other_cells_are_what_they_are_called():
     spread = (
         readings.CELLS["users uniform in distance"].make("NomaWSR-v0", 0, 300).simulation.channel.distance
     )
-    assert stats.kstest(spread.ravel(), "uniform", (35, 215)).pvalue > 0.001
+    assert stats.kstest(spread.ravel(), stats.uniform(35, 215).cdf).pvalue > 0.001
     flat = {"delay_spread": 0, "path_loss_slope_db": 0}
     problems = readings.CELLS["shadowing per subcarrier"].make("NomaWSR-v0", 0, 300, **flat).problems
     decibels = 10 * np.log10([problem.gain for problem in problems])
