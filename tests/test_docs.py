@@ -1,0 +1,75 @@
+"""The manual says what the code does."""
+
+import dataclasses
+import re
+import shlex
+
+import gymnasium
+import pytest
+import tyro
+from helpers import IDS, ROOT, python
+from noma_agents import BASELINES
+from noma_agents.cli import evaluate, train
+from noma_agents.training.config import Recipe
+
+PAGES = {page.name: page for page in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))}
+
+
+def text(name):
+    return PAGES[name].read_text(encoding="utf-8")
+
+
+def blocks(name, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", text(name), re.M | re.S)
+
+
+COMMANDS = [
+    found
+    for name in PAGES
+    for found in re.findall(r"(?:python |noma-)(train|evaluate)(?:\.py)?( --[^`#\n]*)", text(name))
+]
+
+
+@pytest.mark.parametrize("name", [name for name in PAGES if blocks(name, "python")])
+def test_the_python_on_a_page_runs(name, tmp_path):
+    assert python("\n".join([*blocks(name, "python"), "print('ran')"]), cwd=tmp_path).endswith("ran\n")
+
+
+@pytest.mark.parametrize(("command", "arguments"), COMMANDS)
+def test_commands_parse(command, arguments):
+    options = {"train": train, "evaluate": evaluate}[command].Options
+    assert tyro.cli(options, args=shlex.split(arguments)) != options()
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_links_lead_somewhere(name):
+    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text(name)):
+        path = PAGES[name].parent / (target or name)
+        assert path.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.M)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.parametrize("env_id", IDS)
+def test_every_keyword_is_listed_with_its_default(env_id):
+    page = text("environments.md")
+    listed = dict(re.findall(r"^\| `(\w+)` \| (.*?) \|", page.partition("## Keywords")[2], re.M))
+    for field in dataclasses.fields(gymnasium.make(env_id).unwrapped.settings):
+        if field.name.startswith("channel"):
+            assert f"`{field.name}`" in page
+        else:
+            usual, *exceptions = listed[field.name].split("; ")
+            stated = next((each.split()[0] for each in exceptions if env_id in each), usual)
+            assert eval(stated.strip("`")) == field.default
+
+
+def test_every_baseline_and_hyperparameter_is_listed():
+    names = [*BASELINES, *(field.name for field in dataclasses.fields(Recipe))]
+    assert [name for name in names if f"`{name}`" not in text("training.md")] == []
+
+
+def test_the_torchrl_example_learns():
+    code = "from torchrl_ppo import train; print(*train(12))"
+    shares = [float(each) for each in python(code, cwd=ROOT / "examples").splitlines()[-1].split()]
+    assert shares[-1] > shares[0] + 0.1
