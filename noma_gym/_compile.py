@@ -19,7 +19,19 @@ def kernel(function: Function) -> Function:
 
     Division follows IEEE 754, so a zero gain gives an infinite noise and no exception.
     """
-    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    return _compile(function)
+
+
+def inner_kernel(function: Function) -> Function:
+    """A `kernel` for hot loops that makes and returns no array, and so need not count references.
+
+    Numba's counts are atomic: they slow a short kernel, most of all when threads share an array.
+    """
+    return _compile(function, _nrt=False)
+
+
+def _compile(function: Function, **options: bool) -> Function:
+    compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
     if not numba.config.DISABLE_JIT:
         with contextlib.suppress(RuntimeError):  # no writable folder at all: compile in each process
             compiled._cache = _Cache(function)
@@ -44,4 +56,4 @@ class _Cache(FunctionCache):
 @functools.cache
 def _digest(folder: Path) -> str:
     sources = (path.read_bytes() for path in sorted(folder.glob("*.py")))
-    return hashlib.sha256(b"".join(source for source in sources if b"@kernel" in source)).hexdigest()
+    return hashlib.sha256(b"".join(source for source in sources if b"kernel" in source)).hexdigest()

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from .._compile import kernel
+from .._compile import inner_kernel, kernel
 from .._types import Floats, Records
 from ..problem import LN2
 
@@ -21,19 +21,19 @@ SEAT = np.dtype(
 NOBODY = -1
 
 
-@kernel
+@inner_kernel
 def capacity(snr: float) -> float:
     """log(1 + snr). Away from zero the plain logarithm is as accurate as `log1p`, and faster."""
     return math.log(1.0 + snr) if snr > 0.5 else math.log1p(snr)
 
 
-@kernel
+@inner_kernel
 def crossing(low_weight: float, low_noise: float, high_weight: float, high_noise: float) -> float:
     """The height above which the user of the higher weight values a layer more."""
     return (low_weight * high_noise - high_weight * low_noise) / (high_weight - low_weight)
 
 
-@kernel
+@inner_kernel
 def occupy(seat: Records, user: int, weight: float, noise: float) -> None:
     seat.user = user
     seat.weight = weight
@@ -43,18 +43,18 @@ def occupy(seat: Records, user: int, weight: float, noise: float) -> None:
     seat.nats = 0.0
 
 
-@kernel
+@inner_kernel
 def vacate(seat: Records) -> None:
     occupy(seat, np.int64(NOBODY), 0.0, np.inf)  # type: ignore[arg-type]
 
 
-@kernel
+@inner_kernel
 def wins_tie(seat: Records, other: Records) -> bool:
     """The higher weight, then the lower index, so that the order of the places never matters."""
     return bool(seat.weight > other.weight or (seat.weight == other.weight and seat.user < other.user))
 
 
-@kernel
+@inner_kernel
 def stack_layers(seats: Records, budget: Floats) -> float:
     """Split each subcarrier's `budget` (N,) among its freshly taken `seats` (N, M); return the value."""
     value = 0.0
@@ -95,7 +95,7 @@ def by_user(seats: Records, bandwidth: Floats, n_users: int) -> tuple[Floats, Fl
     return power, rate
 
 
-@kernel
+@inner_kernel
 def trim(budget: Floats, total_power: float) -> None:
     """Scale budgets down in place where rounding has carried their sum over `total_power`."""
     spent = 0.0

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from .._compile import kernel
+from .._compile import inner_kernel
 from .._types import Floats, Ints, Records
 from .layers import occupy, stack_layers, trim, vacate
 
 
-@kernel
+@inner_kernel
 def take_seats(seats: Records, users: Ints, noise: Floats, weights: Floats, bandwidth: Floats) -> None:
     """Seat `users` (N, M), in which the value K leaves a place empty."""
     for n in range(seats.shape[0]):
@@ -19,7 +19,7 @@ def take_seats(seats: Records, users: Ints, noise: Floats, weights: Floats, band
                 vacate(seats[n, m])
 
 
-@kernel
+@inner_kernel
 def control_power(seats: Records, cap: Floats, total_power: float, budget: Floats) -> tuple[float, float]:
     """Give freshly taken `seats` their best powers. Returns the value and the water level.
 
@@ -42,7 +42,7 @@ def control_power(seats: Records, cap: Floats, total_power: float, budget: Float
     return stack_layers(seats, budget), level
 
 
-@kernel
+@inner_kernel
 def _pour(seats: Records, cap: Floats, power: float, budget: Floats) -> float:
     """Share `power` among the subcarriers below their caps, as if they had none.
 
@@ -76,7 +76,7 @@ def _pour(seats: Records, cap: Floats, power: float, budget: Floats) -> float:
     return origin + rise
 
 
-@kernel
+@inner_kernel
 def _demand(seats: Records, n: int, origin: float, rise: float) -> tuple[float, float, float]:
     """Subcarrier n's demand at a level, with the weight and onset (from `origin`) that set it."""
     demand, weight, depth = 0.0, 0.0, 0.0
