@@ -1,9 +1,7 @@
 """Agents by name."""
 
-import importlib
 import os
 import re
-import sys
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +10,7 @@ from noma_gym.layout import Layout
 
 from .agent import Agent, Predictor
 from .baselines import BASELINES, baselines_for
+from .importing import users_module
 
 PRETRAINED = Path(__file__).parent / "pretrained"
 
@@ -97,14 +96,7 @@ def _baseline(name: str, layout: Layout, seed: int) -> Agent:
 
 def _users_own(name: str, env: Any) -> Predictor:
     module_name, factory_name = name.split(":")
-    if os.getcwd() not in sys.path:  # an installed command does not look in the current folder
-        sys.path.append(os.getcwd())
-    try:
-        module = importlib.import_module(module_name)
-    except ModuleNotFoundError as error:
-        raise ValueError(
-            f"{name!r} cannot be imported: {error}. Run from its folder, or set PYTHONPATH."
-        ) from None
+    module = users_module(name)
     if not callable(getattr(module, factory_name, None)):
         raise ValueError(f"{module_name} has no function {factory_name!r}. Define {factory_name}(env) in it.")
     agent: Predictor = getattr(module, factory_name)(env)

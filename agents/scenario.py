@@ -5,12 +5,13 @@ from dataclasses import dataclass, field
 from typing import Any, Self
 
 import gymnasium
-from gymnasium.envs.registration import load_env_creator
 
 import noma_gym  # noqa: F401  (registers the ids)
 from noma_gym import checks
 from noma_gym.envs import NomaVectorEnv
 from noma_gym.settings import READING_KEYWORDS
+
+from .importing import users_module
 
 BATCH_BYTES = 2**28
 MAX_BATCH = 250
@@ -28,10 +29,7 @@ class Scenario:
         """The native vector environment. Raises `ValueError` for anything that a user got wrong."""
         module, _, name = self.env.rpartition(":")
         if module:
-            try:
-                load_env_creator(f"{module}:__name__")
-            except ImportError as error:
-                raise ValueError(f"env={self.env!r} cannot be imported: {error}. Check PYTHONPATH.") from None
+            users_module(self.env)
         ours = [
             key for key, spec in gymnasium.registry.items() if spec.entry_point == "noma_gym.envs:NomaEnv"
         ]

@@ -6,7 +6,7 @@ import shutil
 import gymnasium
 import numpy as np
 import pytest
-from helpers import SMALL, rollout
+from helpers import SMALL, python, rollout
 from matplotlib.figure import Figure
 from noma_agents import load_results, make_agent
 from noma_agents.cli import evaluate
@@ -154,3 +154,24 @@ def test_a_finished_report_is_never_overwritten(workdir, refused):
 def test_mistakes_are_explained_before_anything_is_made(arguments, message, workdir, refused):
     assert message in refused(evaluate.main, arguments)
     assert not list(workdir.iterdir())
+
+
+def test_an_installed_command_finds_a_task_and_an_agent_in_the_current_folder(workdir):
+    (workdir / "my_task.py").write_text(
+        "import noma_gym\nnoma_gym.register_task('Mine-v0', noma_gym.tasks.FairFrame)"
+    )
+    (workdir / "my_agent.py").write_text(
+        "import noma_agents\ndef make(env): return noma_agents.make_agent('greedy', env)"
+    )
+    arguments = f"--env my_task:Mine-v0 {SMALL} --agents my_agent:make greedy --episodes 3 --out out".split()
+    python(f"import sys; sys.path.remove(''); from noma_agents.cli.evaluate import main; main({arguments})")
+    mine, greedy = load_results("out").rows
+    assert (mine.columns["score"] == greedy.columns["score"]).all()
+
+
+@pytest.mark.parametrize("option", ["--env {}:Mine-v0", "--agents {}:make"])
+@pytest.mark.parametrize(
+    ("module", "cause"), [("absent", "cannot be imported"), (".mine", "no module's name")]
+)
+def test_a_module_that_is_not_there_is_a_message(option, module, cause, workdir, refused):
+    assert cause in refused(evaluate.main, option.format(module))
