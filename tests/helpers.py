@@ -1,5 +1,6 @@
 """What several test files share."""
 
+import csv
 import subprocess
 import sys
 import time
@@ -37,6 +38,11 @@ def gains_of(env_id, episodes, seed=0, **keywords):
         envs.step(np.zeros(envs.action_space.shape, int))
         slots.append(envs.simulation.last_served()[0].copy())
     return np.stack(slots, axis=1)
+
+
+def read_csv(path):
+    with open(path, encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
 
 
 def python(code, **options):

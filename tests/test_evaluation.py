@@ -1,12 +1,11 @@
 """evaluate.py and its reports."""
 
-import csv
 import shutil
 
 import gymnasium
 import numpy as np
 import pytest
-from helpers import SMALL, python, rollout
+from helpers import SMALL, python, read_csv, rollout
 from matplotlib.figure import Figure
 from noma_agents import load_results, make_agent
 from noma_agents.cli import evaluate
@@ -21,11 +20,6 @@ def run(arguments):
     return load_results("out")
 
 
-def read(path):
-    with open(path, encoding="utf-8") as file:
-        return list(csv.DictReader(file))
-
-
 def test_without_arguments_it_compares_the_baselines(workdir, capsys):
     evaluate.main([])
     (folder,) = (workdir / "runs").iterdir()
@@ -37,7 +31,7 @@ def test_without_arguments_it_compares_the_baselines(workdir, capsys):
     assert (rows["ftpc"].power_control, rows["greedy"].power_control) == ("ftpc", "mcpc")
     assert rows["optimal"].columns["share_of_optimum"] == pytest.approx(1, abs=1e-7)
     assert f"{order[-1] / 1e6:.2f} ±" in capsys.readouterr().out
-    assert len(read(folder / "episodes.csv")) == 100 * len(rows)
+    assert len(read_csv(folder / "episodes.csv")) == 100 * len(rows)
     assert Image.open(folder / "comparison.png").width > 500
 
 
@@ -67,7 +61,7 @@ def test_the_frame_is_reported_as_a_share_of_its_bound(speed, workdir):
 
 def test_intervals_are_students_and_paired(workdir):
     greedy, best = (row.columns["score"] for row in run("--agents greedy optimal --episodes 12").rows)
-    line = read("out/comparison.csv")[0]
+    line = read_csv("out/comparison.csv")[0]
     for name, test in (
         ("score", stats.ttest_1samp(greedy, 0)),
         ("score_less_reference", stats.ttest_rel(greedy, best)),
@@ -89,7 +83,7 @@ def test_a_sweep_runs_the_grid(workdir):
     assert [tuple(row.point.values()) for row in results.rows] == [(k, m) for k in (2, 5) for m in (1, 2, 3)]
     env = gymnasium.make("NomaWSR-v0", n_users=5, max_multiplexed=1)
     expected = np.mean([step[4]["wsr"] for step in rollout(env, 0, make_agent("optimal", env))])
-    assert float(read("out/sweep.csv")[3]["score"]) == pytest.approx(expected)
+    assert float(read_csv("out/sweep.csv")[3]["score"]) == pytest.approx(expected)
     for name in ("sweep.md", "sweep.tex"):
         assert f"{expected / 1e6:.2f}" in (workdir / "out" / name).read_text()
     assert Image.open("out/sweep.png").width > 500
@@ -102,7 +96,7 @@ def test_names_stay_text(name, workdir, capsys):
     assert run(f"{SMALL} --agents {name} --episodes 2").rows[0].agent == name
     assert name in capsys.readouterr().out
     for file in ("episodes.csv", "comparison.csv"):
-        assert read(f"out/{file}")[0]["agent"] == ("'=1+1" if name == "=1+1" else name)
+        assert read_csv(f"out/{file}")[0]["agent"] == ("'=1+1" if name == "=1+1" else name)
     label = Figure().text(0, 0, plots.plain(name))
     shown, is_mathematics = label._preprocess_math(label.get_text())
     assert (shown.strip(), is_mathematics) == (name, False)

@@ -1,11 +1,9 @@
 """evaluate.py --paper."""
 
-import csv
-
 import gymnasium
 import numpy as np
 import pytest
-from helpers import rollout
+from helpers import read_csv, rollout
 from noma_agents import make_agent
 from noma_agents.cli import evaluate
 from noma_agents.jobs import Workers
@@ -22,12 +20,8 @@ def test_the_quick_version_draws_everything(workdir, capsys):
     for stem in ("weighted_sum_rate", "cost", "fairness", "sum_rate", "gaps"):
         assert (workdir / "out" / f"{stem}.png").read_bytes().startswith(b"\x89PNG")
         assert (workdir / "out" / f"{stem}.pdf").read_bytes().startswith(b"%PDF")
-    with open("out/weighted_sum_rate.csv") as file:
-        line = next(
-            r
-            for r in csv.DictReader(file)
-            if (r["line"], r["max_multiplexed"], r["x"]) == ("LDDP", "2", "10")
-        )
+    lines = read_csv("out/weighted_sum_rate.csv")
+    line = next(r for r in lines if (r["line"], r["max_multiplexed"], r["x"]) == ("LDDP", "2", "10"))
     problems = CELL.make("NomaWSR-v0", 0, 2, episode_slots=1).problems
     assert float(line["value"]) == pytest.approx(np.mean([lddp(each).wsr for each in problems]) / 1e6)
     assert "1,600" in capsys.readouterr().out

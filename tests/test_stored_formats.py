@@ -1,12 +1,11 @@
 """What an earlier release stored still opens. The files in data/format-1 are never written again."""
 
-import csv
 import json
 import shutil
 
 import numpy as np
 import pytest
-from helpers import DATA
+from helpers import DATA, read_csv
 from noma_agents import load_results
 from noma_agents.cli import evaluate, train
 from stable_baselines3 import PPO
@@ -16,11 +15,6 @@ from stable_baselines3 import PPO
 def stored(workdir):
     shutil.copytree(DATA / "format-1", workdir, dirs_exist_ok=True)
     return workdir
-
-
-def log_of(run):
-    with open(run / "progress.csv", newline="") as file:
-        return list(csv.DictReader(file))
 
 
 def test_a_report_opens_whole(stored):
@@ -40,9 +34,9 @@ def test_a_run_scores_what_it_scored(stored):
 
 
 def test_a_run_resumes(stored):
-    before = log_of(stored / "run")
+    before = read_csv("run/progress.csv")
     train.main(["--resume", "run", "--timesteps", "128", "--eval-episodes", "0"])
-    after = log_of(stored / "run")
+    after = read_csv("run/progress.csv")
     assert after[: len(before)] == before
     assert (before[-1]["timesteps"], after[-1]["timesteps"]) == ("64", "128")
 

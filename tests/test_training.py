@@ -1,6 +1,5 @@
 """train.py, with the real libraries."""
 
-import csv
 import json
 import pickle
 import shutil
@@ -9,7 +8,7 @@ import gymnasium
 import numpy as np
 import pytest
 import torch
-from helpers import IDS, QUICK, SMALL, python, rollout
+from helpers import IDS, QUICK, SMALL, python, read_csv, rollout
 from noma_agents import load_results, make_agent, seeds
 from noma_agents.cli import evaluate, train
 from noma_agents.training import trainer
@@ -32,8 +31,7 @@ def parameters(folder):
 
 
 def log(folder):
-    with (folder / "progress.csv").open() as file:
-        return list(csv.DictReader(file))
+    return read_csv(folder / "progress.csv")
 
 
 @pytest.fixture(scope="module")
