@@ -1,4 +1,4 @@
-"""Timing that a busy or throttled machine cannot tilt."""
+"""Timing as ratios of interleaved samples, so that drift in the machine's speed cancels."""
 
 import math
 import statistics
