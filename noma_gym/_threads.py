@@ -27,6 +27,12 @@ def thread_count() -> int:
     return int(chosen)
 
 
+def keep_to_one_thread() -> None:
+    """For a worker that shares its machine with others. A `NOMA_GYM_THREADS` that is set still holds."""
+    os.environ.setdefault("NOMA_GYM_THREADS", "1")
+    thread_count.cache_clear()
+
+
 @functools.cache
 def _pool() -> ThreadPoolExecutor:
     return ThreadPoolExecutor(thread_count(), thread_name_prefix="noma-gym")

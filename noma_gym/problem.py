@@ -54,6 +54,15 @@ class CertifiedAllocation(Allocation):
         return 1.0 - self.wsr / self.upper_bound if self.upper_bound > 0 else 0.0
 
 
+class Radio(NamedTuple):
+    """The part of a problem that is the same in every slot."""
+
+    bandwidth: Floats  # (N,)
+    cap: Floats  # (N,) none above the total power
+    total_power: float
+    places: int  # M, but no more than K
+
+
 class Normalised(NamedTuple):
     """A problem as the kernels take it, free of the scale of gains and weights."""
 
@@ -63,6 +72,10 @@ class Normalised(NamedTuple):
     cap: Floats  # (N,) none above the total power
     total_power: float
     places: int  # M, but no more than K
+
+    @property
+    def radio(self) -> Radio:
+        return Radio(self.bandwidth, self.cap, self.total_power, self.places)
 
 
 @dataclass(frozen=True, eq=False, init=False)

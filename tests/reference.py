@@ -116,3 +116,54 @@ def problems(draw, users=6, subcarriers=4):
 
 
 changed = dataclasses.replace
+
+
+def wild_problem(rng, users=40, subcarriers=100):
+    """Of any size, SNR and caps, with weights and bandwidths that differ by orders of magnitude."""
+    n_users, n_subcarriers = (int((most + 1) ** rng.random()) for most in (users, subcarriers))
+    shape = n_users, n_subcarriers
+    exponents = (
+        rng.uniform(-22, -4)
+        + rng.choice([0, 0.3, 1, 3, 6]) * rng.uniform(-1, 1, (n_users, 1))
+        + rng.choice([0, 1e-6, 0.3, 1, 3, 6]) * rng.uniform(-1, 1, shape)
+    )
+    gain = 10**exponents * (rng.random(shape) >= rng.choice([0, 0, 0.3, 0.8]))
+    by_user, by_carrier, power = rng.random(n_users), rng.random(n_subcarriers), 10 ** rng.uniform(-3, 2)
+    weights = [by_user, np.ones(n_users), 1e-8**by_user, by_user.round(1)][rng.integers(4)]
+    shares = [3 * rng.random() / n_subcarriers, 3 * by_carrier / n_subcarriers, 1e-8**by_carrier]
+    cap = [None, None, *(power * each for each in (*shares, by_carrier.round(1)))][rng.integers(6)]
+    bandwidth = [5e5, 10 ** rng.uniform(3, 7, n_subcarriers)][rng.integers(2)]
+    return Problem(gain, weights, 2e-15, bandwidth, power, int(rng.integers(1, 5)), cap)
+
+
+def random_sets(rng, problem):
+    selection = np.zeros(problem.gain.shape, bool)
+    users = rng.integers(problem.n_users, size=(problem.max_multiplexed, problem.n_subcarriers))
+    selection[users, np.arange(problem.n_subcarriers)] = True
+    return selection
+
+
+def headroom(problem, selection, power):
+    """What the given users could gain over `power` at most, in weighted bit/s, if its layers are well shared.
+
+    The value is concave in the subcarriers' budgets, so the steepest use of the total power bounds it.
+    """
+    budget = power.sum(0)
+    worth = problem.weights[:, None] * problem.gain / (problem.noise_power + problem.gain * budget)
+    slope = (selection * worth).max(0) * problem.subcarrier_bandwidth / math.log(2)
+    order = np.argsort(-slope)
+    taken = np.diff(np.minimum(caps(problem)[order].cumsum(), problem.total_power), prepend=0)
+    return slope[order] @ (taken - budget[order])
+
+
+def layer_value(problem, selection, budget):
+    """The integral, over each subcarrier's layers, of the most that an allowed user values them."""
+    total = 0.0
+    for n, width in enumerate(np.broadcast_to(problem.subcarrier_bandwidth, problem.n_subcarriers)):
+        users = selection[:, n] & (problem.gain[:, n] > 0)
+        w, e = problem.weights[users, None], problem.noise_power / problem.gain[users, n, None]
+        with np.errstate(all="ignore"):
+            crossings = ((w * e.T - w.T * e) / (w.T - w)).ravel()
+        edges = np.unique([0, budget[n], *crossings[(crossings > 0) & (crossings < budget[n])]])
+        total += width * (w * np.log1p(np.diff(edges) / (e + edges[:-1]))).max(0, initial=0).sum()
+    return total / math.log(2)

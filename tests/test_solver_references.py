@@ -13,7 +13,7 @@ from scipy.optimize import minimize
 
 from noma_gym import Problem
 from noma_gym.solvers import fairness_bound, jspa, mcpc, optimal, scpc, scus
-from noma_gym.solvers.gradient import project
+from noma_gym.solvers.projection import project
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -4,7 +4,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from noma_gym._types import Floats
+from noma_gym.kernels import Floats
 from noma_gym.tasks import Deadline
 
 from .compiled import CompiledAgent

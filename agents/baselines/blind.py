@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from noma_gym._types import Floats, Ints
+from noma_gym.kernels import Floats, Ints
 from noma_gym.layout import Layout
 
 from ..agent import Agent

@@ -2,25 +2,29 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from noma_gym._compile import kernel
-from noma_gym._threads import over_rows
-from noma_gym._types import Array, Floats, Ints
+from noma_gym.kernels import Array, Floats, Ints, kernel, over_rows
 from noma_gym.layout import Layout
+from noma_gym.problem import Normalised, Radio
+from noma_gym.solvers.layers import slot_problem
 
 from ..agent import Agent
 
-Radio = tuple[Floats, Floats, float, int]  # bandwidths, caps, total power, places
+
+class Batch(NamedTuple):
+    """The slots that a kernel decides, and the place for its answer."""
+
+    users: Ints  # (batch, N, places), with every place empty at first
+    noise: Floats  # (batch, K, N)
+    weights: Floats  # (batch, K)
+    radio: Radio
 
 
 class CompiledAgent(Agent):
-    """Calls `kernel(start, stop, users, noise, weights, radio, *arguments)` on spans of the batch.
-
-    The kernel fills `users` (batch, N, places), which starts with every place empty.
-    """
+    """Calls `kernel(start, stop, batch, *arguments)` on spans of the rows, to fill `batch.users`."""
 
     cost: ClassVar[int] = 1  # of a decision, in steps of the environment; it decides when to use threads
 
@@ -35,12 +39,17 @@ class CompiledAgent(Agent):
     def decide(self, observations: Floats, deterministic: bool) -> Ints:
         noise, weights, features = self.layout.decode(observations)
         rows, n_users, n_subcarriers = noise.shape
-        users = np.full((rows, n_subcarriers, self._radio[3]), n_users)
+        users = np.full((rows, n_subcarriers, self._radio.places), n_users)
         function, *arguments = self.call(features)
         work = self.cost * n_users * n_subcarriers
-        over_rows(function, rows, work, users, noise, weights, self._radio, *arguments)
+        over_rows(function, rows, work, Batch(users, noise, weights, self._radio), *arguments)
         spare = self.layout.max_multiplexed - users.shape[2]
         return np.pad(users, ((0, 0), (0, 0), (0, spare)), constant_values=n_users) if spare else users
+
+
+@kernel
+def problem_of(batch: Batch, row: int) -> Normalised:
+    return slot_problem(batch.noise[row], batch.weights[row], batch.radio)
 
 
 @kernel

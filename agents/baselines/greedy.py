@@ -2,11 +2,10 @@
 
 from typing import Any, ClassVar
 
-from noma_gym._compile import kernel
-from noma_gym._types import Floats, Ints
+from noma_gym.kernels import Floats, kernel
 from noma_gym.solvers.ftpc import choose_greedily, equal_budgets
 
-from .compiled import CompiledAgent, Radio
+from .compiled import Batch, CompiledAgent
 
 
 class Greedy(CompiledAgent):
@@ -31,9 +30,7 @@ class Ftpc(Greedy):
 
 
 @kernel
-def _choose(
-    start: int, stop: int, users: Ints, noise: Floats, weights: Floats, radio: Radio, by_gain: bool
-) -> None:
-    budget = equal_budgets(radio[1], radio[2])
+def _choose(start: int, stop: int, batch: Batch, by_gain: bool) -> None:
+    budget = equal_budgets(batch.radio.cap, batch.radio.total_power)
     for row in range(start, stop):
-        choose_greedily(users[row], noise[row], weights[row], budget, by_gain)
+        choose_greedily(batch.users[row], batch.noise[row], batch.weights[row], budget, by_gain)

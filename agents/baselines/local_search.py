@@ -6,21 +6,50 @@ exact power control confirms the gain.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from noma_gym._compile import kernel
-from noma_gym._types import Floats, Ints, Records
-from noma_gym.problem import LN2
+from noma_gym.kernels import Floats, Ints, Records, kernel
+from noma_gym.problem import LN2, Normalised
 from noma_gym.solvers.layers import SEAT, occupy, stack_layers, vacate
 from noma_gym.solvers.waterfilling import control_power, take_seats
 
-from .compiled import Radio
+from .compiled import Batch, problem_of
 
 MAX_SWEEPS = 8
 MAX_USERS_FOR_PAIRS = 32  # with more, a move changes one place of a subcarrier
 MAX_TRADE_DISTANCE = 16  # in subcarriers
 SMALLEST_GAIN = 1e-9
+
+
+class Slot(NamedTuple):
+    """One row's problem, its `utility`, and the sets found so far."""
+
+    sets: Ints
+    problem: Normalised
+    needs: Floats
+    values: Floats
+
+
+class Work(NamedTuple):
+    """What power control gave the current sets, and room to judge a move on two subcarriers."""
+
+    seats: Records
+    budget: Floats
+    rate: Floats
+    worth: Floats
+    trial: Records
+    trial_budget: Floats
+    change: Floats
+
+
+class Seating(NamedTuple):
+    """Half of a move: `user` takes place `m` of subcarrier `n`."""
+
+    n: int
+    m: int
+    user: int
 
 
 @kernel
@@ -40,27 +69,18 @@ def utility(needs: Floats, values: Floats, user: int, rate: float) -> float:
 
 
 @kernel
-def search(
-    start: int,
-    stop: int,
-    users: Ints,
-    noise: Floats,
-    weights: Floats,
-    radio: Radio,
-    needs: Floats,
-    values: Floats,
-) -> None:
+def search(start: int, stop: int, batch: Batch, needs: Floats, values: Floats) -> None:
     """Improve each row's `users` until no move raises the summed `utility`."""
-    n_subcarriers, places = users.shape[1:]
-    n_users = weights.shape[1]
+    n_subcarriers, places = batch.users.shape[1:]
+    n_users = batch.weights.shape[1]
     seats = np.empty((n_subcarriers, places), dtype=SEAT)
     trial = np.empty((2, places), dtype=SEAT)
     budget, trial_budget = np.empty(n_subcarriers), np.empty(2)
     rate, worth, change = np.empty(n_users), np.empty(n_users), np.zeros(n_users)
+    work = Work(seats, budget, rate, worth, trial, trial_budget, change)
     for row in range(start, stop):
-        sets = users[row]
-        slot = (sets, noise[row], weights[row], radio, needs[row], values)
-        work = (seats, budget, rate, worth, trial, trial_budget, change)
+        sets = batch.users[row]
+        slot = Slot(sets, problem_of(batch, row), needs[row], values)
         best = _settle(slot, work)
         for _ in range(MAX_SWEEPS):
             before = best
@@ -70,23 +90,24 @@ def search(
                     second = (m + 1) % places
                     for user in range(n_users + 1):
                         if not paired:
-                            best = _try_move(slot, work, best, n, m, user, n, m, user)
+                            best = _try_move(slot, work, best, Seating(n, m, user), Seating(n, m, user))
                         for partner in range(user + 1 if paired else n_users + 1, n_users + 1):
-                            best = _try_move(slot, work, best, n, m, user, n, second, partner)
+                            best = _try_move(
+                                slot, work, best, Seating(n, m, user), Seating(n, second, partner)
+                            )
                     for other in range(max(0, n - MAX_TRADE_DISTANCE), n):
                         for place in range(places):
-                            best = _try_move(
-                                slot, work, best, n, m, sets[other, place], other, place, sets[n, m]
-                            )
+                            trade = Seating(n, m, sets[other, place]), Seating(other, place, sets[n, m])
+                            best = _try_move(slot, work, best, *trade)
             if best == before:
                 break
 
 
 @kernel
-def _settle(slot: Records, work: Records) -> float:
+def _settle(slot: Slot, work: Work) -> float:
     """Run exact power control on the current sets; keep each user's rate and worth; return their sum."""
-    sets, noise, weights, (bandwidth, cap, total_power, _), needs, values = slot
-    seats, budget, rate, worth = work[:4]
+    sets, (noise, weights, bandwidth, cap, total_power, _), needs, values = slot
+    seats, budget, rate, worth = work.seats, work.budget, work.rate, work.worth
     take_seats(seats, sets, noise, weights, bandwidth)
     control_power(seats, cap, total_power, budget)
     for user in range(rate.size):
@@ -103,11 +124,10 @@ def _settle(slot: Records, work: Records) -> float:
 
 
 @kernel
-def _try_move(
-    slot: Records, work: Records, best: float, n: int, m: int, user: int, other: int, place: int, partner: int
-) -> float:
-    """Put `user` at [n, m] and `partner` at [other, place] if that beats `best`. Returns the new best."""
-    sets, noise, weights, (bandwidth, cap, total_power, _), needs, values = slot
+def _try_move(slot: Slot, work: Work, best: float, one: Seating, two: Seating) -> float:
+    """Make both seatings if that beats `best`. Returns the new best."""
+    (n, m, user), (other, place, partner) = one, two
+    sets, (noise, weights, bandwidth, cap, total_power, _), needs, values = slot
     seats, budget, rate, worth, trial, trial_budget, change = work
     old_user, old_partner = sets[n, m], sets[other, place]
     if user == old_user and partner == old_partner:

@@ -4,13 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from noma_gym._compile import kernel
-from noma_gym._types import Floats, Ints
+from noma_gym.kernels import Floats, kernel
 from noma_gym.solvers.fairness_bound import fairest_rates
 from noma_gym.tasks import FairFrame
 from noma_gym.tasks.fair_frame import RATE_FLOOR
 
-from .compiled import CompiledAgent, Radio
+from .compiled import Batch, CompiledAgent
 from .local_search import search
 
 TOLERANCE = 1e-3
@@ -34,19 +33,11 @@ class Planner(CompiledAgent):
 
 
 @kernel
-def _plan(
-    start: int,
-    stop: int,
-    users: Ints,
-    noise: Floats,
-    weights: Floats,
-    radio: Radio,
-    received: Floats,
-    left: Floats,
-) -> None:
-    expected = np.empty((*weights.shape, 1))
+def _plan(start: int, stop: int, batch: Batch, received: Floats, left: Floats) -> None:
+    expected = np.empty((*batch.weights.shape, 1))
     for row in range(start, stop):
-        target, _ = fairest_rates(noise[row : row + 1], received[row] / left[row], *radio, TOLERANCE)
+        slot = batch.noise[row : row + 1]
+        target, _ = fairest_rates(slot, received[row] / left[row], batch.radio, TOLERANCE)
         for user in range(target.size):
             expected[row, user, 0] = received[row, user] + (target[user] if left[row] > 1 else 0.0)
-    search(start, stop, users, noise, weights, radio, expected, np.empty(0))
+    search(start, stop, batch, expected, np.empty(0))

@@ -4,15 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from noma_gym._compile import kernel
-from noma_gym._types import Floats, Ints
+from noma_gym.kernels import Floats, Ints, kernel
+from noma_gym.problem import Normalised
 from noma_gym.solvers.chains import GROUND, best_chains, build_chains
 from noma_gym.solvers.ftpc import equal_budgets
-from noma_gym.solvers.jspa import MAX_ITERATIONS, solve_jspa
+from noma_gym.solvers.jspa import solve_jspa
 from noma_gym.solvers.lddp import LEVELS, check_levels, grid_optimum
 from noma_gym.solvers.optimal import NODE_LIMIT, TOLERANCE, solve_optimal
 
-from .compiled import CompiledAgent, Radio, name_users
+from .compiled import Batch, CompiledAgent, name_users, problem_of
 
 
 class Scus(CompiledAgent):
@@ -30,7 +30,7 @@ class Jspa(CompiledAgent):
     cost = 50
 
     def call(self, features: Floats) -> Any:
-        return _jspa, self.settings.tolerance, MAX_ITERATIONS
+        return _jspa, self.settings.tolerance
 
 
 class Optimal(CompiledAgent):
@@ -48,66 +48,39 @@ class Lddp(CompiledAgent):
     cost = 1_000
 
     def call(self, features: Floats) -> Any:
-        check_levels(self.layout.n_users, self.layout.n_subcarriers, self._radio[3], LEVELS)
+        check_levels(self.layout.n_users, self.layout.n_subcarriers, self._radio.places, LEVELS)
         return _lddp, LEVELS, np.zeros(self.layout.n_users), np.full(self.layout.n_users, LEVELS)
 
 
 @kernel
-def _scus(start: int, stop: int, users: Ints, noise: Floats, weights: Floats, radio: Radio) -> None:
-    bandwidth, cap, total_power, places = radio
+def _scus(start: int, stop: int, batch: Batch) -> None:
+    bandwidth, cap, total_power, places = batch.radio
     budget = equal_budgets(cap, total_power)
     chosen = np.empty(cap.size, dtype=np.int64)
     for row in range(start, stop):
-        links, first, last, _ = build_chains(noise[row], weights[row], bandwidth, budget, places)
-        best_chains(links, first, last, budget, chosen)
+        problem = Normalised(batch.noise[row], batch.weights[row], bandwidth, budget, total_power, places)
+        chains, _ = build_chains(problem)
+        best_chains(chains, budget, chosen)
         for n in range(cap.size):
             chain, place = chosen[n], 0
             while chain != GROUND:
-                users[row, n, place] = links[chain].user
-                chain, place = links[chain].below, place + 1
+                batch.users[row, n, place] = chains.links[chain].user
+                chain, place = chains.links[chain].below, place + 1
 
 
 @kernel
-def _jspa(
-    start: int,
-    stop: int,
-    users: Ints,
-    noise: Floats,
-    weights: Floats,
-    radio: Radio,
-    tolerance: float,
-    limit: int,
-) -> None:
+def _jspa(start: int, stop: int, batch: Batch, tolerance: float) -> None:
     for row in range(start, stop):
-        name_users(users[row], solve_jspa(noise[row], weights[row], *radio, tolerance, limit, None)[0])
+        name_users(batch.users[row], solve_jspa(problem_of(batch, row), tolerance, None)[0])
 
 
 @kernel
-def _optimal(
-    start: int,
-    stop: int,
-    users: Ints,
-    noise: Floats,
-    weights: Floats,
-    radio: Radio,
-    tolerance: float,
-    limit: int,
-) -> None:
+def _optimal(start: int, stop: int, batch: Batch, tolerance: float, limit: int) -> None:
     for row in range(start, stop):
-        name_users(users[row], solve_optimal(noise[row], weights[row], *radio, tolerance, limit)[0])
+        name_users(batch.users[row], solve_optimal(problem_of(batch, row), tolerance, limit)[0])
 
 
 @kernel
-def _lddp(
-    start: int,
-    stop: int,
-    users: Ints,
-    noise: Floats,
-    weights: Floats,
-    radio: Radio,
-    levels: int,
-    prices: Floats,
-    allowed: Ints,
-) -> None:
+def _lddp(start: int, stop: int, batch: Batch, levels: int, prices: Floats, allowed: Ints) -> None:
     for row in range(start, stop):
-        name_users(users[row], grid_optimum(noise[row], weights[row], *radio, levels, prices, allowed)[0])
+        name_users(batch.users[row], grid_optimum(problem_of(batch, row), levels, prices, allowed)[0])

@@ -10,8 +10,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from noma_gym._compile import kernel
-from noma_gym._types import Floats, Ints
+from noma_gym.kernels import Floats, Ints, kernel
 from noma_gym.solvers.layers import SEAT, occupy, stack_layers, vacate
 
 IMPOSSIBLE = -1e4  # a logit

@@ -55,7 +55,7 @@ class SetPolicy(ActorCriticPolicy):
             nn.Linear(2 * n_features + 2, 64), nn.SiLU(), nn.Linear(64, 32), nn.SiLU()
         )
         self.cell_value = nn.Sequential(nn.Linear(32, 64), nn.SiLU(), nn.Linear(64, 1))
-        self._budget = np.minimum(settings.radio[1], settings.equal_power)
+        self._budget = np.minimum(settings.radio.cap, settings.equal_power)
         self._units_per_nat = settings.subcarrier_bandwidth / LN2 / self.layout.task.rate_unit
         self.optimizer = self.optimizer_class(self.parameters(), lr=lr_schedule(1), **self.optimizer_kwargs)  # type: ignore[call-arg]
 

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 import torch
 
-from noma_gym._types import Array, Floats, Ints
+from noma_gym.kernels import Array, Floats, Ints
 from noma_gym.layout import Layout
 from noma_gym.wrappers.score_action import score_space, top_users
 from noma_gym.wrappers.sequential_action import PartialChoice, sequential_spaces

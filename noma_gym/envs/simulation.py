@@ -141,7 +141,7 @@ class Simulation:
         with np.errstate(divide="ignore", over="ignore"):
             noise = self.settings.noise_power / self._gain[:, self._gain_slot]
         wsr = np.empty(self.size)
-        over_rows(optimal_wsr, self.size, 20 * math.prod(noise.shape[1:]), noise, weights, *self._radio, wsr)
+        over_rows(optimal_wsr, self.size, 20 * math.prod(noise.shape[1:]), noise, weights, self._radio, wsr)
         return wsr
 
     def _refuse(self, what: str) -> None:

@@ -6,9 +6,9 @@ import numpy as np
 
 from .._compile import kernel
 from .._types import Floats, Ints
-from ..problem import LN2
+from ..problem import LN2, Radio
 from ..solvers.ftpc import equal_budgets, share_fractionally
-from ..solvers.layers import SEAT, occupy, vacate
+from ..solvers.layers import SEAT, occupy, slot_problem, vacate
 from ..solvers.optimal import NODE_LIMIT, TOLERANCE, solve_optimal
 from ..solvers.waterfilling import control_power
 
@@ -65,19 +65,9 @@ def transmit(
 
 
 @kernel
-def optimal_wsr(
-    start: int,
-    stop: int,
-    noise: Floats,
-    weights: Floats,
-    bandwidth: Floats,
-    cap: Floats,
-    total_power: float,
-    places: int,
-    wsr: Floats,
-) -> None:
+def optimal_wsr(start: int, stop: int, noise: Floats, weights: Floats, radio: Radio, wsr: Floats) -> None:
     """Fill `wsr` (batch,) with each row's optimum."""
     limit: Any = np.int64(NODE_LIMIT)  # a plain constant would compile a second copy of the solver
     for row in range(start, stop):
-        found = solve_optimal(noise[row], weights[row], bandwidth, cap, total_power, places, TOLERANCE, limit)
+        found = solve_optimal(slot_problem(noise[row], weights[row], radio), TOLERANCE, limit)
         wsr[row] = found[2] / LN2

@@ -6,10 +6,13 @@ a chain is worth bonus + weight * log(1 + P / noise); a smaller budget clips it 
 The best of a subcarrier's chains at P is the paper's F(P), the value of SCUS.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from .._compile import kernel
+from .._compile import inner_kernel, kernel
 from .._types import Floats, Ints, Records
+from ..problem import Normalised
 from .layers import capacity, crossing, occupy, vacate
 
 LINK = np.dtype(
@@ -24,14 +27,18 @@ OPERATIONS_PER_LINK = 3
 OPERATIONS_PER_CHAIN = 7
 
 
-@kernel
-def build_chains(
-    noise: Floats, weights: Floats, bandwidth: Floats, cap: Floats, places: int
-) -> tuple[Records, Ints, Ints, int]:
-    """Returns the links, the range [first[n], stop[n]) of each subcarrier's chains, and the operations.
+class Chains(NamedTuple):
+    """Subcarrier n's chains end in links[first[n] : stop[n]], in rising order of their top user's weight."""
 
-    Within a subcarrier, chains are in rising order of their top user's weight.
-    """
+    links: Records
+    first: Ints
+    stop: Ints
+
+
+@kernel
+def build_chains(problem: Normalised) -> tuple[Chains, int]:
+    """The table, and the operations spent on it."""
+    noise, weights, bandwidth, cap, _, places = problem
     front, sizes = _fronts(noise, weights)
     total = 0
     for size in sizes:
@@ -64,7 +71,7 @@ def build_chains(
                     operations += OPERATIONS_PER_LINK
         base += size * depths
         first[n], stop[n] = base - size, base
-    return links, first, stop, operations
+    return Chains(links, first, stop), operations
 
 
 @kernel
@@ -113,14 +120,15 @@ def falling_order(values: Floats) -> Ints:
     return order
 
 
-@kernel
+@inner_kernel
 def chain_value(link: Records, budget: float) -> float:
     return float(link.bonus + link.weight * capacity(budget / link.noise))
 
 
-@kernel
-def best_chains(links: Records, first: Ints, stop: Ints, budget: Floats, chosen: Ints) -> float:
+@inner_kernel
+def best_chains(chains: Chains, budget: Floats, chosen: Ints) -> float:
     """SCUS on every subcarrier at its `budget`: fills `chosen` (N,) and returns the summed value."""
+    links, first, stop = chains
     total = 0.0
     for n in range(budget.size):
         best, chosen[n] = 0.0, GROUND

@@ -17,7 +17,8 @@ import numpy as np
 from .. import checks
 from .._compile import kernel
 from .._types import Floats
-from ..problem import LN2, Problem, normalised
+from ..problem import LN2, Problem, Radio, normalised
+from .layers import slot_problem
 from .optimal import solve_optimal
 
 MAX_CORNERS = 500
@@ -51,26 +52,18 @@ def fairness_bound(slots: Problem | Sequence[Problem], tolerance: float = 1e-4) 
     if not problems:
         raise ValueError("slots is empty. Pass a Problem, or one for each slot of the frame.")
     first = problems[0]
-    if len({(each.noise.shape, np.hstack(each[2:]).tobytes()) for each in problems}) > 1:
+    if len({(each.noise.shape, np.hstack(each.radio).tobytes()) for each in problems}) > 1:
         raise ValueError("The slots differ in their size, bandwidths or limits. Only their gains may change.")
     tolerance = checks.number("tolerance", tolerance, 0.0)
     noise = np.stack([problem.noise for problem in problems])
-    rate, bound = fairest_rates(noise, np.ones(noise.shape[1]), *first[2:], tolerance)
+    rate, bound = fairest_rates(noise, np.ones(noise.shape[1]), first.radio, tolerance)
     return FairnessBound(bound, rate, bound - float(np.log1p(rate).mean()))
 
 
 @kernel
-def fairest_rates(
-    noise: Floats,
-    head_start: Floats,
-    bandwidth: Floats,
-    cap: Floats,
-    total_power: float,
-    places: int,
-    tolerance: float,
-) -> tuple[Floats, float]:
+def fairest_rates(noise: Floats, head_start: Floats, radio: Radio, tolerance: float) -> tuple[Floats, float]:
     """Maximise the mean of log(head_start + R) for `noise` (slots, K, N). Returns R and the bound."""
-    n_slots, n_users, _ = noise.shape
+    n_slots, n_users, n_subcarriers = noise.shape
     corners = np.zeros((MAX_CORNERS + 1, n_users))  # the first is the corner of no rate
     shares = np.zeros(MAX_CORNERS + 1)
     shares[0] = 1.0
@@ -83,19 +76,11 @@ def fairest_rates(
             index += np.log(total[user]) / n_users
             price_sum += prices[user] * head_start[user]
         for slot in range(n_slots):
-            _, rate, _, most, _ = solve_optimal(
-                noise[slot],
-                prices,
-                bandwidth,
-                cap,
-                total_power,
-                places,
-                0.1 * tolerance,
-                np.int64(ORACLE_NODES),  # type: ignore[arg-type]
-            )
+            problem = slot_problem(noise[slot], prices, radio)
+            _, rate, _, most, _ = solve_optimal(problem, 0.1 * tolerance, np.int64(ORACLE_NODES))  # type: ignore[arg-type]
             worth += most / LN2 / n_slots
             for user in range(n_users):
-                for n in range(cap.size):
+                for n in range(n_subcarriers):
                     corners[count, user] += rate[user, n] / n_slots
         slack = np.log((worth + price_sum) / (n_users * lowest))
         bound = min(bound, index + slack)

@@ -5,7 +5,7 @@ import numpy as np
 from .. import checks
 from .._compile import kernel
 from .._types import Floats, Ints, Records
-from ..problem import Allocation, Problem, normalised, to_wsr
+from ..problem import Allocation, Normalised, Problem, normalised, to_wsr
 from .layers import NOBODY, SEAT, by_user, capacity, vacate
 from .waterfilling import take_seats
 
@@ -23,7 +23,7 @@ def ftpc(problem: Problem, decay: float = DECAY, rule: str = "weighted-rate") ->
     """
     arrays = normalised(problem)
     decay = checks.number("decay", decay, 0.0, 1.0)
-    power, rate, value = _allocate(*arrays, decay, checks.choice("rule", rule, RULES) == "gain")
+    power, rate, value = _allocate(arrays, decay, checks.choice("rule", rule, RULES) == "gain")
     return Allocation(power, rate, to_wsr(problem, value))
 
 
@@ -84,16 +84,8 @@ def share_fractionally(seats: Records, budget: Floats, decay: float) -> float:
 
 
 @kernel
-def _allocate(
-    noise: Floats,
-    weights: Floats,
-    bandwidth: Floats,
-    cap: Floats,
-    total_power: float,
-    places: int,
-    decay: float,
-    by_gain: bool,
-) -> tuple[Floats, Floats, float]:
+def _allocate(problem: Normalised, decay: float, by_gain: bool) -> tuple[Floats, Floats, float]:
+    noise, weights, bandwidth, cap, total_power, places = problem
     budget = equal_budgets(cap, total_power)
     users = np.empty((cap.size, places), dtype=np.int64)
     choose_greedily(users, noise, weights, budget, by_gain)

@@ -4,15 +4,14 @@ import numpy as np
 
 from .. import checks
 from .._compile import kernel
-from .._types import Floats, Records
-from ..problem import CountedAllocation, Problem, normalised, to_wsr
+from .._types import Floats
+from ..problem import CountedAllocation, Normalised, Problem, normalised, to_wsr
 from .chains import build_chains, seat_chains
 from .gradient import ascend
 from .layers import SEAT, by_user, stack_layers
 from .scus import check_tables
 
 TOLERANCE = 1e-4
-MAX_ITERATIONS = 1_000
 
 
 def jspa(problem: Problem, tolerance: float = TOLERANCE, *, reuse_tables: bool = True) -> CountedAllocation:
@@ -23,7 +22,7 @@ def jspa(problem: Problem, tolerance: float = TOLERANCE, *, reuse_tables: bool =
     Args:
         problem: the slot.
         tolerance: it stops when the squared step, in units of the equal share total_power / N, is
-            no larger.
+            no larger, and MCPC could add no more than a share 100 * tolerance with the same users.
         reuse_tables: solve SCUS once for all budgets. False runs it afresh over all users at every
             budget tried, as the paper does: the same scheme at the paper's cost.
     """
@@ -32,30 +31,20 @@ def jspa(problem: Problem, tolerance: float = TOLERANCE, *, reuse_tables: bool =
     rerun = None
     if not reuse_tables:
         check_tables(problem.n_users, arrays.places)
-        finite_noise = np.minimum(arrays.noise, 1e300)
-        rerun = finite_noise, arrays.weights, arrays.bandwidth, arrays.places
-    power, rate, value, operations = solve_jspa(*arrays, tolerance, MAX_ITERATIONS, rerun)
+        rerun = arrays._replace(noise=np.minimum(arrays.noise, 1e300))
+    power, rate, value, operations = solve_jspa(arrays, tolerance, rerun)
     return CountedAllocation(power, rate, to_wsr(problem, value), operations)
 
 
 @kernel
 def solve_jspa(
-    noise: Floats,
-    weights: Floats,
-    bandwidth: Floats,
-    cap: Floats,
-    total_power: float,
-    places: int,
-    tolerance: float,
-    max_iterations: int,
-    rerun: Records,
+    problem: Normalised, tolerance: float, rerun: Normalised | None
 ) -> tuple[Floats, Floats, float, int]:
-    links, first, stop, building = build_chains(noise, weights, bandwidth, cap, places)
-    budget, chosen, climbing = ascend(
-        (links, first, stop, rerun), cap, total_power, tolerance, max_iterations
-    )
-    seats = np.empty((cap.size, places), dtype=SEAT)
-    seat_chains(seats, links, chosen)
+    """Returns the powers, the rates, the value and the operations."""
+    chains, building = build_chains(problem)
+    budget, chosen, climbing = ascend(chains, problem, tolerance, rerun)
+    seats = np.empty((budget.size, problem.places), dtype=SEAT)
+    seat_chains(seats, chains.links, chosen)
     value = stack_layers(seats, budget)
-    power, rate = by_user(seats, bandwidth, weights.size)
+    power, rate = by_user(seats, problem.bandwidth, problem.weights.size)
     return power, rate, value, climbing + (building if rerun is None else 0)

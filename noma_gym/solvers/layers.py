@@ -11,7 +11,7 @@ import numpy as np
 
 from .._compile import inner_kernel, kernel
 from .._types import Floats, Records
-from ..problem import LN2
+from ..problem import LN2, Normalised, Radio
 
 # One of a subcarrier's M places. `onset` = noise / weight is the water level at which its user first
 # takes power; it is infinite for an empty place and for a user who can gain nothing.
@@ -19,6 +19,11 @@ SEAT = np.dtype(
     [("user", "i8"), ("weight", "f8"), ("noise", "f8"), ("onset", "f8"), ("power", "f8"), ("nats", "f8")]
 )
 NOBODY = -1
+
+
+@kernel
+def slot_problem(noise: Floats, weights: Floats, radio: Radio) -> Normalised:
+    return Normalised(noise, weights, radio.bandwidth, radio.cap, radio.total_power, radio.places)
 
 
 @inner_kernel

@@ -5,6 +5,7 @@ the rival of JSPA it shares no code with SCUS.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,13 +14,23 @@ from .. import checks
 from .._compile import kernel
 from .._types import Floats, Ints
 from ..limits import check_memory
-from ..problem import CountedAllocation, Problem, normalised, to_wsr
+from ..problem import CountedAllocation, Normalised, Problem, normalised, to_wsr
 
 LEVELS = 200
 
 # Basic operations in one pass of each loop.
 OPERATIONS_PER_LEVEL = 7  # a user's worth of all power up to a level
 OPERATIONS_PER_TRANSITION = 2  # one addition and one comparison, in either stage
+
+
+class Grid(NamedTuple):
+    """The first stage's work space, and what it needs that is the same on every subcarrier."""
+
+    table: Floats  # (K + 1, M + 1, J + 1)
+    worth: Floats  # (K, J + 1)
+    prices: Floats
+    allowed: Ints
+    step: float
 
 
 def lddp(
@@ -36,22 +47,20 @@ def lddp(
         user_power: the most power of each user over all subcarriers, in W: None, a scalar or (K,).
         iterations: the most passes, with `user_power`.
     """
-    noise, weights, bandwidth, cap, total_power, places = normalised(problem)
+    arrays = normalised(problem)
     levels = checks.whole("levels", levels, 1, 1_000_000)
     iterations = checks.whole("iterations", iterations, 1)
-    check_levels(problem.n_users, problem.n_subcarriers, places, levels)
+    check_levels(problem.n_users, problem.n_subcarriers, arrays.places, levels)
     limit = np.full(problem.n_users, np.inf)
     if user_power is not None:
         limit[:] = checks.array("user_power", user_power, (), limit.shape)
-    step = total_power / levels
+    step = problem.total_power / levels
     allowed = np.floor(np.minimum(limit / (step or 1.0), levels) + 1e-13 * levels).astype(np.int64)
 
     prices = np.zeros(problem.n_users)
-    best, operations, bound, pace = problem.allocation(np.zeros(noise.shape)), 0, np.inf, 1.0
+    best, operations, bound, pace = problem.allocation(np.zeros(problem.gain.shape)), 0, np.inf, 1.0
     for _ in range(iterations):
-        taken, value, spent = grid_optimum(
-            noise, weights, bandwidth, cap, total_power, places, levels, prices, allowed
-        )
+        taken, value, spent = grid_optimum(arrays, levels, prices, allowed)
         operations += spent
         excess = taken.sum(1) - allowed
         repaired = problem.allocation(_repair(problem, taken, allowed, step) * step)
@@ -85,32 +94,22 @@ def _repair(problem: Problem, taken: Ints, allowed: Ints, step: float) -> Ints:
 
 
 @kernel
-def grid_optimum(
-    noise: Floats,
-    weights: Floats,
-    bandwidth: Floats,
-    cap: Floats,
-    total_power: float,
-    places: int,
-    levels: int,
-    prices: Floats,
-    allowed: Ints,
-) -> tuple[Ints, float, int]:
+def grid_optimum(problem: Normalised, levels: int, prices: Floats, allowed: Ints) -> tuple[Ints, float, int]:
     """One pass, in which a level costs user k `prices[k]` and it takes at most `allowed[k]` on a
     subcarrier. Returns the levels taken (K, N), the priced value and the operations."""
+    noise, weights, bandwidth, cap, total_power, places = problem
     n_users, n_subcarriers = noise.shape
     step = total_power / levels
     table = np.empty((n_users + 1, places + 1, levels + 1))
     worth = np.empty((n_users, levels + 1))
+    grid = Grid(table, worth, prices, allowed, step)
     carrier = np.full((n_subcarriers, levels + 1), -np.inf)
     knapsack = np.zeros((n_subcarriers + 1, levels + 1))
     operations = 0
     for n in range(n_subcarriers):
         top = min(levels, int(cap[n] / step + 1e-13 * levels)) if step > 0.0 else 0
         order = np.argsort(noise[:, n])
-        operations += _first_stage(
-            table, worth, order, noise[:, n], weights * bandwidth[n], prices, allowed, step, top
-        )
+        operations += _first_stage(grid, order, noise[:, n], weights * bandwidth[n], top)
         for level in range(top + 1):
             carrier[n, level] = table[n_users, places, level]
             _raise_to(knapsack[n + 1, level:], knapsack[n, : levels + 1 - level], carrier[n, level])
@@ -125,9 +124,7 @@ def grid_optimum(
             won += 1
         left -= won
         order = np.argsort(noise[:, n])
-        operations += _first_stage(
-            table, worth, order, noise[:, n], weights * bandwidth[n], prices, allowed, step, won
-        )
+        operations += _first_stage(grid, order, noise[:, n], weights * bandwidth[n], won)
         free = places
         for rank in range(n_users - 1, -1, -1):
             reached = table[rank + 1, free, won]
@@ -141,21 +138,12 @@ def grid_optimum(
 
 
 @kernel
-def _first_stage(
-    table: Floats,
-    worth: Floats,
-    order: Ints,
-    noise: Floats,
-    weights: Floats,
-    prices: Floats,
-    allowed: Ints,
-    step: float,
-    top: int,
-) -> int:
+def _first_stage(grid: Grid, order: Ints, noise: Floats, weights: Floats, top: int) -> int:
     """Fill table[k, m, j]: the best value of j levels given to at most m of the k last-decoded users.
 
     A user who takes the levels from `floor` to j gains worth[j] - worth[floor]. Returns the operations.
     """
+    table, worth, prices, allowed, step = grid
     table[0] = -np.inf
     table[0, :, 0] = 0.0
     operations = 0

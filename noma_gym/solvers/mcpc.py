@@ -6,14 +6,12 @@ from numpy.typing import ArrayLike
 from .. import checks
 from .._compile import kernel
 from .._types import Bools, Floats, Ints
-from ..problem import Allocation, Problem, normalised, to_wsr
+from ..problem import Allocation, Normalised, Problem, normalised, to_wsr
 from .jspa import solve_jspa
 from .layers import SEAT, by_user
 from .waterfilling import control_power, take_seats
 
-# The gradient method creeps where subcarriers differ much, so it runs until its steps vanish.
-GRADIENT_TOLERANCE = 1e-20
-GRADIENT_ITERATIONS = 200_000
+GRADIENT_TOLERANCE = 1e-20  # the gradient method runs until its steps vanish
 
 
 def mcpc(problem: Problem, selection: ArrayLike, method: str = "exact") -> Allocation:
@@ -30,11 +28,11 @@ def mcpc(problem: Problem, selection: ArrayLike, method: str = "exact") -> Alloc
     if checks.choice("method", method, ("exact", "gradient")) == "exact":
         ranked = np.argsort(~allowed, axis=0, kind="stable")[: arrays.places]
         users = np.where(np.take_along_axis(allowed, ranked, 0), ranked, problem.n_users)
-        power, rate, value = _exact(np.ascontiguousarray(users.T), *arrays[:-1])
+        power, rate, value = _exact(np.ascontiguousarray(users.T), arrays)
     else:
         # With everyone else out of reach, the second stage has nobody to choose between: it is SCPC.
         restricted = arrays._replace(noise=np.where(allowed, arrays.noise, np.inf))
-        power, rate, value, _ = solve_jspa(*restricted, GRADIENT_TOLERANCE, GRADIENT_ITERATIONS, None)
+        power, rate, value, _ = solve_jspa(restricted, GRADIENT_TOLERANCE, None)
     return Allocation(power, rate, to_wsr(problem, value))
 
 
@@ -53,9 +51,8 @@ def _checked_selection(problem: Problem, selection: ArrayLike) -> Bools:
 
 
 @kernel
-def _exact(
-    users: Ints, noise: Floats, weights: Floats, bandwidth: Floats, cap: Floats, total_power: float
-) -> tuple[Floats, Floats, float]:
+def _exact(users: Ints, problem: Normalised) -> tuple[Floats, Floats, float]:
+    noise, weights, bandwidth, cap, total_power, _ = problem
     seats = np.empty(users.shape, dtype=SEAT)
     take_seats(seats, users, noise, weights, bandwidth)
     value, _ = control_power(seats, cap, total_power, np.empty(cap.size))

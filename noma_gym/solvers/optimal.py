@@ -5,12 +5,14 @@ adding total_power / u, bounds the optimum from above. Exact power control on th
 from below. The two nearly always meet; where they do not, a subcarrier's chains are split in two.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .. import checks
 from .._compile import kernel
 from .._types import Floats, Ints, Records
-from ..problem import CertifiedAllocation, Problem, normalised, to_wsr
+from ..problem import CertifiedAllocation, Normalised, Problem, normalised, to_wsr
 from .chains import GROUND, best_chains, build_chains, chain_value, seat_chains
 from .layers import SEAT, by_user
 from .waterfilling import control_power
@@ -25,6 +27,17 @@ LEVELS_PER_NODE = 50
 NOW, LOW, HIGH, BEST = 0, 1, 2, 3
 
 
+class Search(NamedTuple):
+    """What the steps of one search share."""
+
+    links: Records
+    cap: Floats
+    total_power: float
+    seats: Records
+    chains: Ints  # (4, N)
+    powers: Floats  # (4, N)
+
+
 def optimal(
     problem: Problem, tolerance: float = TOLERANCE, node_limit: int = NODE_LIMIT
 ) -> CertifiedAllocation:
@@ -36,7 +49,7 @@ def optimal(
         node_limit: the most nodes to visit. If it stops the search, `gap` exceeds `tolerance`.
     """
     power, rate, value, bound, nodes = solve_optimal(
-        *normalised(problem),
+        normalised(problem),
         checks.number("tolerance", tolerance, 0.0),
         checks.whole("node_limit", node_limit, 1, 2**62),
     )
@@ -45,25 +58,20 @@ def optimal(
 
 @kernel
 def solve_optimal(
-    noise: Floats,
-    weights: Floats,
-    bandwidth: Floats,
-    cap: Floats,
-    total_power: float,
-    places: int,
-    tolerance: float,
-    node_limit: int,
+    problem: Normalised, tolerance: float, node_limit: int
 ) -> tuple[Floats, Floats, float, float, int]:
     """Depth-first search. A node allows each subcarrier the chains in [first, stop)."""
-    links, first, stop, _ = build_chains(noise, weights, bandwidth, cap, places)
+    noise, weights, bandwidth, cap, total_power, places = problem
+    table, _ = build_chains(problem)
+    links, first, stop = table
     seats = np.empty((cap.size, places), dtype=SEAT)
     chains = np.empty((4, cap.size), dtype=np.int64)
     powers = np.empty((4, cap.size))
-    search = (links, cap, total_power, seats, chains, powers)
+    search = Search(links, cap, total_power, seats, chains, powers)
 
     for n in range(cap.size):
         powers[NOW, n] = min(cap[n], total_power / cap.size)
-    best_chains(links, first, stop, powers[NOW], chains[NOW])
+    best_chains(table, powers[NOW], chains[NOW])
     best, level = _try_chains(search, -1.0)
 
     pending = [(first, stop, np.inf if total_power > 0.0 else 0.0, level)]
@@ -93,13 +101,13 @@ def solve_optimal(
 
 @kernel
 def _bound_node(
-    search: Records, first: Ints, stop: Ints, bound: float, best: float, level: float, tolerance: float
+    search: Search, first: Ints, stop: Ints, bound: float, best: float, level: float, tolerance: float
 ) -> tuple[float, float, float, int]:
     """Search the water level for a node's lowest bound, trying the chains met on the way.
 
     Returns the bound, the best value, the last level, and the subcarrier to branch on (-1 for none).
     """
-    _, _, total_power, _, chains, powers = search
+    total_power, chains, powers = search.total_power, search.chains, search.powers
     low, low_value, low_spent = 0.0, 0.0, 0.0
     high, high_value, high_spent = np.inf, 0.0, np.inf
     for _ in range(LEVELS_PER_NODE):
@@ -135,9 +143,9 @@ def _bound_node(
 
 
 @kernel
-def _respond(search: Records, first: Ints, stop: Ints, level: float) -> tuple[float, float]:
+def _respond(search: Search, first: Ints, stop: Ints, level: float) -> tuple[float, float]:
     """Let each subcarrier maximise F(P) - P / level. Returns the summed F and P."""
-    links, cap, _, _, chains, powers = search
+    links, cap, chains, powers = search.links, search.cap, search.chains, search.powers
     total_value, spent = 0.0, 0.0
     for n in range(cap.size):
         best_surplus, best_value, chains[NOW, n], powers[NOW, n] = -np.inf, 0.0, GROUND, 0.0
@@ -156,7 +164,7 @@ def _respond(search: Records, first: Ints, stop: Ints, level: float) -> tuple[fl
 
 
 @kernel
-def _try_chains(search: Records, best: float) -> tuple[float, float]:
+def _try_chains(search: Search, best: float) -> tuple[float, float]:
     """Run exact power control on the current chains. Returns the best value so far and their level."""
     links, cap, total_power, seats, chains, powers = search
     seat_chains(seats, links, chains[NOW])
@@ -168,12 +176,12 @@ def _try_chains(search: Records, best: float) -> tuple[float, float]:
 
 
 @kernel
-def _round(search: Records, spent: float, best: float) -> tuple[float, int]:
+def _round(search: Search, spent: float, best: float) -> tuple[float, int]:
     """Move subcarriers from their low chain to their high one until the power runs out.
 
     Tries the chains on both sides of the subcarrier at which it does, and returns it as the pivot.
     """
-    _, cap, total_power, _, chains, powers = search
+    cap, total_power, chains, powers = search.cap, search.total_power, search.chains, search.powers
     pivot = -1
     for n in range(cap.size):
         chains[NOW, n] = chains[LOW, n]
