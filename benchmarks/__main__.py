@@ -4,13 +4,14 @@ import dataclasses
 import functools
 import platform
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import tyro
 from noma_agents.evaluation.tables import Cells, markdown
 
 from noma_gym import Problem
-from noma_gym._threads import thread_count
+from noma_gym.kernels import thread_count
 from noma_gym.solvers import jspa, optimal
 
 from . import footprint
@@ -18,11 +19,16 @@ from .timing import Work, interleaved
 from .workloads import WSR, cartpole_steps, problems, single_steps, solves, vector_steps
 
 CARRIER = {"n_users": 100, "n_subcarriers": 273, "max_multiplexed": 3, "bandwidth": 100e6}
-GROWTH = {
-    "n_users": (10, 100, 1_000),
-    "n_subcarriers": (10, 100, 1_000),
-    "max_multiplexed": (1, 2, 10),
-    "num_envs": (10, 100, 1_000),
+SPREAD = {"delay_spread": 3e-7}
+GROWTH: dict[
+    str, tuple[str, tuple[int, ...], dict[str, Any]]
+] = {  # a keyword, its values, and the other keywords
+    "n_users": ("n_users", (10, 100, 1_000), {}),
+    "n_subcarriers": ("n_subcarriers", (10, 100, 1_000), {}),
+    "max_multiplexed": ("max_multiplexed", (1, 2, 10), {}),
+    "num_envs": ("num_envs", (10, 100, 1_000), {}),
+    "n_subcarriers with delay_spread": ("n_subcarriers", (30, 300, 3_000), SPREAD),
+    "the same with delay_taps=32": ("n_subcarriers", (30, 300, 3_000), SPREAD | {"delay_taps": 32}),
 }
 
 
@@ -57,15 +63,19 @@ def costs(rounds: int) -> Cells:
 
 
 def growth(rounds: int) -> Cells:
-    def builder(name: str, value: int) -> Callable[[], Work]:
+    def builder(name: str, value: int, others: dict[str, Any]) -> Callable[[], Work]:
         if name == "num_envs":
             return lambda: vector_steps(value)._replace(size=20)  # a step of the whole batch
-        return functools.partial(single_steps, WSR, 20, **{name: value})
+        return functools.partial(single_steps, WSR, 20, **{name: value}, **others)
 
-    builders = {(name, value): builder(name, value) for name, values in GROWTH.items() for value in values}
+    builders = {
+        (label, value): builder(name, value, others)
+        for label, (name, values, others) in GROWTH.items()
+        for value in values
+    }
     ratios, _ = interleaved({key: build() for key, build in builders.items()}, cartpole_steps(), rounds)
     table = [["keyword", "values", "a step (units)", "growth", "peak memory (kB)", "growth"]]
-    for name, values in GROWTH.items():
+    for name, (_, values, _) in GROWTH.items():
         table.append([name, ", ".join(map(str, values))])
         times = [ratios[name, value] for value in values]
         sizes = [footprint.peak_bytes(builders[name, value]) / 1e3 for value in values]

@@ -11,6 +11,8 @@ from typing import Any
 
 import psutil
 
+from noma_gym.channels import fading
+
 from .timing import Work
 from .workloads import WSR
 
@@ -25,6 +27,8 @@ FIRST_SOLVE = FIRST_STEP + "from noma_gym.solvers import optimal; optimal(env.un
 
 def peak_bytes(build: Callable[[], Work]) -> int:
     """The most memory held while a work is built and run once."""
+    for table in (fading._mixing, fading._delay_line):  # or an earlier run's tables would go uncounted
+        table.cache_clear()
     tracemalloc.start()
     try:
         build().run()

@@ -9,10 +9,10 @@ import numpy as np
 
 from . import checks, limits
 from ._types import Floats
-from .problem import subcarrier_caps
+from .problem import Radio, subcarrier_caps
 
 POWER_CONTROLS = ("mcpc", "ftpc")
-READING_KEYWORDS = ("channel_unit", "channel_axes", "channel_key")  # load_gains's unit, axes and key
+READING_KEYWORDS = ("channel_unit", "channel_axes", "channel_key", "channel_fft_size")  # of load_gains
 CELL_KEYWORDS = (
     "cell_radius",
     "min_distance",
@@ -23,12 +23,17 @@ CELL_KEYWORDS = (
     "carrier_frequency",
     "speed",
     "delay_spread",
+    "delay_taps",
 )
 
 
-def whole(default: int, low: int, high: int) -> Any:
-    """A keyword that takes a whole number."""
-    return _keyword(default, lambda name, value: checks.whole(name, value, low, high))
+def whole(default: int | None, low: int, high: int) -> Any:
+    """A keyword that takes a whole number; or None, if that is its default."""
+
+    def check(name: str, value: Any) -> int | None:
+        return None if default is None and value is None else checks.whole(name, value, low, high)
+
+    return _keyword(default, check)
 
 
 def real(
@@ -70,11 +75,13 @@ class Settings:
     carrier_frequency: float = real(2e9, 0.0, 1e15, above=True)
     speed: float | None = real(None, 0.0, 1e5, optional=True)
     delay_spread: float | None = real(None, 0.0, 1e-2, optional=True)
+    delay_taps: int | None = whole(None, 1, limits.MAX_DELAY_TAPS)
 
     channels: Any = None  # a path or an array; a `Recording` once it is read
     channel_unit: str | None = None
     channel_axes: Any = None
     channel_key: str | None = None
+    channel_fft_size: int | None = None
     channel_users: Any = None
     channel_slots: Any = None
 
@@ -118,6 +125,10 @@ class Settings:
         if not isinstance(self.track_optimum, bool | np.bool_):
             raise ValueError(f"track_optimum={self.track_optimum!r} is not allowed. Pass True or False.")
         self._refuse_unused()
+        if self.delay_taps is not None and self.delay_spread is None:
+            raise ValueError(
+                f"delay_taps={self.delay_taps} does nothing without delay_spread. Pass that too, in seconds."
+            )
         if self.min_distance > self.cell_radius:
             raise ValueError(
                 f"min_distance={self.min_distance:g} is beyond cell_radius={self.cell_radius:g}, which "
@@ -150,9 +161,9 @@ class Settings:
         return self.total_power / self.n_subcarriers
 
     @property
-    def radio(self) -> tuple[Floats, Floats, float, int]:
+    def radio(self) -> Radio:
         """What a solver's kernel takes after noise and weights: bandwidths, caps, total power, places."""
-        return (
+        return Radio(
             np.full(self.n_subcarriers, self.subcarrier_bandwidth),
             subcarrier_caps(self.n_subcarriers, self.total_power, self.subcarrier_power),
             self.total_power,

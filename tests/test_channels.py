@@ -1,10 +1,14 @@
 """The cell against its distributions, and the fading against its correlations."""
 
+import tracemalloc
+
 import gymnasium
 import numpy as np
 import pytest
 from helpers import gains_of
 from scipy import special, stats
+
+from noma_gym.channels.fading import _delay_line
 
 FADING_ONLY = {"path_loss_db": 100, "path_loss_slope_db": 0, "shadowing_db": 0}
 
@@ -74,3 +78,34 @@ def test_zero_holds_an_axis_still():
     assert (frame == frame[:, :1]).all()
     assert (flat == flat[..., :1]).all()
     assert (flat[:, 0] != flat[:, 1]).all()
+
+
+@pytest.mark.parametrize("speed", [None, 0, 30])
+def test_a_delay_line_has_the_same_profile_and_is_rayleigh(speed):
+    gain = gains_of("NomaWSR-v0", 2000, delay_spread=2e-7, delay_taps=32, speed=speed, **FADING_ONLY)
+    assert fits(gain[:, 7, :, 3], "expon", 0, 1e-10)
+    for lag in (1, 2, 5, 9):
+        expected = 1 / (1 + (2 * np.pi * 2e-7 * 5e5 * lag) ** 2)
+        assert correlation(gain[..., lag:], gain[..., :-lag]) == pytest.approx(expected, abs=0.02)
+
+
+def test_a_delay_line_is_as_accurate_as_the_manual_says():
+    spread = 1e-2  # delay spread times spacing
+    response, turn = _delay_line(3276, spread, 32), 2 * np.pi * spread * np.arange(3276)
+    error = abs(response[:, 0].conj() @ response - 1 / (1 + 1j * turn))
+    assert error[turn < 2].max() < 0.001 and error[turn < 16].max() < 0.03
+    assert np.sqrt((error[turn > 50] ** 2).mean()) == pytest.approx(0.2, abs=0.03)
+
+
+def test_a_delay_line_takes_memory_in_proportion_to_the_subcarriers():
+    peaks = []
+    for n_subcarriers in (10, 600, 6000):
+        tracemalloc.start()
+        gains_of("NomaWSR-v0", 1, n_subcarriers=n_subcarriers, delay_spread=3e-7, delay_taps=32)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[2] < 12 * peaks[1]
+    with pytest.raises(ValueError, match=r"over the limit.*delay_taps"):
+        gymnasium.make("NomaWSR-v0", n_subcarriers=20_000, delay_spread=3e-7)
+    with pytest.raises(ValueError, match="delay_taps=8 does nothing without delay_spread"):
+        gymnasium.make("NomaWSR-v0", delay_taps=8)

@@ -111,7 +111,7 @@ def test_decibels_and_complex_values(load, text, expected):
         ("1.5E 10,2E 11,3E 10\n" + WIDE, "line 1, column 3"),
         ("NA,1e-9,2e-9\n" + WIDE, "line 1, column 1"),
         (labelled("user,a,b,c", "Ann", "Total"), "line 3 is a summary"),
-        (labelled("distance,sc0,sc1,sc2", "35.5", "80.1"), "'distance' is named unlike"),
+        (labelled("mine,sc0,sc1,sc2", "35.5", "80.1"), "'mine' is named unlike.*key='sc\\*'"),
         (labelled("", "17", "42") + "\n50,1e-9,1e-9,1e-9", "may number the users"),
         (labelled("subcarrier,ue1,ue2,ue3", "0", "1"), "axes='subcarriers,users'"),
         ("2.0e9,2.1e9,2.2e9\n" + WIDE, "line 1 rises evenly"),

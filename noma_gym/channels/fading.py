@@ -26,6 +26,7 @@ class Fading:
     Doppler periods. In a longer one, lags beyond that keep a stray correlation of about 0.1.
 
     In frequency, an exponential delay profile gives the correlation 1 / (1 + 2 pi j df delay_spread).
+    That is exact, at a cost of N^2 or more; with `delay_taps` a delay line comes close at a cost of N.
 
     A `speed` or `delay_spread` of None makes that axis independent, and 0 makes it constant.
     """
@@ -33,11 +34,14 @@ class Fading:
     def __init__(self, settings: Settings) -> None:
         self.shape = settings.n_users, settings.n_subcarriers
         self.speed = settings.speed
-        self.spread = None
+        self.spread, self.taps = None, settings.delay_taps
         if settings.delay_spread is not None:
             self.spread = settings.delay_spread * settings.subcarrier_bandwidth
-            needed = 48 * settings.n_subcarriers**2 if self.spread else 0
-            check_memory(needed, "delay_spread over this many subcarriers", "Lower n_subcarriers.")
+            check_memory(
+                48 * settings.n_subcarriers * (self.taps or settings.n_subcarriers) if self.spread else 0,
+                f"delay_spread over n_subcarriers={settings.n_subcarriers:,}",
+                "Pass a small delay_taps, such as 32, whose cost grows only in proportion to n_subcarriers.",
+            )
         self.bytes_per_episode = 0
         if settings.speed:
             doppler = settings.speed * settings.carrier_frequency / SPEED_OF_LIGHT
@@ -76,13 +80,17 @@ class Fading:
     def _gaussians(self, generators: Generators, count: int) -> Floats:
         """(batch, count, K, 2 N) standard normals: real and imaginary parts in turn, correlated along N."""
         n_users, n_subcarriers = self.shape
-        width = 1 if self.spread == 0 else n_subcarriers
+        width = 1 if self.spread == 0 else self.taps or n_subcarriers
         white = draw(generators, Generator.standard_normal, count, n_users, 2 * width, dtype=np.float32)
         if self.spread is None:
             return white
         if self.spread == 0:
             return np.tile(white, n_subcarriers)
-        return np.asarray(white.view(np.complex64) @ _mixing(n_subcarriers, self.spread)).view(np.float32)
+        if self.taps:
+            mixing = _delay_line(n_subcarriers, self.spread, self.taps)
+        else:
+            mixing = _mixing(n_subcarriers, self.spread)
+        return np.asarray(white.view(np.complex64) @ mixing).view(np.float32)
 
 
 @functools.lru_cache(maxsize=2)
@@ -92,6 +100,19 @@ def _mixing(n_subcarriers: int, spread: float) -> Array:
     correlation = 1 / (1 + 2j * np.pi * spread * (index[:, None] - index))
     correlation[index, index] += 1e-10  # it is singular to rounding when subcarriers are close
     return np.ascontiguousarray(np.linalg.cholesky(correlation).T, dtype=np.complex64)
+
+
+@functools.lru_cache(maxsize=2)
+def _delay_line(n_subcarriers: int, spread: float, taps: int) -> Array:
+    """Each tap's response (taps, N). A tap has the power and the mean delay of one slice of the profile.
+
+    The slices widen with the delay. Evenly spaced taps would make the channel repeat along the band.
+    """
+    later = np.linspace(1.0, 0.0, taps + 1) ** 2  # the share of the power beyond each slice's edge
+    moment = later * (1 - np.log(np.maximum(later, 1e-300)))  # that power times its mean delay, in spreads
+    power = -np.diff(later)
+    phase = 2 * np.pi * spread * np.outer(-np.diff(moment) / power, np.arange(n_subcarriers))
+    return np.asarray(np.sqrt(power)[:, None] * np.exp(-1j * phase), np.complex64)
 
 
 @kernel

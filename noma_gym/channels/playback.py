@@ -35,6 +35,22 @@ class Playback(Channel):
         self.check_snr(10 * math.log10(settings.channels.peak or 1e-300), "the channels (channel_unit)")
         self.static = settings.speed == 0 or len(self.gain) == 1
 
+    def summary(self) -> str:
+        """What was read, and what SNRs it gives, so that a misreading shows at once."""
+        slots, users, subcarriers = self.settings.channels.gain.shape
+        sizes = {"user": users, "subcarrier": subcarriers, "slot": slots}
+        text = ", ".join(f"{count:,} {name}{'s' * (count != 1)}" for name, count in sizes.items())
+        text += f"; unit: {self.settings.channels.unit}"
+        if self.gain.shape != (slots, users, subcarriers):
+            text += f"; playing {self.gain.shape[1]:,} of the users and {len(self.gain):,} of the slots"
+        if silent := int((~self.gain.any((0, 2))).sum()):
+            text += f"; users without a path: {silent:,}"
+        if silent < self.gain.shape[1]:
+            extremes = np.array([self.gain.min(where=self.gain > 0, initial=np.inf), self.gain.max()])
+            low, high = 10 * np.log10(extremes * self.settings.equal_power / self.settings.noise_power)
+            text += f"; SNR at equal power from {low:.1f} to {high:.1f} dB"
+        return text
+
     def begin(self, generators: Generators) -> None:
         slots, users, _ = self.gain.shape
         length = self.settings.episode_slots

@@ -1,35 +1,30 @@
 """A user's own gains, checked once and shared from then on."""
 
-import os
 from dataclasses import dataclass
 from typing import Any, Self
 
 from .._types import Floats
-from .files import gains_from, load_gains
+from .files import Options, read_gains
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Recording:
-    """Linear power gains (slots, users, subcarriers), and the largest of them."""
+    """Linear power gains (slots, users, subcarriers), the largest of them, and the unit of their source."""
 
     gain: Floats
     peak: float
+    unit: str = "linear"
 
     @classmethod
-    def read(cls, source: Any, unit: str | None, axes: Any, key: str | None) -> "Recording":
+    def read(
+        cls, source: Any, unit: str | None, axes: Any, key: str | None, fft_size: int | None = None
+    ) -> "Recording":
         """From a path, an array, or a `Recording`, which is returned as it is."""
         if isinstance(source, Recording):
             return source
-        if isinstance(source, str | os.PathLike):
-            gain = load_gains(source, unit, axes, key)
-        elif key is not None:
-            raise ValueError(
-                f"channel_key={key!r} names a variable in a file, but channels is an array. Leave it out."
-            )
-        else:
-            gain = gains_from(source, unit, axes)
+        gain, found = read_gains(source, Options(unit, axes, key, fft_size))
         gain.flags.writeable = False
-        return cls(gain, float(gain.max()))
+        return cls(gain, float(gain.max()), found)
 
     def __deepcopy__(self, memo: Any) -> Self:  # read-only, and maybe gigabytes
         return self

@@ -7,8 +7,9 @@ import numpy as np
 
 from ... import checks
 from ..._types import Array
+from .units import could_be_parts
 
-NAMES = ("slots", "users", "subcarriers", "antennas")
+NAMES = ("slots", "users", "subcarriers", "antennas", "parts")  # parts: real, then imaginary
 
 # Each tool's axes, by the number that its array has. MATLAB drops trailing axes of length one.
 LAYOUTS = {
@@ -28,9 +29,38 @@ LAYOUTS = {
 }
 
 
-def arrange(values: Array, axes: str | Sequence[str | int] | None) -> Array:
+def axis_names(values: Array, axes: str | Sequence[str | int] | None) -> list[str]:
+    """One of `NAMES`, or an index, for each axis."""
+    shape = values.shape
+    named = None if axes is None or str(axes).lower() in LAYOUTS else _parse(axes, shape)
+    if "parts" not in (named or ()) and 2 in shape and len(shape) > 2 and could_be_parts(values):
+        at = 0 if shape[0] == 2 else len(shape) - 1 - shape[::-1].index(2)
+        rest = shape[:at] + shape[at + 1 :]
+        example = LAYOUTS["sionna"].get(len(rest)) or ",".join(NAMES[3 - len(rest) : 3] * (len(rest) < 4))
+        words = example.split(",") if example else ["..."] * len(rest)
+        raise ValueError(
+            f"its values are small and of both signs, which does not tell their unit. If axis {at} of its "
+            f"shape {shape} holds real and imaginary parts, name it "
+            f"parts, as in axes={','.join([*words[:at], 'parts', *words[at:]])!r} (channel_axes)."
+        )
+    return named or (_infer(shape) if axes is None else _parse(axes, shape))
+
+
+def is_deepmimo(shape: tuple[int, ...], axes: str | Sequence[str | int] | None) -> bool:
+    """Whether an array is taken for DeepMIMO's, by name or by its shape."""
+    return len(shape) == 4 if axes is None else str(axes).lower() == "deepmimo"
+
+
+def arrange(values: Array, names: list[str]) -> Array:
     """`values` as (slots, users, subcarriers); a view wherever that is possible."""
-    names = _infer(values.shape) if axes is None else _parse(axes, values.shape)
+    if "parts" in names:
+        at = names.index("parts")
+        if values.shape[at] != 2 or values.dtype.kind == "c" or names.count("parts") > 1:
+            raise ValueError(
+                f"axis {at} of its shape {values.shape} is no pair of real and imaginary parts. "
+                "Give the name parts to one axis of length 2, in an array of real numbers."
+            )
+        values, names = values.take(0, at) + 1j * values.take(1, at), names[:at] + names[at + 1 :]
     picks: list[int | slice] = []
     for axis, (name, length) in enumerate(zip(names, values.shape, strict=True)):
         if name == "antennas" and length > 1:
@@ -46,7 +76,7 @@ def arrange(values: Array, axes: str | Sequence[str | int] | None) -> Array:
             picks.append(0 if name == "antennas" else slice(None))
     kept = [name for name in names if name in NAMES[:3]]
     if not kept or kept.count("users") > 1 or kept.count("subcarriers") > 1:
-        raise ValueError(f"axes={axes!r} cannot be used. Name users and subcarriers once each.")
+        raise ValueError(f"axes={','.join(names)!r} cannot be used. Name users and subcarriers once each.")
     values = values[tuple(picks)]
     order = [axis for name in NAMES[:3] for axis, each in enumerate(kept) if each == name]
     lengths = [values.shape[kept.index(name)] if name in kept else 1 for name in NAMES[1:3]]

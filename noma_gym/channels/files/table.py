@@ -1,133 +1,206 @@
-"""A text table as numbers: its titles and header set apart, and its two forms told apart."""
+"""A text table as an array: the columns that label its lines say where each gain belongs."""
 
-import array
-import itertools
+import datetime
+import math
 import re
-import statistics
-from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from ..._types import Array
-from .arrays import check_size
-from .forms import Grid, column_role, from_long, from_wide, is_long, not_a_number, pattern
-from .text import SAMPLE_LINES, Row, number, read_rows
+from ..._types import Array, Ints
+from . import kinds
+from .columns import LABEL, Columns, find_columns
+from .grid import Grid, read_grid
+from .names import AXES, is_numbered, stem
+from .text import MISSING, not_a_number
+from .units import NO_PATH
 
-MISSING = {"", "na", "n/a", "nan", "null", "none", "-", "?", "missing", "#n/a", "#value!", "#num!", "#div/0!"}
 SUMMARIES = {"total", "totals", "sum", "mean", "average", "avg", "median", "min", "max"}
 
 
-def read_table(path: Path, key: str | None, axes_given: bool) -> tuple[Array, str | None]:
-    """The table's values, and their unit if its header states one."""
-    rows = read_rows(path)
-    sample = list(itertools.islice(rows, SAMPLE_LINES))
-    start = _first_data_row(sample)
-    width = len(sample[start][1])
-    header = _header(sample[:start], width)
-    grid = _read_numbers(itertools.chain(sample[start:], rows), header, max(width, len(header or ())))
-    if is_long(grid):
-        if axes_given:
-            raise ValueError("a table in long form names its own axes. Leave out axes=.")
-        return from_long(grid, key)
-    if key is not None:
-        raise ValueError(f"a table of users by subcarriers has no variables. Leave out key={key!r}.")
-    return from_wide(grid, axes_given), None
+class Table(NamedTuple):
+    """A table's values, and the way back from each to its line."""
+
+    values: Array
+    unit: str | None  # if the header states one
+    grid: Grid
+    rows: Ints  # the row of `grid` behind each value, or behind each run of `len(gains)` values
+    gains: list[int]
+    label: int | None  # the column that names the users
+
+    def describe(self, index: int) -> str:
+        """The place in the file of `values.flat[index]`."""
+        row, column = self.rows[index // len(self.gains)], self.gains[index % len(self.gains)]
+        return f"line {self.grid.lines[row]}, column {column + 1}{_whose(self.grid, self.label, row)}"
 
 
-def _first_data_row(sample: list[Row]) -> int:
-    """Rows before it hold no numbers, or are comments, or are titles too short to be data."""
-    numeric = [
-        (index, cells)
-        for index, (_, cells) in enumerate(sample)
-        if any(number(cell) is not None for cell in cells) and not _is_comment(cells)
-    ]
-    if not numeric:
-        line = f"line {sample[-1][0]} reads {sample[-1][1][:4]}" if sample else "it is empty"
-        raise ValueError(f"no row of numbers was found ({line}). Write plain numbers, without units.")
-    usual = statistics.mode(len(cells) for _, cells in reversed(numeric))
-    return next(
-        index
-        for index, cells in numeric
-        if len(cells) >= usual
-        or number(cells[0]) is not None
-        or pattern(cells[0]) in ("", pattern(numeric[-1][1][0]))
-    )
+def read_table(path: Path, key: str | None, axes_given: bool) -> Table:
+    grid = read_grid(path)
+    columns = find_columns(grid, key)
+    axes = _find_axes(grid, columns)
+    labels = [column for column, role in enumerate(columns.roles) if role in (LABEL, "index")]
+    label = axes.get("user", max(labels, key=lambda each: (grid.is_text(each), -each), default=None))
+    _check_cells(grid, columns, axes, label)
+    is_long = {"user", "subcarrier"} <= axes.keys()
+    if is_long and axes_given:
+        raise ValueError("a table in long form names its own axes. Leave out axes=.")
+    if not (is_long or axes_given):
+        _check_orientation(axes, columns)
+
+    rows: Ints = np.arange(len(grid.lines))
+    shape: tuple[int, ...] = rows.shape
+    if "user" in axes or len(axes) > 1:
+        order, found = _sorted_rows(grid, columns, axes)
+        if len(axes) > 1:  # with one axis, lines stay in the file's order
+            rows, shape = order, found
+    values = grid.values[rows[:, None], columns.gains]
+    if columns.imaginary:
+        values = values + 1j * grid.values[rows[:, None], columns.imaginary]
+    values = values.reshape(shape if is_long else (*shape, -1))
+    return Table(values, columns.unit, grid, rows, columns.gains, label)
 
 
-def _is_comment(cells: list[str]) -> bool:
-    return cells[0].startswith(("#", "%")) and not re.match(r"#(\d|[A-Z/0]+[!?]?$)", cells[0])
+def _find_axes(grid: Grid, columns: Columns) -> dict[str, int]:
+    """The columns that tell the lines apart, in the order of `AXES`."""
+
+    def having(*roles: str) -> list[int]:
+        return [column for column, role in enumerate(columns.roles) if role in roles]
+
+    def repeats(*some: int) -> bool:
+        return grid.distinct(*some) < len(grid.lines)
+
+    axes: dict[str, int] = {}
+    for axis in AXES:
+        for column in having(axis):
+            first = axes.setdefault(axis, column)
+            if column != first and not grid.distinct(first) == grid.distinct(column) == grid.distinct(
+                first, column
+            ):
+                raise ValueError(
+                    f"its {grid.title(axes[axis])} and {grid.title(column)} both name the {axis}, and they "
+                    "disagree. Remove or rename one."
+                )
+    spread = "subcarrier" in axes and len(columns.gains) > 1  # then the gains run over subcarriers, or users
+    if spread and ("user" in axes or not grid.codes(axes["subcarrier"]).any()):
+        del axes["subcarrier"]  # it is the carrier frequency
+    if "user" not in axes and not columns.across:
+        timed = [*axes.values(), *having("maybe slot", "maybe subcarrier")]
+        labels = [each for each in having("index", LABEL) if repeats(each) and grid.codes(each).any()]
+        if timed and len(labels) == 1 and (not axes or repeats(*axes.values())):
+            axes["user"] = labels[0]
+    for axis in ("subcarrier", "slot"):
+        varying = [column for column in having(f"maybe {axis}") if grid.codes(column).any()]
+        wanted = axis == "slot" or len(columns.gains) == 1 or "user" not in axes
+        needed = repeats(*axes.values()) if axes else not having("index", LABEL)
+        if axis not in axes and len(varying) == 1 and wanted and needed:
+            axes[axis] = varying[0]
+    if "slot" in axes and len(axes) < 3 and len(grid.lines) > 1 and not grid.codes(axes["slot"]).any():
+        del axes["slot"]
+    return {axis: axes[axis] for axis in AXES if axis in axes}
 
 
-def _header(rows: list[Row], width: int) -> list[str] | None:
-    for line, cells in rows:
-        if len(cells) >= width - 1 and all(map(_is_spoilt_number, cells[len(cells) > 1 :])):
-            raise not_a_number(line, len(cells), cells[-1])
-    for _, cells in reversed(rows):
-        names = (
-            [cells[0].lstrip("#% "), *cells[1:]]
-            if cells[0] not in ("#", "%") or len(cells) == width
-            else cells[1:]
-        )
-        roles = {column_role(name) for name in names}
-        if len(names) == width - 1 > 1 and column_role(names[-1]) != "index" and _alike(names, roles):
-            return ["", *names]  # R leaves out the corner
-        too_many = len(names) > max(width, 2) and _alike(names[1:], roles)  # the rows lack a column
-        if len(names) == width or too_many or {"user", "subcarrier"} <= roles:
-            return names
-    return None
-
-
-def _is_spoilt_number(cell: str) -> bool:
-    """Whether text is a gain that went wrong, such as "n/a" or "3.5E 10", and so is no column's name."""
-    return cell.lower() in MISSING or bool(re.fullmatch(r"[-+]?[\d.,]+ ?[de][-+ ]*\d*", cell.lower()))
-
-
-def _alike(names: list[str], roles: set[str | None]) -> bool:
-    return {"user", "subcarrier"} <= roles or len(set(map(pattern, names))) == 1
-
-
-def _read_numbers(rows: Iterator[Row], header: list[str] | None, width: int) -> Grid:
-    """Text may stand only where a label can: in the first column, and in those that a header names so."""
-    roles = [column_role(name) for name in header or ()]
-    long = {"user", "subcarrier"} <= set(roles)
-    labelled = {0} | {
-        index for index, role in enumerate(roles) if role in ("user", "index") or (long and not role)
-    }
-    real, imaginary, lines = array.array("d"), array.array("d"), array.array("q")
-    codes: dict[str, int] = {}
-    text: dict[int, list[tuple[int, str]]] = {}
-    is_complex = False
-    for line, cells in rows:
-        if _is_comment(cells):
-            continue
-        if len(cells) != width:
+def _check_cells(grid: Grid, columns: Columns, axes: dict[str, int], label: int | None) -> None:
+    for row, cell in grid.text.get(-1 if label is None else label, {}).items():
+        if cell.lower() in SUMMARIES:
+            raise ValueError(f"line {grid.lines[row]} is a summary, {cell!r}, and no user. Remove it.")
+    for column in (*columns.gains, *columns.imaginary):
+        for row in np.flatnonzero(np.isnan(grid.values[:, column]))[:1].tolist():
+            raise not_a_number(grid.lines[row], column + 1, grid.cell(row, column), _whose(grid, label, row))
+    for axis, column in axes.items():
+        for row in np.flatnonzero(np.isnan(grid.values[:, column])).tolist():
+            if grid.cell(row, column).lower() in MISSING:
+                raise ValueError(
+                    f"line {grid.lines[row]}, column {column + 1} holds {grid.cell(row, column)!r}, "
+                    f"which names no {axis}. Fill it in."
+                )
+    if "subcarrier" not in axes and label is not None and label not in grid.text:
+        numbers = grid.values[:, label]
+        if not kinds.could_number(numbers) and not (
+            grid.header and is_numbered(grid.header[columns.gains[0]])
+        ):
             raise ValueError(
-                f"line {line} has {len(cells)} cells, starting with {cells[0][:30]!r}, where the table has "
-                f"{width}. Fill in or remove the line; if commas mark decimals, separate cells by semicolons."
+                f"its {grid.title(label)} should number the users, but looks like gains. If the line above "
+                f"line {grid.lines[0]} is no header, remove it; or name the gains with key= (channel_key)."
             )
-        check_size((len(lines) + 1, width))
-        try:
-            values: list[float | complex] = list(map(float, cells))
-        except ValueError:
-            values = []
-            for column, cell in enumerate(cells):
-                if (value := number(cell)) is None:
-                    is_missing = cell.lower() in MISSING and (long or lines or column)
-                    if column not in labelled or (is_missing and (column == 0 or roles[column] == "user")):
-                        raise not_a_number(line, column + 1, cell) from None
-                    if column == 0 and cell.lower() in SUMMARIES:
-                        raise ValueError(
-                            f"line {line} is a summary, {cell!r}, and no user. Remove it."
-                        ) from None
-                    text.setdefault(column, []).append((line, cell))
-                    value = float(codes.setdefault(" ".join(cell.split()), len(codes)))
-                elif isinstance(value, complex) and not is_complex:
-                    is_complex, imaginary = True, array.array("d", bytes(8 * len(real)))
-                values.append(value)
-        real.extend([value.real for value in values] if is_complex else values)  # type: ignore[arg-type]
-        if is_complex:
-            imaginary.extend(value.imag for value in values)
-        lines.append(line)
-    numbers = np.frombuffer(real) + 1j * np.frombuffer(imaginary) if is_complex else np.frombuffer(real)
-    return Grid(header, numbers.reshape(-1, width), np.frombuffer(lines, np.int64), text)
+
+
+def _check_orientation(axes: dict[str, int], columns: Columns) -> None:
+    """Lines are users and columns are subcarriers, unless the user confirms what the header suggests."""
+    down = [*axes] or ["subcarrier" if columns.across == "user" else "user"]
+    across = columns.across or ("user" if "subcarrier" in axes else "subcarrier")
+    if down[-1] != "user" or across != "subcarrier":
+        names = ",".join(f"{axis}s" for axis in (*down, across))
+        raise ValueError(
+            f"its header says that lines are {down[-1]}s and columns are {across}s. "
+            f"If so, pass axes={names!r} (channel_axes)."
+        )
+
+
+def _sorted_rows(grid: Grid, columns: Columns, axes: dict[str, int]) -> tuple[Ints, tuple[int, ...]]:
+    """The rows in the order of their labels, and the axes' lengths. Each combination must occur once."""
+    places = [grid.codes(column) if axis == "user" else _ranks(grid, column) for axis, column in axes.items()]
+    order = np.lexsort(places[::-1])
+    found, shape = np.stack(places, axis=1)[order], tuple(int(each.max()) + 1 for each in places)
+
+    def name(rows: list[int]) -> str:
+        cells = (grid.cell(row, column) for row, column in zip(rows, axes.values(), strict=True))
+        return ", ".join(f"{axis} {_quoted(cell)}" for axis, cell in zip(axes, cells, strict=True))
+
+    for at in np.flatnonzero((found[1:] == found[:-1]).all(1))[:1]:
+        first, second = order[at : at + 2]
+        others = [column for column, role in enumerate(columns.roles) if role != "gain"]
+        differing = [grid.title(each) for each in others if grid.cell(first, each) != grid.cell(second, each)]
+        free = " or ".join(axis for axis in AXES if axis not in axes)
+        advice = (
+            f"If {' or '.join(differing)} is the {free}, name it so. Otherwise keep" if differing else "Keep"
+        )
+        raise ValueError(
+            f"lines {grid.lines[first]} and {grid.lines[second]} have the same {name([first] * len(axes))}. "
+            f"{advice if free else 'Keep'} one line for each."
+        )
+    if math.prod(shape) != len(order):
+        expected = np.stack(np.unravel_index(np.arange(len(order) + 1), shape), axis=1)
+        gap = int(np.append((found != expected[:-1]).any(1), True).argmax())
+        examples = [int((place == code).argmax()) for place, code in zip(places, expected[gap], strict=True)]
+        raise ValueError(
+            f"the gain of {name(examples)} is missing, next to line "
+            f"{grid.lines[order[min(gap, len(order) - 1)]]}. Give a line for each; {NO_PATH}."
+        )
+    return order, shape
+
+
+def _ranks(grid: Grid, column: int) -> Ints:
+    """The order of slots or subcarriers that are numbers, ISO times, or names with a number such as sc7."""
+    codes = grid.codes(column)
+    if column not in grid.text or not codes.any():
+        return codes
+    rows = np.unique(codes, return_index=True)[1]
+    labels = [grid.cell(row, column) for row in rows]
+    numbers = [re.findall(r"(?:(?<!\w)-)?\d+(?:\.\d+)?", label) for label in labels]
+    keys: list[float] | list[datetime.datetime]
+    if len(set(map(stem, labels))) == 1 and all(len(each) == 1 for each in numbers):
+        keys = [float(each[0]) for each in numbers]
+    else:
+        keys = [_moment(grid, row, column) for row in rows]
+    return np.asarray(np.unique(np.array(keys), return_inverse=True)[1][codes])
+
+
+def _moment(grid: Grid, row: int, column: int) -> datetime.datetime:
+    cell = grid.cell(row, column)
+    try:
+        moment = datetime.datetime.fromisoformat(f"2000-01-01T{cell}" if cell[2:3] == ":" else cell)
+    except ValueError:
+        raise ValueError(
+            f"line {grid.lines[row]}, column {column + 1} holds {cell[:30]!r}, whose place in the order is "
+            "unknown. Write numbers, or times such as 2026-01-31T12:00:00."
+        ) from None
+    return moment if moment.tzinfo else moment.replace(tzinfo=datetime.UTC)
+
+
+def _whose(grid: Grid, label: int | None, row: int) -> str:
+    return "" if label is None else f" (user {_quoted(grid.cell(row, label))})"
+
+
+def _quoted(cell: str) -> str:
+    return cell if re.fullmatch(r"[-+.\de]+", cell) else repr(cell[:30])

@@ -8,24 +8,26 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from ...limits import MAX_TEXT_BYTES
+from .units import NO_PATH
 
 Row = tuple[int, list[str]]  # a line's number and its cells
 
 SAMPLE_LINES = 50
 MAX_LINE_CHARACTERS = 2**26
-DELIMITERS = ("\t", ";", "|", ",", " ")
+DELIMITERS = ("\t", ";", "|", ",")
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+MISSING = {"", "na", "n/a", "nan", "null", "none", "-", "?", "missing", "#n/a", "#value!", "#num!", "#div/0!"}
 SPELLINGS = str.maketrans({"\u2212": "-", "\u2013": "-", ",": ".", "\u221e": "inf"})
 
 
 def number(cell: str) -> float | complex | None:
     """A cell's value, with a decimal point or comma, and complex as 1+2i or (1+2j); None for text."""
-    if "_" in cell:  # Python would read the label 1_2 as twelve
+    if "_" in cell or cell.endswith(","):  # Python would read the label 1_2 as twelve
         return None
     text = cell.translate(SPELLINGS)
     try:
@@ -39,14 +41,32 @@ def number(cell: str) -> float | complex | None:
         return None
 
 
+def is_spoilt_number(cell: str) -> bool:
+    """Whether text is a gain that went wrong, such as "3.5E 10" or "-90 dB", and so is no name or label."""
+    pattern = r"[-+]?[\d.][\d.' ]*([de][-+ ]*\d+)? ?(db|dbm|m?w|%)?"
+    return bool(re.fullmatch(pattern, cell.lower().translate(SPELLINGS)))
+
+
+def is_comment(cells: list[str]) -> bool:
+    return cells[0].startswith(("#", "%")) and not re.match(r"#(\d|[A-Z/0]+[!?]?$)", cells[0])
+
+
+def not_a_number(line: int, column: int, cell: str, whose: str = "") -> ValueError:
+    return ValueError(
+        f"line {line}, column {column} holds {cell[:30]!r}{whose}, which is no number. Write a plain "
+        f"number; {NO_PATH}."
+    )
+
+
 def read_rows(path: Path) -> Iterator[Row]:
     """The rows that are not blank, with cells trimmed and empty ones at the end dropped."""
     if (size := path.stat().st_size) > MAX_TEXT_BYTES:
         raise ValueError(
             f"its {size:,} bytes are over the limit of {MAX_TEXT_BYTES:,} for text. Save it as .npy."
         )
-    # Numbers are ASCII in every code page, so bytes that are not UTF-8 can only spoil a label.
-    with path.open(encoding=_encoding(path), errors="replace") as file:
+    # Numbers are ASCII in every code page. Other bytes that are not UTF-8 are kept, so labels stay distinct.
+    encoding = _encoding(path)
+    with path.open(encoding=encoding, errors="surrogateescape" if encoding == "utf-8" else "replace") as file:
         numbered = enumerate(iter(lambda: file.readline(MAX_LINE_CHARACTERS), ""), 1)
         lines = ((count, text) for count, line in numbered if (text := _clean(count, line)).strip())
         sample = list(itertools.islice(lines, SAMPLE_LINES))
@@ -54,7 +74,12 @@ def read_rows(path: Path) -> Iterator[Row]:
             delimiter = sample.pop(0)[1].strip('"')[-1]
         else:
             delimiter = _delimiter([text[:10_000] for _, text in sample])
+        matrices = 0
         for count, text in itertools.chain(sample, lines):
+            if (matrices := matrices + text.startswith(("# name: ", "# ndims: "))) > 1:
+                raise ValueError(
+                    f"line {count} shows that Octave saved more than one matrix here. Save with -v7 instead."
+                )
             if cells := _split(text, delimiter):
                 yield count, cells
 
@@ -93,17 +118,29 @@ def _split(text: str, delimiter: str) -> list[str]:
 
 
 def _delimiter(lines: list[str]) -> str:
-    """The one under which the most cells are numbers in lines that are mostly numbers."""
+    """The one under which most digits stand in numbers.
 
-    def fit(delimiter: str) -> float:
-        rows = [_split(line, delimiter) for line in lines if delimiter in line.strip()]
-        shares = (sum(number(cell) is not None for cell in row[1:]) / max(len(row) - 1, 1) for row in rows)
-        return sum(shares) * (0.6 if delimiter == " " else 1)  # spaces also stand in labels such as "UE 3"
+    Spaces also stand in labels such as "UE 3", so they count only where numbers would otherwise share a cell.
+    """
+    values = [line for line in lines if not is_comment([line.lstrip()])] or lines
 
-    best = max(DELIMITERS, key=fit)
-    if best == "," and all(re.fullmatch(r"[+-]?\d+,\d+([eE][+-]?\d+)?", line.strip()) for line in lines):
+    def digits(delimiter: str) -> int:
+        cells = (cell for line in values for cell in _split(line, delimiter))
+        return sum(sum(map(str.isdigit, cell)) for cell in cells if number(cell) is not None)
+
+    present = [each for each in DELIMITERS if any(each in line.strip() for line in values)]
+    best = max(present, key=digits, default=";")
+    last = _split(values[-1], best) if values else []
+    crowded = any(sum(number(word) is not None for word in cell.split()) > 1 for cell in last)
+    crowded &= all(number(word) is not None for word in values[-1].split() if best in word) if last else False
+    if digits(" ") > digits(best) and (crowded or all(number(cell) is None for cell in last)):
+        return " "
+    with_commas = [line.strip() for line in values if "," in line]
+    if best == "," and all(re.fullmatch(r"([^,]*\s)?[+-]?\d+,\d+([eE][+-]?\d+)?", x) for x in with_commas):
+        if len(_split(values[0], " ")) == len(_split(values[-1], " ")) > 1 and "," not in values[0]:
+            return " "  # a header shows how the cells are parted
         raise ValueError(
-            f"line 1, {lines[0].strip()!r}, may be two columns, or one with a decimal comma. "
+            f"the line {with_commas[0]!r} may be two columns, or one with a decimal comma. "
             "Add a header that names the columns, or use decimal points."
         )
-    return best if fit(best) > 0 else next((each for each in DELIMITERS[:-1] if each in "".join(lines)), ";")
+    return best
