@@ -5,7 +5,7 @@ from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
-from noma_gym._types import Array, Floats, Ints
+from noma_gym.kernels import Array, Floats, Ints
 from noma_gym.layout import CHANNEL_LIMIT, Layout
 from noma_gym.tasks import Task
 

@@ -4,6 +4,7 @@ import contextlib
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Hashable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, wait
@@ -11,8 +12,10 @@ from concurrent.futures.process import BrokenProcessPool
 from typing import Any
 
 from noma_gym import checks
+from noma_gym.kernels import keep_to_one_thread
 
 CONNECT_SECONDS = 10
+POLL_SECONDS = 2.0
 
 
 class Workers:
@@ -22,8 +25,8 @@ class Workers:
     disk, and Dask may safely run it again when a worker is lost.
     """
 
-    def __init__(self, executor: Executor | None) -> None:
-        self._executor = executor
+    def __init__(self, executor: Executor | None, while_waiting: Callable[[], None] = lambda: None) -> None:
+        self._executor, self._while_waiting = executor, while_waiting
         self._waiting: list[tuple[Hashable, Callable[..., Any], tuple[Any, ...]]] = []
         self._running: dict[Future[Any], Hashable] = {}
 
@@ -35,7 +38,7 @@ class Workers:
         if self._executor is None:
             self._waiting.append((key, function, arguments))
         else:
-            self._running[self._executor.submit(function, *arguments)] = key
+            self._running[self._executor.submit(_on_one_thread, function, *arguments)] = key
 
     def results(self) -> Iterator[tuple[Any, Any]]:
         """(key, result) for every job."""
@@ -43,7 +46,9 @@ class Workers:
             key, function, arguments = self._waiting.pop(0)
             yield key, function(*arguments)
         while self._running:
-            done, _ = wait(self._running, return_when=FIRST_COMPLETED)
+            done, _ = wait(self._running, POLL_SECONDS, FIRST_COMPLETED)
+            if not done:
+                self._while_waiting()
             for future in sorted(done, key=lambda each: each.cancelled() or each.exception() is not None):
                 key = self._running.pop(future)
                 failure = None if future.cancelled() else future.exception()
@@ -65,7 +70,7 @@ def workers(jobs: int = 1, scheduler: str | None = None) -> Iterator[Workers]:
         if jobs != 1:
             raise ValueError("--jobs and --scheduler both say where to run. Pass one of them.")
         with _connect(scheduler) as client:
-            yield Workers(client.get_executor(pure=False))
+            yield Workers(client.get_executor(pure=False), _Watch(client, scheduler))
     elif jobs > 1:
         others = set(multiprocessing.active_children())
         pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _start_worker)
@@ -79,6 +84,33 @@ def workers(jobs: int = 1, scheduler: str | None = None) -> Iterator[Workers]:
             pool.shutdown()
     else:
         yield Workers(None)
+
+
+class _Watch:
+    """Says when a cluster has no worker. Waiting is still right, since a queue may bring some."""
+
+    def __init__(self, client: Any, address: str) -> None:
+        self._client, self._address, self._empty = client, address, False
+
+    def __call__(self) -> None:
+        try:
+            empty = not self._client.nthreads()
+        except OSError:  # the scheduler is gone, which the jobs themselves will report
+            return
+        if empty != self._empty:
+            news = (
+                f"No Dask worker is connected to {self._address}, so the work is waiting. Start one with "
+                "`dask worker`, or stop with Ctrl-C and go on later with --resume."
+            )
+            print(news if empty else "A Dask worker has joined; going on.", file=sys.stderr, flush=True)
+        self._empty = empty
+
+
+def _on_one_thread(function: Callable[..., Any], *arguments: Any) -> Any:
+    """A worker has one core: a machine runs as many workers as it has cores."""
+    keep_to_one_thread()
+    os.environ.setdefault("OMP_NUM_THREADS", "1")  # for torch, which a job imports later
+    return function(*arguments)
 
 
 def _connect(address: str) -> Any:
@@ -96,8 +128,7 @@ def _connect(address: str) -> Any:
 
 
 def _start_worker() -> None:
-    """A local worker keeps to one core, leaves Ctrl-C to its parent, and ends when that does."""
-    os.environ.setdefault("NOMA_GYM_THREADS", "1")
+    """A local worker leaves Ctrl-C to its parent, and ends when that does."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     parent = multiprocessing.parent_process()
 

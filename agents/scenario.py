@@ -8,6 +8,7 @@ import gymnasium
 
 import noma_gym  # noqa: F401  (registers the ids)
 from noma_gym import checks
+from noma_gym.channels import Playback
 from noma_gym.envs import NomaVectorEnv
 from noma_gym.settings import READING_KEYWORDS
 
@@ -48,6 +49,16 @@ class Scenario:
             return self
         keywords = {name: value for name, value in self.keywords.items() if name not in READING_KEYWORDS}
         return dataclasses.replace(self, keywords=keywords | {"channels": self.make().settings.channels})
+
+    @property
+    def modules(self) -> list[str]:
+        """The modules that define the environment."""
+        return [name for name in (self.env.rpartition(":")[0], type(self.make().task).__module__) if name]
+
+    def channel_summary(self) -> str | None:
+        """What was read of the user's own channels, if there are any."""
+        channel = self.make().simulation.channel
+        return channel.summary() if isinstance(channel, Playback) else None
 
     def batch_size(self) -> int:
         """How many episodes to play at once. It depends on nothing but the scenario."""

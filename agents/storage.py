@@ -11,6 +11,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+from .locking import LOCK
+
 FORMAT_VERSION = 1
 PACKAGES = ("noma-gym", "gymnasium", "numpy", "scipy", "numba", "torch", "stable-baselines3")
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
@@ -96,7 +98,7 @@ def new_folder(out: Path | None, label: str) -> Path:
             except FileExistsError:
                 continue
     assert out is not None
-    if out.exists() and (not out.is_dir() or any(out.iterdir())):
+    if out.exists() and (not out.is_dir() or any(each.name != LOCK for each in out.iterdir())):
         raise ValueError(
             f"{out} is in use, and nothing is ever overwritten. Choose another --out, "
             "or go on with an unfinished run or sweep by --resume."

@@ -7,8 +7,8 @@ import numpy as np
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 import noma_gym  # noqa: F401  (registers the ids)
-from noma_gym._types import Array
 from noma_gym.envs import NomaVectorEnv
+from noma_gym.kernels import Array
 
 
 class NomaVecEnv(VecEnv):

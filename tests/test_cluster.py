@@ -8,6 +8,7 @@ import sys
 import numpy as np
 import pytest
 import torch
+from distributed import LocalCluster
 from helpers import QUICK, SMALL, launch, wait_until
 from noma_agents import jobs, load_results
 from noma_agents.cli import evaluate, train
@@ -68,6 +69,25 @@ def test_a_sweep_is_the_same_anywhere_even_if_a_worker_dies(cluster, workdir):
         for each in ("here", "local", "cluster")
     )
     assert others == [here, here]
+
+
+def test_a_worker_keeps_to_one_thread(cluster):
+    with jobs.workers(scheduler=cluster[0]) as pool:
+        pool.submit("count", eval, "__import__('noma_gym.kernels').kernels.thread_count()", {})
+        assert list(pool.results()) == [("count", 1)]
+
+
+def test_waiting_without_workers_is_said_in_a_log(workdir):
+    options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_port": 0}
+    options["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=0, **options) as empty:
+        process = launch("evaluate.py", f"{SMALL} --agents greedy --scheduler {empty.scheduler_address}")
+        try:
+            assert "No Dask worker is connected" in process.stderr.readline()
+            assert process.poll() is None
+        finally:
+            process.kill()
+            process.communicate()
 
 
 def test_a_bad_address_is_explained(workdir, refused):

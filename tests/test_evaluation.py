@@ -9,7 +9,7 @@ from helpers import SMALL, python, read_csv, rollout
 from matplotlib.figure import Figure
 from noma_agents import load_results, make_agent
 from noma_agents.cli import evaluate
-from noma_agents.evaluation import plots, statistics
+from noma_agents.evaluation import plots, statistics, tables
 from noma_agents.factory import PRETRAINED
 from PIL import Image
 from scipy import stats
@@ -105,6 +105,20 @@ def test_names_stay_text(name, workdir, capsys):
     )
     assert latex[2].count(" & ") == latex[4].replace(r"\&", "").count("&")
     assert markdown[1].count("|") == markdown[2].replace(r"\|", "").count("|")
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("*a", "{*}a"),
+        ("a---b", "a-{}-{}-b"),
+        ("\N{GREEK SMALL LETTER ALPHA}=1", r"$\alpha$=1"),
+        ("Λ Salaün", r"$\Lambda$ Sala\"{u}n"),
+        ("中!`", r"(U+4E2D)!\textasciigrave{}"),
+    ],
+)
+def test_latex_prints_a_name_as_it_is(text, expected):
+    assert tables.latex([["agent"], [text]]).splitlines()[4] == expected + r" \\"
 
 
 @pytest.mark.parametrize("answer", ["np.zeros((*observation.shape[:-1], 4), int)", "[0, 0, 0, 0]"])

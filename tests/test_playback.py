@@ -103,3 +103,19 @@ def test_training_and_evaluation_on_separate_users(env_id, workdir):
     results = load_results("report")
     assert results.scenario.keywords["channel_users"] == "8:"
     assert all(np.isfinite(values).all() for row in results.rows for values in row.columns.values())
+
+
+@pytest.mark.filterwarnings("default")
+@pytest.mark.parametrize("command", [train, evaluate])
+def test_the_commands_say_what_they_read(command, workdir, capsys):
+    np.save("h.npy", np.sqrt([[1e-10, 1e-12], [1e-11, 0], [0, 0]])[:, None, None] + 0j)
+    own = f"{QUICK} --timesteps 32 --eval-episodes 0" if command is train else "--agents greedy --episodes 2"
+    keywords = "--set channels=h.npy n_users=2 noise_dbm_per_hz=-170 bandwidth=1e6"
+    command.main(f"{own} {keywords}".split())
+    printed = capsys.readouterr()
+    assert "3 users, 2 subcarriers, 1 slot; unit: complex amplitudes; users without a path: 1" in printed.out
+    assert "from 20.0 to 40.0 dB" in printed.out
+    assert printed.err.count("warning: ") == 1 and "channel_fft_size" in printed.err
+    command.main(f"{own} {keywords} channel_fft_size=100".split())
+    printed = capsys.readouterr()
+    assert "from 40.0 to 60.0 dB" in printed.out and not printed.err

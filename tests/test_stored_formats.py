@@ -52,6 +52,16 @@ def test_a_sweep_resumes(stored):
     assert len(cells) == 1 and all(path.read_bytes() == content for path, content in cells.items())
 
 
+def test_a_sweep_plays_the_first_releases_jspa_again(stored):
+    plan = stored / "sweep" / "plan.json"
+    plan.write_text(plan.read_text().replace("greedy", "jspa"))
+    evaluate.main(["--resume", "sweep"])
+    assert load_results("sweep").rows[0].columns["share_of_optimum"] == pytest.approx(1, abs=1e-5)
+    written = (stored / "sweep" / "cells" / "0-0.json").stat().st_mtime_ns
+    evaluate.main(["--resume", "sweep"])
+    assert (stored / "sweep" / "cells" / "0-0.json").stat().st_mtime_ns == written
+
+
 @pytest.mark.parametrize(
     ("name", "spoil", "message"),
     [

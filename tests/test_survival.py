@@ -9,6 +9,7 @@ import torch
 from helpers import QUICK, SMALL, launch, wait_until
 from noma_agents import load_results
 from noma_agents.cli import evaluate, train
+from noma_agents.locking import locked
 from noma_agents.training.folder import read_checkpoint
 
 TRAINING = f"{SMALL} {QUICK} --timesteps 4800 --eval-episodes 0"
@@ -74,3 +75,51 @@ def test_a_sweep_resumes_without_repeating_cells(number, jobs, tmp_path):
     evaluate.main(["--resume", str(out)])
     assert saved == {path: path.stat().st_mtime_ns for path in saved}
     assert len(load_results(out).rows) == 12
+
+
+def test_a_live_run_cannot_be_resumed_but_a_killed_one_can(tmp_path, refused):
+    out = tmp_path / "runs"
+    process = launch("train.py", f"{SMALL} {QUICK} --timesteps 1000000 --seeds 0 1 --out {out}")
+    try:
+        wait_until((out / "seed-0" / "progress.csv").exists, process)
+        settings = (out / "seed-1" / "run.json").read_bytes()
+        for folder in (out, out / "seed-1"):
+            assert "still running" in refused(train.main, f"--resume {folder} --timesteps 32")
+        assert (out / "seed-1" / "run.json").read_bytes() == settings
+    finally:
+        process.kill()
+        process.communicate()
+    train.main(f"--resume {out / 'seed-1'} --timesteps 32 --eval-episodes 0".split())
+    assert read_checkpoint(out / "seed-1")["learner"]["counters"]["num_timesteps"] == 32
+
+
+def test_a_live_sweep_cannot_be_resumed(workdir, refused):
+    evaluate.main(f"{SMALL} --agents greedy --episodes 2 --sweep total_power=1,2 --out out".split())
+    with locked(workdir / "out"):
+        assert "still running" in refused(evaluate.main, "--resume out")
+
+
+@pytest.mark.parametrize("edited", ["factory", "helper", "task"])
+def test_a_sweep_is_not_resumed_with_edited_code(edited, workdir, refused):
+    sources = {
+        "factory": "def make(env):\n from helper_{0} import agent\n return agent(env)",
+        "helper": "import noma_agents\ndef agent(env): return noma_agents.make_agent('greedy', env)",
+        "task": "import noma_gym\nnoma_gym.register_task('{0}-v0', 'noma_gym.tasks:WeightedSumRate')",
+    }
+    for name, source in sources.items():
+        (workdir / f"{name}_{edited}.py").write_text(source.format(edited))
+    named = f"--env task_{edited}:{edited}-v0 --agents factory_{edited}:make"
+    evaluate.main(f"{named} {SMALL} --episodes 2 --sweep total_power=1,2 --out out".split())
+    (workdir / "out" / "cells" / "1-0.json").unlink()
+    path = workdir / f"{edited}_{edited}.py"
+    path.write_text((original := path.read_text()) + "\nCHANGED = True")
+    assert f"code of {edited}_{edited} has changed" in refused(evaluate.main, "--resume out")
+    path.write_text(original)
+    evaluate.main(["--resume", "out"])
+    assert len(load_results("out").rows) == 2
+
+
+def test_a_resumed_run_remembers_how_many_episodes_to_evaluate(workdir):
+    train.main(f"{SMALL} {QUICK} --timesteps 32 --eval-episodes 3 --out run".split())
+    train.main(["--resume", "run", "--timesteps", "64"])
+    assert load_results("run/evaluation").episodes == 3

@@ -9,7 +9,8 @@ import shlex
 import signal
 import sys
 import traceback
-from collections.abc import Callable, Iterator
+import warnings
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -19,6 +20,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 
 if TYPE_CHECKING:
     from ..evaluation.results import Results
+    from ..scenario import Scenario
 
 DEFAULT_ENV = "NomaWSR-v0"
 WORDS = {"none": None, "true": True, "false": False}
@@ -43,7 +45,7 @@ def run_command(command: Callable[[], None]) -> None:
         raise Interrupted(number)
 
     try:
-        with _handling_signals(interrupt):
+        with _handling_signals(interrupt), _plain_warnings():
             command()
     except Interrupted as stop:
         print("Stopped.", *getattr(stop, "__notes__", ()), file=sys.stderr)
@@ -56,6 +58,21 @@ def run_command(command: Callable[[], None]) -> None:
         notes = getattr(error, "__notes__", ()) if not isinstance(error, ValueError) else ()
         print("error:", printable(_explain(error)), *notes, file=sys.stderr)
         sys.exit(2 if isinstance(error, ValueError) else 1)
+
+
+@contextlib.contextmanager
+def _plain_warnings() -> Iterator[None]:
+    """Show each warning once, without a line of our source."""
+    shown: set[str] = set()
+
+    def show(message: Warning | str, *details: Any, **more: Any) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            print("warning:", message, file=sys.stderr, flush=True)
+
+    with warnings.catch_warnings():
+        warnings.showwarning = show
+        yield
 
 
 def _explain(error: Exception) -> str:
@@ -152,6 +169,12 @@ def make_console() -> Console:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")
     return Console(markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 160)
+
+
+def print_channels(console: Console, scenarios: Iterable["Scenario"]) -> None:
+    for summary in dict.fromkeys(each.channel_summary() for each in scenarios):
+        if summary:
+            console.print(f"Read the channels: {summary}", soft_wrap=True)
 
 
 def progress_bars(console: Console) -> Progress:

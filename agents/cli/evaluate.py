@@ -59,6 +59,7 @@ def _compare(options: Options) -> None:
     from ..evaluation.study import CELLS, PLAN, Study
     from ..evaluation.tables import printable
     from ..jobs import workers
+    from ..locking import locked
     from ..storage import new_folder
 
     if options.resume:
@@ -70,6 +71,7 @@ def _compare(options: Options) -> None:
     if options.record and study.sweep:
         raise ValueError("--record shows one setting, so it cannot go with --sweep. Use --set for it.")
     console = common.make_console()
+    common.print_channels(console, study.scenarios)
     with workers(options.jobs, options.scheduler) as pool:
         folder = options.resume or options.out
         begun = folder is not None and (folder / PLAN).exists() and (folder / CELLS).is_dir()
@@ -77,14 +79,14 @@ def _compare(options: Options) -> None:
             folder = new_folder(folder, "sweep" if study.sweep else "evaluation")
         elif (folder / SUMMARY).exists() and not study.sweep:
             raise ValueError(f"The evaluation in {folder} is finished. Choose another --out for a new one.")
-        with common.resumable(folder), common.counting(console, "evaluating") as progress:
-            results = study.run(pool, folder, progress)
-    with common.resumable(folder):
-        if options.record:
-            _record(study, folder)
-        common.report(console, folder, results)
-    if not study.sweep:
-        shutil.rmtree(folder / CELLS)
+        with locked(folder), common.resumable(folder):
+            with common.counting(console, "evaluating") as progress:
+                results = study.run(pool, folder, progress)
+            if options.record:
+                _record(study, folder)
+            common.report(console, folder, results)
+            if not study.sweep:
+                shutil.rmtree(folder / CELLS)
     console.print(f"Saved in {printable(folder)}", soft_wrap=True)
 
 

@@ -63,29 +63,29 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 
 def _run(options: Options) -> None:
-    from noma_gym import checks
-
-    from ..evaluation.study import MAX_EPISODES
     from ..evaluation.tables import printable
     from ..jobs import workers
+    from ..locking import locked
     from ..training import folder as files
 
-    checks.whole("eval_episodes", options.eval_episodes or 0, 0, MAX_EPISODES)
     configs = _stored_configs(options) if options.resume else _new_configs(options)
+    if options.eval_episodes is not None:
+        configs = [dataclasses.replace(config, eval_episodes=options.eval_episodes) for config in configs]
     scenario = configs[0].scenario.loaded()
     console = common.make_console()
+    common.print_channels(console, [scenario])
     with workers(options.jobs, options.scheduler) as pool:
         folder = options.resume or files.create(options.out, configs, several=bool(options.seeds))
         runs = dict(zip(files.run_folders(folder), configs, strict=True))
-        for run, config in runs.items():
-            if config != files.read_config(run):
-                files.write_config(run, config)
-        console.print(printable(f"Training on {configs[0].scenario} in {folder}"), soft_wrap=True)
-        with common.resumable(folder):
+        with locked(folder, *runs), common.resumable(folder):
+            for run, config in runs.items():
+                if config != files.read_config(run):
+                    files.write_config(run, config)
+            console.print(printable(f"Training on {configs[0].scenario} in {folder}"), soft_wrap=True)
             statuses = _train(console, pool, runs, scenario)
             _draw_curve(folder, runs, statuses, scenario)
-            if options.eval_episodes != 0:
-                _compare(console, pool, folder, runs, options.eval_episodes)
+            if configs[0].eval_episodes != 0:
+                _compare(console, pool, folder, runs, configs[0].eval_episodes)
     console.print(f"Saved in {printable(folder)}", soft_wrap=True)
 
 

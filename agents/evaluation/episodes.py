@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from noma_gym._types import Floats
 from noma_gym.envs import NomaVectorEnv
+from noma_gym.kernels import Floats
 from noma_gym.tasks import Metric, Task
 from noma_gym.tasks.fair_frame import fairness_index
 

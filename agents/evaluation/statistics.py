@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from scipy.special import stdtrit
 
-from noma_gym._types import Floats
+from noma_gym.kernels import Floats
 
 
 class Estimate(NamedTuple):

@@ -7,6 +7,7 @@ import itertools
 import json
 import math
 import tempfile
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -16,6 +17,7 @@ import gymnasium
 import numpy as np
 
 from noma_gym import checks
+from noma_gym.limits import MAX_EPISODES
 from noma_gym.settings import READING_KEYWORDS
 
 from ..agent import Predictor
@@ -24,12 +26,12 @@ from ..factory import make_agent, run_path
 from ..jobs import Workers
 from ..scenario import Scenario
 from ..seeds import EVALUATION_END
+from ..sources import edited, source_digests
 from ..storage import damaged, read_json, write_json
 from .episodes import metrics_of, play, score_bounds
 from .results import Results, Row
 
 PLAN, CELLS = "plan.json", "cells"
-MAX_EPISODES = 10_000_000
 MAX_POINTS = 10_000
 
 
@@ -130,8 +132,10 @@ class Study:
     def _open(self, folder: Path, keys: list[str]) -> dict[str, Any]:
         """Claim `folder` for this study, and return the cells that it holds."""
         description = self.description()
+        factories = [name.rpartition(":")[0] for name in self.agents.values() if not run_path(name)]
+        sources = source_digests(filter(None, [*factories, *self.scenarios[0].modules]))
         if not (folder / PLAN).exists():
-            write_json(folder / PLAN, description)
+            write_json(folder / PLAN, description | {"sources": sources})
         stored = read_json(folder / PLAN)
         if any(json.dumps(stored.get(name)) != json.dumps(value) for name, value in description.items()):
             raise ValueError(
@@ -139,9 +143,29 @@ class Study:
                 "overwritten. Choose another --out."
             )
         (folder / CELLS).mkdir(exist_ok=True)
+        if "sources" not in stored:
+            self._upgrade(folder, sources)
+            write_json(folder / PLAN, description | {"sources": sources})
+        elif changed := edited(stored["sources"], sources):
+            raise ValueError(
+                f"The code of {changed} has changed since {folder} was begun, so its old and new results "
+                "would be mixed. Undo the edit, or start again with another --out."
+            )
         paths = {key: folder / CELLS / f"{key}.json" for key in keys}
         cells = {key: read_json(path).get("columns") for key, path in paths.items() if path.exists()}
         return {key: cell for key, cell in cells.items() if cell}
+
+    def _upgrade(self, folder: Path, sources: dict[str, str]) -> None:
+        """A plan without digests of code is from a release whose JSPA could stop early: play it again."""
+        if sources:
+            warnings.warn(
+                f"{folder} does not record the code of {', '.join(sources)}. If that was edited since, "
+                "old and new results are mixed: start again with another --out.",
+                stacklevel=2,
+            )
+        for number, name in enumerate(self.agents.values()):
+            for path in (folder / CELLS).glob(f"*-{number}.json") if name == "jspa" else ():
+                path.unlink()
 
 
 def as_published(scenario: Scenario, name: str) -> Scenario:

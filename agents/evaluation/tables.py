@@ -13,22 +13,11 @@ from noma_gym.tasks import Metric
 
 from ..storage import FORMAT_VERSION, write_bytes, write_csv
 from .episodes import DECISION_TIME, SHARE_OF_BOUND, SHARE_OF_OPTIMUM
+from .latex import escaped
 from .results import Results, Row
 from .statistics import mean
 
 Cells = list[list[str]]  # the header, then the rows
-
-LATEX = {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "±": r"$\pm$",
-    "µ": r"$\mu$",
-} | {character: "\\" + character for character in "&%$#_{}"}
 
 
 def printable(text: object) -> str:
@@ -90,9 +79,7 @@ def markdown(table_cells: Cells) -> str:
 
 
 def latex(table_cells: Cells) -> str:
-    header, *rows = (
-        " & ".join(cell.translate(str.maketrans(LATEX)) for cell in row) + r" \\" for row in table_cells
-    )
+    header, *rows = (" & ".join(map(escaped, row)) + r" \\" for row in table_cells)
     begin = rf"\begin{{tabular}}{{{'l' * len(table_cells[0])}}}"
     return "\n".join([begin, r"\hline", header, r"\hline", *rows, r"\hline", r"\end{tabular}", ""])
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from noma_gym._types import Floats
+from noma_gym.kernels import Floats
 
 from ..evaluation.episodes import Columns
 from ..jobs import Workers

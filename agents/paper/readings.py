@@ -6,10 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from noma_gym._random import Generators, draw
-from noma_gym._types import Floats
 from noma_gym.channels import Cell
 from noma_gym.envs import NomaVectorEnv
+from noma_gym.kernels import Floats, Generators, draw
 
 from ..scenario import Scenario
 

@@ -66,12 +66,14 @@ class RunConfig:
     timesteps: int
     seed: int
     recipe: Recipe
+    eval_episodes: int | None = None  # of the closing comparison: 0 for none, and None for the usual number
 
     def __post_init__(self) -> None:
         checks.choice("algo", self.algo, ALGORITHMS)
         checks.choice("policy", self.policy, POLICIES)
         checks.whole("timesteps", self.timesteps, 1, 2**60)
         checks.whole("seed", self.seed, 0, EVALUATION_END - 1)
+        checks.whole("eval_episodes", self.eval_episodes or 0, 0, limits.MAX_EPISODES)
         if not (
             isinstance(self.env, str)
             and isinstance(self.keywords, dict)

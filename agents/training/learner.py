@@ -12,7 +12,7 @@ from stable_baselines3.common.utils import set_random_seed
 from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv, VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepReturn
 
-from noma_gym._types import Array
+from noma_gym.kernels import Array
 from noma_gym.wrappers import ScoreAction, SequentialAction
 
 from ..policies.build import algorithm_class, policy_design

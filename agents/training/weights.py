@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from noma_gym._types import Array
+from noma_gym.kernels import Array
 from noma_gym.layout import Layout
 from noma_gym.limits import check_memory
 
