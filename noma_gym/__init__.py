@@ -1,14 +1,20 @@
 """Gymnasium environments for downlink multi-carrier NOMA scheduling. Importing it registers them."""
 
+import importlib
 from typing import TYPE_CHECKING, Any
 
 from .problem import Allocation, Problem
 from .registration import register_task
+from .settings import Settings
 
 if TYPE_CHECKING:
     from .channels.files import load_gains
+    from .power import action_from_powers
 
-__all__ = ["Allocation", "Problem", "load_gains", "register_task"]
+__all__ = ["Allocation", "Problem", "action_from_powers", "load_gains", "register_task"]
+
+# These are imported on first use, because they bring in Numba.
+_HOMES = {"action_from_powers": "power", "load_gains": "channels.files"}
 
 register_task("NomaWSR-v0", "noma_gym.tasks.weighted_sum_rate:WeightedSumRate")
 register_task("NomaPF-v0", "noma_gym.tasks.fair_frame:FairFrame")
@@ -16,8 +22,15 @@ register_task("NomaDeadline-v0", "noma_gym.tasks.deadline:Deadline")
 
 
 def __getattr__(name: str) -> Any:
-    if name == "load_gains":  # imported late, because the channel models bring in Numba
-        from .channels.files import load_gains
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
 
-        return load_gains
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+def _read_channels(keywords: dict[str, Any]) -> dict[str, Any]:
+    from .channels.recording import with_channels_read
+
+    return with_channels_read(keywords)
+
+
+Settings.read_channels = _read_channels

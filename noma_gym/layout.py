@@ -8,6 +8,7 @@ from gymnasium import spaces
 from ._compile import kernel
 from ._threads import over_rows
 from ._types import Array, Floats, Ints
+from .power import rule_class
 from .tasks import Task
 
 CHANNEL_SCALE = 10.0  # a channel value is log(1 + SNR) over this, which puts the paper's cell near 1
@@ -15,7 +16,7 @@ CHANNEL_LIMIT = 9.0  # the largest float32 SNR gives 8.9
 
 
 class Layout:
-    """A task's observations, (K, N + F) flattened, and its actions, (N, M) flattened.
+    """A task's observations, (K, N + F) flattened, and its actions: users (N, M) or powers (K, N), flattened.
 
     A channel value is log(1 + SNR) / 10, with the SNR at an equal share of the power, total_power / N.
     """
@@ -28,14 +29,28 @@ class Layout:
         self.feature_limits = [limit for limits in task.feature_limits.values() for limit in limits]
         self.n_features = len(self.feature_limits)
         self.observation_size = self.n_users * (self.n_subcarriers + self.n_features)
-        self.action_size = self.n_subcarriers * self.max_multiplexed
+        self.n_places = self.n_subcarriers * self.max_multiplexed
+        self.takes_powers = rule_class(settings.power_control).takes_powers
+        self.action_size = self.n_users * self.n_subcarriers if self.takes_powers else self.n_places
         self._snr_per_gain = settings.equal_power / settings.noise_power
+
+    @property
+    def shapes(self) -> dict[str, Any]:
+        """All that the shapes of the spaces depend on."""
+        return {
+            "n_users": self.n_users,
+            "n_subcarriers": self.n_subcarriers,
+            "features per user": self.n_features,
+            "the action": "powers" if self.takes_powers else f"{self.max_multiplexed} users a subcarrier",
+        }
 
     def observation_space(self) -> spaces.Box:
         row = np.array([CHANNEL_LIMIT] * self.n_subcarriers + self.feature_limits, dtype=np.float32)
         return spaces.Box(0.0, np.tile(row, self.n_users), dtype=np.float32)
 
-    def action_space(self) -> spaces.MultiDiscrete:
+    def action_space(self) -> Any:
+        if self.takes_powers:
+            return spaces.Box(-1.0, 1.0, (self.action_size,), np.float32)
         return spaces.MultiDiscrete(np.full(self.action_size, self.n_users + 1))
 
     def log_snr(self, gain: Floats) -> Floats:
@@ -67,9 +82,32 @@ class Layout:
             noise = self.task.settings.equal_power / np.expm1(np.abs(channel) * CHANNEL_SCALE)
         return noise, np.array(self.task.weights_from(features), order="C"), features
 
+    def checked(self, action: Any, batch: tuple[int, ...] = ()) -> Array:
+        """A checked copy of one action, or of a `batch` of them, as `Simulation.step` takes it."""
+        if not self.takes_powers:
+            return self.users(action, batch)
+        shape = (*batch, self.action_size)
+        if not (type(action) is np.ndarray and action.dtype.kind == "f" and action.shape == shape):
+            action = numeric_action(action, shape, "a level for each user and subcarrier, flattened")
+        requests = action.astype(np.float64, order="C").reshape(-1, self.n_users, self.n_subcarriers)
+        if not _all_finite(requests):
+            index = np.argwhere(~np.isfinite(requests.reshape(shape)))[0].tolist()
+            raise ValueError(
+                f"action{index} is {action[tuple(index)]}, which asks for no power. Pass values in [-1, 1]."
+            )
+        return np.asarray(requests)
+
+    def users_with(self, power: Floats) -> Ints:
+        """The users (batch, N, M) who have `power` (batch, K, N), the largest first."""
+        table = power.swapaxes(1, 2)
+        best = np.argsort(-table, axis=2, kind="stable")[..., : self.max_multiplexed]
+        users = np.full((*table.shape[:2], self.max_multiplexed), self.n_users)
+        users[..., : best.shape[2]] = np.where(np.take_along_axis(table, best, 2) > 0, best, self.n_users)
+        return users
+
     def users(self, action: Any, batch: tuple[int, ...] = ()) -> Ints:
         """A checked int64 copy (batch, N, M) of one action, or of a `batch` of them."""
-        shape = (*batch, self.action_size)
+        shape = (*batch, self.n_places)
         if not (type(action) is np.ndarray and action.dtype.kind == "i" and action.shape == shape):
             meaning = f"{self.n_subcarriers} subcarriers times {self.max_multiplexed} places, flattened"
             action = self.user_indices(numeric_action(action, shape, meaning))
@@ -109,6 +147,14 @@ def _all_within(users: Ints, highest: int) -> bool:
     for user in users.flat:
         within &= bool(0 <= user <= highest)
     return within
+
+
+@kernel
+def _all_finite(values: Floats) -> bool:
+    finite = True
+    for value in values.flat:
+        finite &= bool(abs(value) < np.inf)
+    return finite
 
 
 @kernel

@@ -6,6 +6,7 @@ MAX_MULTIPLEXED = 4_096
 MAX_EPISODE_SLOTS = 1_000_000_000
 MAX_DEADLINE_SLOTS = 10_000
 MAX_DELAY_TAPS = 4_096
+MAX_CSI_DELAY = 10_000
 MAX_ENVS = 1_048_576
 MAX_EPISODES = 10_000_000  # of one evaluation
 MAX_WORKING_BYTES = 8 * 2**30  # of one batch of environments, or one solver's tables

@@ -1,12 +1,11 @@
 """One slot as a picture or as text. A user has one colour throughout."""
 
 import logging
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ._types import Array, Bools, Floats
-from .envs.simulation import Simulation
 
 MAX_LABELS = 32  # more users or subcarriers than this are not numbered one by one
 
@@ -23,19 +22,6 @@ class Frame(NamedTuple):
     positions: Floats | None  # (K, 2)
     radius: float
     equal_power: float
-
-    @classmethod
-    def of(cls, simulation: Simulation, row: int) -> Self:
-        settings = simulation.settings
-        gain, users, info = simulation.last_served()
-        chosen = (users[row][None] == np.arange(settings.n_users)[:, None, None]).any(-1)
-        with np.errstate(divide="ignore"):
-            snr_db = 10 * np.log10(gain[row] * settings.equal_power / settings.noise_power)
-        sum_rate = info["rate"][row].sum() / 1e6
-        title = f"slot {simulation.slot} of {settings.episode_slots}, sum-rate {sum_rate:.1f} Mbit/s"
-        bars = simulation.task.user_bars(row, info)
-        place = simulation.channel.positions(row), settings.cell_radius
-        return cls(title, snr_db, chosen, info["power"][row], *bars, *place, settings.equal_power)
 
 
 def as_text(frame: Frame) -> str:

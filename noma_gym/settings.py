@@ -1,17 +1,20 @@
 """The keywords that every environment takes. The defaults are the paper's parameter table."""
 
 import dataclasses
+import functools
 import math
+import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from . import checks, limits
 from ._types import Floats
+from .naming import Named
 from .problem import Radio, subcarrier_caps
 
-POWER_CONTROLS = ("mcpc", "ftpc")
 READING_KEYWORDS = ("channel_unit", "channel_axes", "channel_key", "channel_fft_size")  # of load_gains
 CELL_KEYWORDS = (
     "cell_radius",
@@ -24,6 +27,7 @@ CELL_KEYWORDS = (
     "speed",
     "delay_spread",
     "delay_taps",
+    "distances",
 )
 
 
@@ -47,6 +51,19 @@ def real(
     return _keyword(default, check)
 
 
+def merged(keywords: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """`keywords` with `changes`, where a power in either unit replaces the one before."""
+    powers = {"total_power", "total_power_dbm"}
+    replaced = powers if powers & changes.keys() else set()
+    return {name: value for name, value in keywords.items() if name not in replaced} | changes
+
+
+def _rule_name(name: str, value: Any) -> str:
+    if not isinstance(value, str | type):
+        raise ValueError(f"{name}={value!r} names no power rule. Pass a name such as 'mcpc', or a class.")
+    return value if isinstance(value, str) else Named(value)
+
+
 def _keyword(default: Any, check: Any) -> Any:
     return dataclasses.field(default=default, metadata={"check": check})
 
@@ -58,16 +75,22 @@ class Settings:
     docs/environments.md describes each. A task subclasses this to add keywords or change defaults.
     """
 
+    # Turns a path or an array in `channels` into gains. The package binds it, since files are a layer above.
+    read_channels: ClassVar[Callable[[dict[str, Any]], dict[str, Any]]]
+
     n_users: int = whole(10, 1, limits.MAX_USERS)
     n_subcarriers: int = whole(10, 1, limits.MAX_SUBCARRIERS)
     max_multiplexed: int = whole(2, 1, limits.MAX_MULTIPLEXED)
     bandwidth: float = real(5e6, 1.0, 1e13)
     total_power: float = real(1.0, 1e-15, 1e9)
+    total_power_dbm: float | None = real(None, -120.0, 120.0, optional=True)
     subcarrier_power: float | Floats | None = None
     noise_dbm_per_hz: float = real(-174.0, -300.0, 100.0)
+    weights: str | Floats = "random"
 
     cell_radius: float = real(250.0, 0.0, 1e9, above=True)
     min_distance: float = real(35.0, 1e-3, 1e9)
+    distances: Floats | None = None
     path_loss_db: float = real(128.1, 0.0, 300.0)
     path_loss_slope_db: float = real(37.6, 0.0, 100.0)
     shadowing_db: float = real(8.0, 0.0, 100.0)
@@ -85,9 +108,13 @@ class Settings:
     channel_users: Any = None
     channel_slots: Any = None
 
+    sic_residual: float = real(0.0, 0.0, 1.0)
+    csi_error: float = real(0.0, 0.0, 1.0)
+    csi_delay: int = whole(0, 0, limits.MAX_CSI_DELAY)
+
     episode_slots: int = whole(20, 1, limits.MAX_EPISODE_SLOTS)
     slot_duration: float = real(1e-3, 1e-9, 1e5)
-    power_control: str = _keyword("mcpc", lambda name, value: checks.choice(name, value, POWER_CONTROLS))
+    power_control: str = _keyword("mcpc", _rule_name)
     ftpc_decay: float = real(0.4, 0.0, 1.0)
     tolerance: float = real(1e-4, 0.0, math.inf)
     track_optimum: bool = False
@@ -100,19 +127,9 @@ class Settings:
                 # TorchRL probes for keywords, and knows a refusal by Python's own words for it.
                 cause = f"The environment got an unexpected keyword argument {name!r}"
                 raise TypeError(f"{cause}. {checks.suggestion(name, known)}")
-        if keywords.get("channels") is None:
-            return cls(**keywords)
-        from .channels.recording import Recording
-
-        recording = Recording.read(keywords["channels"], *(keywords.get(name) for name in READING_KEYWORDS))
-        n_subcarriers = recording.gain.shape[2]
-        if keywords.get("n_subcarriers", n_subcarriers) != n_subcarriers:
-            raise ValueError(
-                f"n_subcarriers={keywords['n_subcarriers']!r} differs from the channels' {n_subcarriers}. "
-                "Leave it out, or set channel_axes if they were misread."
-            )
-        keywords = keywords | {"channels": recording, "n_subcarriers": n_subcarriers}
-        return cls(**keywords)
+        if "total_power" in keywords and keywords.get("total_power_dbm") is not None:
+            raise ValueError("total_power (W) and total_power_dbm (dBm) are one quantity. Pass one of them.")
+        return cls(**(keywords if keywords.get("channels") is None else cls.read_channels(keywords)))
 
     def __post_init__(self) -> None:
         values = vars(self)
@@ -122,6 +139,9 @@ class Settings:
         if self.subcarrier_power is not None:
             caps = checks.array("subcarrier_power", self.subcarrier_power, (), (self.n_subcarriers,))
             values["subcarrier_power"] = caps if caps.ndim else float(caps)
+        if self.total_power_dbm is not None:
+            values["total_power"] = 10 ** (self.total_power_dbm / 10 - 3)
+        self._check_users()
         if not isinstance(self.track_optimum, bool | np.bool_):
             raise ValueError(f"track_optimum={self.track_optimum!r} is not allowed. Pass True or False.")
         self._refuse_unused()
@@ -135,13 +155,31 @@ class Settings:
                 "leaves users no room. Both are in metres: lower the first or raise the second."
             )
 
+    def _check_users(self) -> None:
+        values, users = vars(self), (self.n_users,)
+        if isinstance(self.weights, str):
+            checks.choice("weights", self.weights, ("random", "equal"))
+        for name in ("weights", "distances"):
+            if not (values[name] is None and name == "distances") and not (
+                isinstance(values[name], str) and name == "weights"
+            ):
+                values[name] = checks.array(name, values[name], positive=name == "distances")
+                if values[name].shape != users:
+                    raise ValueError(
+                        f"{name} has shape {values[name].shape}, but n_users={self.n_users}. "
+                        "Pass one value for each user, or set n_users to match."
+                    )
+        for field in dataclasses.fields(self) if self.distances is not None else ():
+            if field.name in ("cell_radius", "min_distance") and values[field.name] != field.default:
+                warnings.warn(f"{field.name} places no user, because distances are given.", stacklevel=2)
+
     def _refuse_unused(self) -> None:
         """Gains come from the cell or from `channels`, and the other's keywords would do nothing."""
         for field in dataclasses.fields(self):
             value = getattr(self, field.name)
             if self.channels is None and field.name.startswith("channel_") and value is not None:
                 raise ValueError(f"{field.name}={value!r} does nothing without channels. Pass channels= too.")
-            if self.channels is not None and field.name in CELL_KEYWORDS and value != field.default:
+            if self.channels is not None and field.name in CELL_KEYWORDS and np.any(value != field.default):
                 if field.name == "speed" and not value:  # 0 holds one slot, and None plays them in order
                     continue
                 raise ValueError(f"{field.name}={value!r} does nothing to given channels. Leave it out.")
@@ -160,7 +198,7 @@ class Settings:
         """An equal share of the total power for one subcarrier, in W."""
         return self.total_power / self.n_subcarriers
 
-    @property
+    @functools.cached_property
     def radio(self) -> Radio:
         """What a solver's kernel takes after noise and weights: bandwidths, caps, total power, places."""
         return Radio(

@@ -167,3 +167,16 @@ def layer_value(problem, selection, budget):
         edges = np.unique([0, budget[n], *crossings[(crossings > 0) & (crossings < budget[n])]])
         total += width * (w * np.log1p(np.diff(edges) / (e + edges[:-1]))).max(0, initial=0).sum()
     return total / math.log(2)
+
+
+def link_rates(power, known_gain, true_gain, noise_power, residual):
+    """(K, N) in bit/s/Hz: each signal must be decodable by its owner and by all who cancel it."""
+    rate = np.zeros(power.shape)
+    for n, column in enumerate(power.T):
+        order = sorted(np.flatnonzero(column), key=lambda user: (known_gain[user, n], user))
+        for place, user in enumerate(order):
+            heard = column[order[place + 1 :]].sum() + residual * column[order[:place]].sum()
+            gains = true_gain[order[place:], n]
+            noises = np.broadcast_to(noise_power, power.shape)[order[place:], n]
+            rate[user, n] = np.log2(1 + gains * column[user] / (noises + gains * heard)).min()
+    return rate

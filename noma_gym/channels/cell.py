@@ -19,10 +19,13 @@ class Cell(Channel):
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
         luckiest = 6 * settings.shadowing_db + 10 * math.log10(settings.fading_variance)
-        nearest = float(self.path_loss_db(np.array(settings.min_distance)))
+        closest = settings.min_distance if settings.distances is None else settings.distances.min()
+        nearest = float(self.path_loss_db(np.array(closest)))
         self.check_snr(luckiest - nearest, "the cell: min_distance (m), path_loss_db, shadowing_db")
         self.fading = Fading(settings)
         self.bytes_per_episode = self.fading.bytes_per_episode
+        if type(self).gains is Cell.gains:  # a subclass may add a memory or a motion of its own
+            self.static, self.memoryless = settings.speed == 0, settings.speed is None
 
     def path_loss_db(self, distance: Floats) -> Floats:
         return self.settings.path_loss_db + self.settings.path_loss_slope_db * np.log10(distance / 1e3)
@@ -36,6 +39,8 @@ class Cell(Channel):
         settings = self.settings
         place = draw(generators, Generator.random, 2, settings.n_users)
         self.distance = self.distances(place[:, 0])
+        if settings.distances is not None:
+            self.distance[:] = settings.distances
         self.turn = place[:, 1]
         self.shadowing_db = settings.shadowing_db * draw(
             generators, Generator.standard_normal, settings.n_users
@@ -48,6 +53,14 @@ class Cell(Channel):
         gain = self.fading.powers(generators, first_slot, slots)
         _scale_users(gain, self.mean_gain)
         return gain
+
+    def mean_gains(self, first_gains: Floats) -> Floats:
+        return self.mean_gain
+
+    def earlier_gains(self, generators: Generators, slots: int) -> Floats:
+        if type(self).gains is Cell.gains:  # which keeps no state, and so needs no copy
+            return self.gains(generators, -slots, slots)
+        return super().earlier_gains(generators, slots)
 
     def positions(self, row: int) -> Floats:
         angle = 2 * np.pi * self.turn[row]

@@ -1,5 +1,6 @@
 """Episodes played from a user's own gains."""
 
+import functools
 import math
 
 import numpy as np
@@ -65,3 +66,14 @@ class Playback(Channel):
         played = np.zeros(1, np.int64) if self.static else np.arange(first_slot, first_slot + slots)
         at = (self.start[:, None] + played) % len(self.gain)
         return self.gain[at[:, :, None], self.users[:, None]]
+
+    def mean_gains(self, first_gains: Floats) -> Floats:
+        return self._user_means[self.users]
+
+    def earlier_gains(self, generators: Generators, slots: int) -> Floats:
+        """Before the file's first slot comes its last."""
+        return self.gains(generators, -slots, slots)
+
+    @functools.cached_property
+    def _user_means(self) -> Floats:
+        return np.asarray(self.gain.mean((0, 2)))

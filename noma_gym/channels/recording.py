@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from .._types import Floats
+from ..settings import READING_KEYWORDS
 from .files import Options, read_gains
 
 
@@ -51,3 +52,15 @@ def span(name: str, value: Any, length: int) -> slice:
     raise ValueError(
         f"{name}={value!r} is no part of the channels' {length}. Pass 'start:stop' within 0:{length}."
     )
+
+
+def with_channels_read(keywords: dict[str, Any]) -> dict[str, Any]:
+    """An environment's keywords, with `channels` as a `Recording` and `n_subcarriers` to match."""
+    recording = Recording.read(keywords["channels"], *(keywords.get(name) for name in READING_KEYWORDS))
+    n_subcarriers = recording.gain.shape[2]
+    if keywords.get("n_subcarriers", n_subcarriers) != n_subcarriers:
+        raise ValueError(
+            f"n_subcarriers={keywords['n_subcarriers']!r} differs from the channels' {n_subcarriers}. "
+            "Leave it out, or set channel_axes if they were misread."
+        )
+    return keywords | {"channels": recording, "n_subcarriers": n_subcarriers}

@@ -1,94 +1,144 @@
 """The one simulation behind every environment: a batch of episodes that run in step."""
 
-import math
-from typing import Any
+import contextlib
+from collections.abc import Iterator
+from contextvars import ContextVar
+from typing import Any, NamedTuple, Self
 
 import numpy as np
-from gymnasium.envs.registration import load_env_creator
 from gymnasium.error import ResetNeeded
 
 from .._random import Generators
-from .._threads import over_rows
-from .._types import Floats, Ints
+from .._types import Array, Floats
+from ..channels import Cell
+from ..channels.estimates import Estimates
 from ..layout import Layout
 from ..limits import check_memory
+from ..link import Link, Signal
+from ..power import CompiledRule, Mcpc, Slot, rule_class
 from ..problem import Problem
-from ..tasks.base import Info, Task
-from .transmit import optimal_wsr, transmit
+from ..tasks import Task, make_task
+from ..tasks.base import Info
+from .ceiling import optimal_wsr
+
+__all__ = ["Served", "Simulation", "hidden_state", "make_task"]
 
 # Randomness is drawn for this many (slot, user, subcarrier) values at a time, or for one slot. The batch
 # size plays no part, so a seed's trajectory is the same in every batch. Changing this changes it.
 BLOCK_VALUES = 4_096
 
+_HIDDEN: ContextVar[str | None] = ContextVar("hidden", default=None)
 
-def make_task(task: str | type[Task], keywords: dict[str, Any]) -> Task:
-    """Build a task, given as a class or as "module:Class", from an environment's keywords."""
-    task_type: Any = load_env_creator(task) if isinstance(task, str) else task
-    built: Task = task_type(task_type.settings_type.from_keywords(keywords))
-    return built
+
+@contextlib.contextmanager
+def hidden_state(message: str) -> Iterator[None]:
+    """Inside this, reading any environment's `problem` raises `ValueError(message)`."""
+    token = _HIDDEN.set(message)
+    try:
+        yield
+    finally:
+        _HIDDEN.reset(token)
+
+
+class Served(NamedTuple):
+    """The latest step."""
+
+    gain: Floats  # (batch, K, N), the true one
+    users: Array  # (batch, N, places)
+    info: Info
 
 
 class Simulation:
-    """Channel, observation, action, power control, rates, task, reward: for `size` episodes at once."""
+    """Channel, what is known of it, action, power rule, link, task: for `size` episodes at once."""
 
     def __init__(self, task: Task, size: int) -> None:
         settings = task.settings
         self.task, self.settings, self.size = task, settings, size
         self.layout = Layout(task)
-        self.channel = task.make_channel()
+        self.channel = self._make_channel()
+        self.estimates = Estimates(self.channel) if settings.csi_error or settings.csi_delay else None
+        self.rule = rule_class(settings.power_control)(settings)
+        self.link = Link(settings)
         self._pairs = settings.n_users * settings.n_subcarriers
         self._block_slots = max(1, min(BLOCK_VALUES // self._pairs, settings.episode_slots + 1))
         check_memory(
             size * self.bytes_per_episode,
             f"num_envs={size:,} with n_users={settings.n_users:,}, n_subcarriers={settings.n_subcarriers:,} "
             f"and max_multiplexed={settings.max_multiplexed:,}",
-            "Lower one of them.",
+            "Lower one of them." + (" A long csi_delay takes memory too." if settings.csi_delay else ""),
         )
         self._radio = settings.radio
-        decay = settings.ftpc_decay if settings.power_control == "ftpc" else None
-        self._transmitter = settings.noise_power, settings.subcarrier_bandwidth, *self._radio[1:3], decay
+        self._limits = (
+            self._radio.cap[None],
+            settings.total_power,
+            settings.noise_power,
+            settings.subcarrier_bandwidth,
+        )
+        self._compiled = isinstance(self.rule, CompiledRule) and type(self.rule).powers is CompiledRule.powers
+        self._perfect_link = self.estimates is None and not settings.sic_residual
         self.slot = -1  # before the first reset
         self.finished = False
-        self._cursor = self._gain_slot = 0  # the slot's place in the block, and in the block's gains
+        self._cursor = 0  # the slot's place in the block
+        self._block_end = self._block_slots_drawn = 0  # how many of the block's slots are played, and drawn
+        self._true_at = self._known_at = (
+            0  # its place in the block's gains, which hold one slot if all are alike
+        )
+
+    @classmethod
+    def of(cls, task: Task, size: int) -> "Simulation":
+        """The simulation that the task's settings ask for."""
+        return cls(task, size)
+
+    def become(self, other: Self) -> None:
+        """Take another's place, so that wrappers and agents who hold this or its layout see the change."""
+        layout = self.layout
+        vars(layout).update(vars(other.layout))
+        vars(self).update(vars(other), layout=layout)
 
     @property
     def bytes_per_episode(self) -> int:
         """An estimate of the memory that one row of the batch takes, its spaces included."""
         arrays = 24 * self._block_slots * self._pairs + 24 * self.layout.observation_size
+        if self.estimates is not None:
+            arrays += 24 * self._block_slots * self._pairs + self.estimates.bytes_per_episode
         return 1_024 + arrays + 72 * self.layout.action_size + self.channel.bytes_per_episode
 
     def reset(self, generators: Generators) -> None:
         self.slot, self.finished = 0, False
         self.channel.begin(generators)
         self.task.begin(self.size)
+        if self.estimates is not None:
+            self.estimates.begin()
+        self._unplayed: Floats | None = None
         self._draw_block(generators)
-        self._served: tuple[Floats, int, Ints, Info] | None = None
+        self._served: tuple[Slot, Floats, int, Info] | None = None
 
     def observe(self) -> Floats:
-        return self.layout.observations(self._log_snr, self._gain_slot, self.task.features(self._cursor))
+        return self.layout.observations(self._log_snr, self._known_at, self.task.features(self._cursor))
 
-    def step(self, users: Ints, generators: Generators) -> tuple[Floats, Info]:
-        """Serve checked `users` (batch, N, M) and move to the next slot. Returns rewards and `info`."""
-        self.require_slot()
-        size, n_users, n_subcarriers = self.size, self.layout.n_users, self.layout.n_subcarriers
-        weights = self.task.weights(self._cursor)
-        wsr, rate, power = np.empty(size), np.zeros((size, n_users)), np.zeros((size, n_users, n_subcarriers))
-        inputs = users, self._gain, self._gain_slot, weights
-        over_rows(transmit, size, self._pairs, *inputs, *self._transmitter, wsr, rate, power)
-        info: Info = {"wsr": wsr, "rate": rate, "power": power}
+    def step(self, action: Array, generators: Generators) -> tuple[Floats, Info]:
+        """Serve an action that `layout.checked` gave, and move on. Returns the rewards and `info`."""
+        if self.slot < 0 or self.finished:
+            self._refuse("step")
+        slot = Slot(action, self._known, self._known_at, self.task.weights(self._cursor), *self._limits)
+        info = self._send(slot)
+        if not (self._perfect_link and "rate" in info):
+            info = self.link.outcome(Signal(info["power"], slot.gain, self.true_gain), slot.weights)
+        if self.estimates is not None:
+            info["gain"] = self.true_gain.copy()
         if self.settings.track_optimum:
-            info["optimal_wsr"] = self._optimum(weights)
-        reward = self.task.settle(self._cursor, info)
-        self._served = self._gain, self._gain_slot, users, info
+            info["optimal_wsr"] = optimal_wsr(self.true_gain, slot.noise_power, slot.weights, self._radio)
+        return self._settle(slot, info, generators), info
 
-        self.slot += 1
-        self.finished = self.slot == self.settings.episode_slots
-        self._cursor += 1
-        if self._cursor == self._block_slots:
-            self._draw_block(generators)
-        elif self._gain.shape[1] > 1:
-            self._gain_slot = self._cursor
-        return reward, info
+    def redraw(self, generators: Generators) -> None:
+        """Let new generators draw whatever is still to come, as far as it does not follow from the past."""
+        if self.slot < 0 or self.finished:
+            return
+        self.task.redraw(generators, self._cursor)
+        if not self.channel.memoryless and self._cursor + 1 < self._block_slots_drawn:
+            alike = self._gain.shape[1] == 1
+            self._unplayed = self._gain if alike else np.ascontiguousarray(self._gain[:, self._cursor + 1 :])
+        self._block_end = self._cursor + 1
 
     def require_slot(self) -> None:
         """Raise `ResetNeeded` unless there is a slot to play."""
@@ -99,19 +149,39 @@ class Simulation:
         """The keys and shapes of a step's `info`, at zero: nothing is sent during a reset."""
         users = self.size, self.layout.n_users
         shapes = {"wsr": users[:1], "rate": users, "power": (*users, self.layout.n_subcarriers)}
+        if self.estimates is not None:
+            shapes["gain"] = shapes["power"]
         if self.settings.track_optimum:
             shapes["optimal_wsr"] = users[:1]
+        shapes.update(dict.fromkeys(self.task.slot_info, users[:1]))
         shapes.update(dict.fromkeys(self.task.user_info, users))
         return {name: np.zeros(shape) for name, shape in shapes.items()}
 
-    def problem(self, row: int) -> Problem:
-        """The problem that the next step will solve in one row."""
+    @property
+    def true_gain(self) -> Floats:
+        """(batch, K, N) for the coming slot."""
+        return self._gain[:, self._true_at]
+
+    @property
+    def weights(self) -> Floats:
+        """(batch, K) for the coming slot."""
+        return self.task.weights(self._cursor)
+
+    @property
+    def features(self) -> Floats:
+        """(batch, K, F) for the coming slot."""
+        return self.task.features(self._cursor)
+
+    def problem(self, row: int, *, true: bool = False) -> Problem:
+        """The problem that the next step will solve in one row; with `true`, on the true channel."""
+        if message := _HIDDEN.get():
+            raise ValueError(message)
         if self.slot < 0:
             self._refuse("problem")
         settings = self.settings
         return Problem(
-            self._gain[row, self._gain_slot],
-            self.task.weights(self._cursor)[row],
+            self.true_gain[row] if true else self._known[row, self._known_at],
+            self.weights[row],
             settings.noise_power,
             settings.subcarrier_bandwidth,
             settings.total_power,
@@ -119,30 +189,66 @@ class Simulation:
             settings.subcarrier_power,
         )
 
-    def last_served(self) -> tuple[Floats, Ints, Info]:
-        """The gains, users and `info` of the latest step; before the first, the coming gains and nobody."""
+    def last_served(self) -> Served:
+        """The latest step; before the first, the coming gains and nobody."""
         if self.slot < 0:
             self._refuse("render")
         if self._served is None:
             nobody = np.full((self.size, self.layout.n_subcarriers, 1), self.layout.n_users)
-            return self._gain[:, 0], nobody, self.blank_info()
-        gain, slot, users, info = self._served
-        return gain[:, slot], users, info
+            return Served(self.true_gain, nobody, self.blank_info())
+        slot, gain, at, info = self._served
+        users = self.layout.users_with(info["power"]) if self.rule.takes_powers else slot.action
+        return Served(gain[:, at], users, info)
+
+    def last_wsr_with_mcpc(self) -> Floats:
+        """(batch,) What the latest step's users would have got with MCPC's powers, over the same link."""
+        gain, users, _ = self.last_served()
+        assert self._served is not None
+        slot = self._served[0]._replace(action=users)
+        return self.link.outcome(Signal(Mcpc(self.settings).powers(slot), slot.gain, gain), slot.weights)[
+            "wsr"
+        ]
+
+    def _make_channel(self) -> Any:
+        channel = self.task.make_channel()
+        if self.settings.distances is not None and not isinstance(channel, Cell):
+            raise ValueError(f"distances does nothing to the channel {type(channel).__name__}. Leave it out.")
+        return channel
+
+    def _send(self, slot: Slot) -> Info:
+        if self._compiled:
+            return self.rule.send(slot)  # type: ignore[attr-defined]
+        return {"power": self.rule.checked_powers(slot)}
+
+    def _settle(self, slot: Slot, info: Info, generators: Generators) -> Floats:
+        """Hand the slot's outcome to the task, and move to the next slot."""
+        reward = self.task.settle(self._cursor, info)
+        self._served = slot, self._gain, self._true_at, info
+        self.slot += 1
+        self.finished = self.slot == self.settings.episode_slots
+        self._cursor += 1
+        if self._cursor == self._block_end:
+            self._draw_block(generators)
+        else:
+            self._true_at += self._true_moves
+            self._known_at += self._known_moves
+        return reward
 
     def _draw_block(self, generators: Generators) -> None:
         # One slot more than is played, for the observation that ends the episode.
         slots = min(self._block_slots, self.settings.episode_slots + 1 - self.slot)
-        self._gain = self.channel.gains(generators, self.slot, slots)
-        self._log_snr = self.layout.log_snr(self._gain)
+        if self._unplayed is None:
+            self._gain = self.channel.gains(generators, self.slot, slots)
+        else:
+            self._gain, slots, self._unplayed = self._unplayed, self._block_slots_drawn - self._cursor, None
+        self._known = self._gain
+        if self.estimates is not None:
+            self._known = self.estimates.gains(self.channel, generators, self._gain, slots, self._cursor)
+        self._log_snr = self.layout.log_snr(self._known)
         self.task.draw(generators, slots)
-        self._cursor = self._gain_slot = 0
-
-    def _optimum(self, weights: Floats) -> Floats:
-        with np.errstate(divide="ignore", over="ignore"):
-            noise = self.settings.noise_power / self._gain[:, self._gain_slot]
-        wsr = np.empty(self.size)
-        over_rows(optimal_wsr, self.size, 20 * math.prod(noise.shape[1:]), noise, weights, self._radio, wsr)
-        return wsr
+        self._true_moves, self._known_moves = self._gain.shape[1] > 1, self._known.shape[1] > 1
+        self._cursor = self._true_at = self._known_at = 0
+        self._block_end = self._block_slots_drawn = slots
 
     def _refuse(self, what: str) -> None:
         cause = "No episode has begun" if self.slot < 0 else f"The episode ended after {self.slot} slots"

@@ -3,21 +3,23 @@
 from typing import Any
 
 import gymnasium
+import numpy as np
 
 from .. import checks
 from .._types import Floats
 from ..problem import Problem
 from ..tasks.base import Info, Task
-from .simulation import Simulation, make_task
+from .changes import Changeable, collect_from_wrappers
 from .viewer import RENDER_FPS, RENDER_MODES, Viewer
 
 
-class NomaEnv(gymnasium.Env[Any, Any]):
+class NomaEnv(Changeable, gymnasium.Env[Any, Any]):
     """One cell's downlink: choose the users of each subcarrier, and exact MCPC sets the powers.
 
     ## Action
     `MultiDiscrete([K + 1] * (N * M))`, read as (N, M). The value K leaves a place empty and a user
-    named twice counts once, so every action is feasible.
+    named twice counts once, so every action is feasible. With `power_control="agent"` it is a `Box` in
+    [-1, 1], read as (K, N), that asks for powers; see `noma_gym.power.AgentPowers`.
 
     ## Observation
     A float32 `Box`, read as (K, N + F): each user's N channel values, then the task's F features.
@@ -31,7 +33,8 @@ class NomaEnv(gymnasium.Env[Any, Any]):
     `track_optimum=True` also `optimal_wsr`. After a reset the same keys hold zeros.
 
     ## Arguments
-    The task's `Settings`, and `render_mode`.
+    The task's `Settings`, and `render_mode`. Each keyword is also an attribute, and setting it holds
+    from the next reset on.
     """
 
     metadata = {"render_modes": RENDER_MODES, "render_fps": RENDER_FPS}  # noqa: RUF012
@@ -39,22 +42,34 @@ class NomaEnv(gymnasium.Env[Any, Any]):
     def __init__(self, task: str | type[Task], render_mode: str | None = None, **keywords: Any) -> None:
         self._viewer = Viewer(render_mode)
         self.render_mode = render_mode
-        self.task = make_task(task, keywords)
-        self.settings = self.task.settings
-        self.simulation = Simulation(self.task, 1)
-        self.layout = self.simulation.layout
+        self._build(task, keywords, 1)
         self.observation_space = self.layout.observation_space()
         self.action_space = self.layout.action_space()
 
     @property
     def problem(self) -> Problem:
-        """The problem that the next `step` will solve."""
+        """The problem that the next `step` will solve, on the channel as it is known."""
         return self.simulation.problem(0)
+
+    @property
+    def np_random(self) -> np.random.Generator:
+        """Setting it makes the new generator draw what is still to come, as a tree search needs."""
+        return super().np_random
+
+    @np_random.setter
+    def np_random(self, value: np.random.Generator) -> None:
+        self._np_random, self._np_random_seed = value, -1
+        self.simulation.redraw((value,))
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Floats, dict[str, Any]]:
-        super().reset(seed=checked_seed(seed))
+        """Start an episode. `options` are keywords that hold for this episode only."""
+        seed = checked_seed(seed)
+        collect_from_wrappers(self)
+        if self._prepare_episode(options):
+            self.observation_space = self.layout.observation_space()  # its bounds may have moved
+        super().reset(seed=seed)
         self.simulation.reset((self.np_random,))
         if self.render_mode == "human":
             self.render()
@@ -62,10 +77,10 @@ class NomaEnv(gymnasium.Env[Any, Any]):
 
     def step(self, action: Any) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
         simulation = self.simulation
-        reward, info = simulation.step(self.layout.users(action), (self.np_random,))
+        reward, info = simulation.step(simulation.layout.checked(action), (self._np_random,))  # type: ignore[arg-type]
         if self.render_mode == "human":
             self.render()
-        terminated = simulation.finished and self.task.terminates
+        terminated = simulation.finished and simulation.task.terminates
         truncated = simulation.finished and not terminated
         return simulation.observe()[0], reward.item(), terminated, truncated, _only_row(info)
 

@@ -12,14 +12,14 @@ from .. import checks, limits
 from .._types import Array, Bools, Floats
 from ..problem import Problem
 from ..tasks.base import Info, Task
-from .simulation import Simulation, make_task
+from .changes import Changeable
 from .single import checked_seed
 from .viewer import RENDER_FPS, RENDER_MODES, Viewer
 
 AUTORESET_MODES = {"nextstep": AutoresetMode.NEXT_STEP, "samestep": AutoresetMode.SAME_STEP}
 
 
-class NomaVectorEnv(VectorEnv[Floats, Any, Array]):
+class NomaVectorEnv(Changeable, VectorEnv[Floats, Any, Array]):
     """Many `NomaEnv`s stepped by one compiled call.
 
     Under seed s, sub-environment i follows exactly the trajectory of a single environment under seed
@@ -51,45 +51,61 @@ class NomaVectorEnv(VectorEnv[Floats, Any, Array]):
         name = "".join(filter(str.isalpha, str(getattr(autoreset_mode, "value", autoreset_mode)))).lower()
         self.autoreset_mode = AUTORESET_MODES[checks.choice("autoreset_mode", name, AUTORESET_MODES)]
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
-        self.task = make_task(task, keywords)
-        self.settings = self.task.settings
-        self.simulation = Simulation(self.task, self.num_envs)
-        self.layout = self.simulation.layout
-        self.single_observation_space = self.layout.observation_space()
+        self._build(task, keywords, self.num_envs)
+        self._set_observation_space()
         self.single_action_space = self.layout.action_space()
-        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
-        self._generators: list[np.random.Generator] = []
+        self.generators: list[np.random.Generator] = []  # one for each sub-environment
+        self.seeds: list[int] = []  # from which they began; -1 where that is unknown
 
     @property
     def problems(self) -> list[Problem]:
         """The problems that the next `step` will solve."""
         return [self.simulation.problem(row) for row in range(self.num_envs)]
 
+    @property
+    def np_random(self) -> np.random.Generator:
+        """Setting it gives each sub-environment a child of the new generator, to draw what is to come."""
+        return super().np_random
+
+    @np_random.setter
+    def np_random(self, value: np.random.Generator) -> None:
+        self._np_random, self._np_random_seed = value, -1
+        self.generators, self.seeds = value.spawn(self.num_envs), [-1] * self.num_envs
+        self.simulation.redraw(self.generators)
+
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Floats, dict[str, Any]]:
-        """Start new episodes. `seed` is the first of consecutive seeds, or one for each sub-environment."""
-        if options and not np.all(options.get("reset_mask", True)):
+        """Start new episodes. `seed` is the first of consecutive seeds, or one for each sub-environment.
+
+        `options` are keywords that hold for these episodes only.
+        """
+        options = dict(options or {})
+        if not np.all(options.pop("reset_mask", True)):
             raise ValueError(
                 "reset_mask leaves out some sub-environments, but these run in step. "
                 "Reset them all, or use vectorization_mode='sync'."
             )
         seeds = self._seeds(seed)
-        kept: Sequence[Any] = self._generators or [None] * self.num_envs
-        self._generators = [
-            old if new is None and old is not None else seeding.np_random(new)[0]
-            for old, new in zip(kept, seeds, strict=True)
+        if self._prepare_episode(options):
+            self._set_observation_space()
+        begun = [
+            (self.generators[row], self.seeds[row])
+            if new is None and self.generators
+            else seeding.np_random(new)
+            for row, new in enumerate(seeds)
         ]
+        self.generators, self.seeds = [each for each, _ in begun], [each for _, each in begun]
         super().reset(seed=seeds[0])
-        return self._restart()
+        return self._begin()
 
     def step(self, actions: Any) -> tuple[Floats, Floats, Bools, Bools, dict[str, Any]]:
         simulation, size = self.simulation, self.num_envs
         if simulation.finished:  # the step after an episode's last ignores its actions
             observations, info = self._restart()
             return observations, np.zeros(size), np.zeros(size, bool), np.zeros(size, bool), info
-        rewards, outcome = simulation.step(self.layout.users(actions, (size,)), self._generators)
+        rewards, outcome = simulation.step(self.layout.checked(actions, (size,)), self.generators)
         terminated = np.full(size, simulation.finished and self.task.terminates)
         truncated = np.full(size, simulation.finished and not self.task.terminates)
         observations, info = self._show(outcome)
@@ -115,8 +131,17 @@ class NomaVectorEnv(VectorEnv[Floats, Any, Array]):
             raise ValueError(f"{len(seed)} seeds do not fit num_envs={self.num_envs}. Pass one, or one each.")
         return [checked_seed(each) for each in seed]
 
+    def _set_observation_space(self) -> None:
+        self.single_observation_space = self.layout.observation_space()
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+
     def _restart(self) -> tuple[Floats, dict[str, Any]]:
-        self.simulation.reset(self._generators)
+        if self._prepare_episode(None):
+            self._set_observation_space()
+        return self._begin()
+
+    def _begin(self) -> tuple[Floats, dict[str, Any]]:
+        self.simulation.reset(self.generators)
         return self._show(self.simulation.blank_info())
 
     def _show(self, info: Info) -> tuple[Floats, dict[str, Any]]:

@@ -1,14 +1,13 @@
 """An environment's render mode. Matplotlib is imported only when a picture is asked for."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import gymnasium
+import numpy as np
 
 from .. import checks
+from ..rendering import Canvas, Frame, as_text
 from .simulation import Simulation
-
-if TYPE_CHECKING:
-    from ..rendering import Canvas
 
 RENDER_MODES = ["rgb_array", "human", "ansi"]
 RENDER_FPS = 4
@@ -24,13 +23,11 @@ class Viewer:
         if self.mode is None:
             gymnasium.logger.warn("render() has no mode. Pass render_mode='rgb_array' to gymnasium.make.")
             return None
-        from .. import rendering
-
-        frame = rendering.Frame.of(simulation, row)
+        frame = frame_of(simulation, row)
         if self.mode == "ansi":
-            return rendering.as_text(frame)
+            return as_text(frame)
         if self._canvas is None:
-            self._canvas = rendering.Canvas(window=self.mode == "human")
+            self._canvas = Canvas(window=self.mode == "human")
         return self._canvas.draw(frame, pause=1 / RENDER_FPS)
 
     def close(self) -> None:
@@ -40,3 +37,17 @@ class Viewer:
 
     def __reduce__(self) -> tuple[Any, ...]:  # a copy opens its own canvas
         return type(self), (self.mode,)
+
+
+def frame_of(simulation: Simulation, row: int) -> Frame:
+    settings = simulation.settings
+    gain, users, info = simulation.last_served()
+    chosen = (users[row][None] == np.arange(settings.n_users)[:, None, None]).any(-1)
+    with np.errstate(divide="ignore"):
+        snr_db = 10 * np.log10(gain[row] * settings.equal_power / settings.noise_power)
+    sum_rate = info["rate"][row].sum() / 1e6
+    title = f"slot {simulation.slot} of {settings.episode_slots}, sum-rate {sum_rate:.1f} Mbit/s"
+    bars = simulation.task.user_bars(row, info)
+    radius = settings.cell_radius if settings.distances is None else float(settings.distances.max())
+    place = simulation.channel.positions(row), radius
+    return Frame(title, snr_db, chosen, info["power"][row], *bars, *place, settings.equal_power)

@@ -38,12 +38,26 @@ class Task(ABC):
     terminates: ClassVar[bool] = False  # whether the last slot terminates the episode or truncates it
     myopic: ClassVar[bool] = False  # true if a choice cannot change later slots
     user_info: ClassVar[tuple[str, ...]] = ()  # the (K,) entries that `settle` adds to `info`
+    slot_info: ClassVar[tuple[str, ...]] = ()  # and the entries of one number
+    power_control: ClassVar[str | type | None] = None  # its own power rule, unless the keyword names another
+    draws_weights: ClassVar[bool] = False  # true if it heeds the keyword `weights`
     metrics: ClassVar[tuple[Metric, ...]] = (Metric("score", "return"),)  # the first is the score
-    bounded: ClassVar[bool] = False  # true if the score is a mean of logarithms with a `score_bound`
+    bounded: ClassVar[bool] = False  # true if it has a `score_bound`
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.rate_unit = 10 * settings.bandwidth / settings.n_users  # features count rates in this
+
+    @classmethod
+    def rule_for_users(cls) -> str | type:
+        """The power rule for agents that name users, where the keyword asks for the agent's own powers."""
+        own = cls.power_control or cls.settings_type.power_control
+        return "mcpc" if own == "agent" else own
+
+    @property
+    def is_slot_optimum_a_ceiling(self) -> bool:
+        """Whether the best weighted sum-rate of each slot is the best that an agent can do."""
+        return False
 
     def make_channel(self) -> Channel:
         return Cell(self.settings) if self.settings.channels is None else Playback(self.settings)
@@ -65,6 +79,9 @@ class Task(ABC):
     def draw(self, generators: Generators, slots: int) -> None:
         """Draw the randomness of the next `slots` slots, row i from `generators[i]`."""
 
+    def redraw(self, generators: Generators, cursor: int) -> None:  # noqa: B027
+        """Draw again what is still unseen of the current slot. Later slots get a new `draw`."""
+
     @abstractmethod
     def weights(self, cursor: int) -> Floats:
         """The slot's weights, contiguous float64 (batch, K)."""
@@ -84,6 +101,10 @@ class Task(ABC):
     def score_bound(self, problems: Sequence[Problem]) -> float:
         """For a `bounded` task, a score that no agent can exceed in an episode of these slots."""
         raise NotImplementedError(f"{type(self).__name__} has no bound on its score.")
+
+    def share_of_bound(self, score: Floats, bound: Floats) -> Floats:
+        """How near scores come to their `score_bound`. Here they are means of logarithms."""
+        return np.exp(score - bound)
 
     def user_bars(self, row: int, info: Info) -> tuple[str, Floats]:
         """The label and the heights (K,) of the bars in one episode's rendered frame."""

@@ -80,6 +80,10 @@ class Deadline(Task):
         packets = [each.poisson(self.mean_packets, (slots, self.settings.n_users)) for each in generators]
         self._arrivals = np.stack(packets, axis=1) * float(self.settings.packet_bits)
 
+    def redraw(self, generators: Generators, cursor: int) -> None:
+        packets = [each.poisson(self.mean_packets, self.settings.n_users) for each in generators]
+        self._arrivals[cursor] = np.stack(packets) * float(self.settings.packet_bits)
+
     def weights(self, cursor: int) -> Floats:
         return np.asarray(self.queue.sum(-1))
 

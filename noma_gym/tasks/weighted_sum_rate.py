@@ -17,7 +17,7 @@ class WeightedSumRate(Task):
     The users of each subcarrier; see `NomaEnv`.
 
     ## Observation
-    One feature a user: its `weight`, uniform on [0, 1] and new in each slot.
+    One feature a user: its `weight`, uniform on [0, 1] and new in each slot, unless `weights` is given.
 
     ## Reward
     `wsr / bandwidth`, in bit/s/Hz.
@@ -30,11 +30,17 @@ class WeightedSumRate(Task):
     """
 
     myopic = True
+    draws_weights = True
     metrics = (Metric("score", "weighted sum-rate (Mbit/s)", 1e-6),)
 
     @property
     def feature_limits(self) -> dict[str, list[float]]:
-        return {"weight": [1.0]}
+        given = self.settings.weights
+        return {"weight": [1.0 if isinstance(given, str) else max(1.0, float(given.max()))]}
+
+    @property
+    def is_slot_optimum_a_ceiling(self) -> bool:
+        return self.myopic and type(self).summarise is WeightedSumRate.summarise
 
     def weights_from(self, features: Floats) -> Floats:
         return features[..., 0]
@@ -44,6 +50,11 @@ class WeightedSumRate(Task):
 
     def draw(self, generators: Generators, slots: int) -> None:
         weights = draw(generators, Generator.random, slots, self.settings.n_users)
+        given = self.settings.weights
+        if not (
+            isinstance(given, str) and given == "random"
+        ):  # drawn all the same, so a seed keeps its fading
+            weights[:] = 1.0 if isinstance(given, str) else given
         self._weights = np.ascontiguousarray(weights.swapaxes(0, 1))
         self._features = self._weights.reshape(*self._weights.shape, 1)
 

@@ -12,6 +12,11 @@ def plain_env(env: gymnasium.Env[Any, Any], wrapper: object, *spaces: str) -> No
     name, inner = type(wrapper).__name__, getattr(env, "unwrapped", env)
     if not isinstance(inner, NomaEnv):
         raise TypeError(f"{name} cannot wrap {inner!r}. Pass one environment from gymnasium.make.")
+    if "action_space" in spaces and inner.layout.takes_powers:
+        raise ValueError(
+            f"{name} chooses users, but with power_control={inner.settings.power_control!r} the action "
+            "asks for powers, and is a Box already. Leave out the wrapper or the keyword."
+        )
     for space in spaces:
         if getattr(env, space).shape != getattr(inner, space).shape:
             raise ValueError(

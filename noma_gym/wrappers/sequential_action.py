@@ -54,7 +54,7 @@ class SequentialAction(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.Re
 
 def sequential_spaces(layout: Layout) -> tuple[gymnasium.spaces.Box, gymnasium.spaces.Discrete]:
     plain = layout.observation_space().high
-    flags = np.ones(layout.n_users * layout.n_subcarriers + layout.action_size, np.float32)
+    flags = np.ones(layout.n_users * layout.n_subcarriers + layout.n_places, np.float32)
     high = np.concatenate([plain, flags, layout.split(plain)[0][:, 0]])
     return gymnasium.spaces.Box(0.0, high, dtype=np.float32), gymnasium.spaces.Discrete(layout.n_users + 1)
 
@@ -64,13 +64,13 @@ class PartialChoice:
 
     def __init__(self, layout: Layout, plain_observations: Floats) -> None:
         self.layout, self.plain = layout, np.array(plain_observations, np.float32)
-        self.actions: Ints = np.full((len(self.plain), layout.action_size), layout.n_users)
+        self.actions: Ints = np.full((len(self.plain), layout.n_places), layout.n_users)
         self.chosen = np.zeros((len(self.plain), layout.n_users + 1, layout.n_subcarriers), bool)
         self.place = 0
 
     @property
     def complete(self) -> bool:
-        return self.place == self.layout.action_size
+        return self.place == self.layout.n_places
 
     @property
     def subcarrier(self) -> int:

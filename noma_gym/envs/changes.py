@@ -1,0 +1,113 @@
+"""Changing an environment's keywords: for one episode by `reset(options=...)`, or for good as attributes."""
+
+import dataclasses
+import sys
+import warnings
+from typing import Any
+
+import gymnasium
+
+from .. import checks
+from ..layout import Layout
+from ..settings import READING_KEYWORDS, Settings, merged
+from ..tasks import Task, make_task
+from .simulation import Simulation
+
+LIBRARIES = ("gymnasium.", "stable_baselines3.", "noma_gym.")
+
+
+class Changeable:
+    """What the single and the vector environment share: a simulation, whose keywords may change at a reset.
+
+    Each keyword is an attribute. Setting one is checked at once, and takes effect at the next reset.
+    """
+
+    simulation: Simulation
+    layout: Layout
+
+    def _build(self, task: str | type[Task], keywords: dict[str, Any], size: int) -> None:
+        self.simulation = Simulation(make_task(task, keywords), size)
+        self.layout, self._size = self.simulation.layout, size
+        self._keywords, self._standing = keywords, self.settings
+        self._next: Simulation | None = None  # waits for the next reset
+        self._names = {field.name for field in dataclasses.fields(self.settings)}
+
+    @property
+    def task(self) -> Task:
+        return self.simulation.task
+
+    @property
+    def settings(self) -> Settings:
+        """Those of the current episode."""
+        return self.simulation.settings
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        """Those that were given or set, which hold for every episode without options."""
+        return dict(self._keywords)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in vars(self).get("_names", ()):
+            self._next = self._varied({name: value})
+            self._keywords, self._standing = merged(self._keywords, {name: value}), self._next.settings
+        else:
+            super().__setattr__(name, value)
+
+    def __getattr__(self, name: str) -> Any:
+        if name in vars(self).get("_names", ()):
+            return getattr(self.settings if self._next is None else self._standing, name)
+        raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+
+    def _prepare_episode(self, options: dict[str, Any] | None) -> bool:
+        """Put the next episode's keywords in force. Returns whether they differ from the last one's."""
+        if options is not None and not isinstance(options, dict):
+            raise ValueError(
+                f"options={options!r} is no dictionary. Pass keywords, as in {{'total_power': 2}}."
+            )
+        changes = {name: value for name, value in options.items() if self._knows(name)} if options else {}
+        if changes or (self._next is None and self.settings is not self._standing):
+            following = self._varied(changes)
+        elif (following := self._next) is None:  # type: ignore[assignment]
+            return False
+        self.simulation.become(following)
+        self._next = None
+        if not changes:
+            self._standing = self.settings
+        return True
+
+    def _knows(self, name: Any) -> bool:
+        if name not in self._names:
+            advice = checks.suggestion(str(name), sorted(self._names))
+            warnings.warn(f"The option {name!r} is no keyword, and is ignored. {advice}", stacklevel=5)
+        return name in self._names
+
+    def _varied(self, changes: dict[str, Any]) -> Simulation:
+        keywords = merged(self._keywords, changes)
+        if self._standing.channels is not None and not {"channels", *READING_KEYWORDS} & changes.keys():
+            keywords["channels"] = self._standing.channels  # read already
+        varied = Simulation(make_task(type(self.task), keywords), self._size)
+        if (new := varied.layout.shapes) != (old := self.layout.shapes):
+            differences = ", ".join(
+                f"{key} from {old[key]} to {new[key]}" for key in old if old[key] != new[key]
+            )
+            raise ValueError(
+                f"Setting {', '.join(changes)} would change {differences}, and so the spaces. "
+                "Make a new environment for that."
+            )
+        return varied
+
+
+def collect_from_wrappers(env: Changeable) -> None:
+    """Move to `env` the keywords that were set on the libraries' wrappers through which it is being reset.
+
+    Stable-Baselines3's `set_attr` sets only the outermost wrapper, as does `env.total_power = 2` after
+    `gymnasium.make`. An environment does not know its wrappers, so they are found among its callers.
+    """
+    frame = sys._getframe(2)
+    while frame is not None and frame.f_code.co_name in ("reset", "env_reset_passive_checker"):
+        wrapper = frame.f_locals.get("self")
+        if isinstance(wrapper, gymnasium.Wrapper) and not env._names.isdisjoint(vars(wrapper)):
+            is_ours = type(wrapper).__module__.startswith(LIBRARIES) and wrapper.unwrapped is env
+            for name in [name for name in vars(wrapper) if is_ours and name in env._names]:
+                setattr(env, name, vars(wrapper).pop(name))
+        frame = frame.f_back  # type: ignore[assignment]

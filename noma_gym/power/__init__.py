@@ -1,0 +1,43 @@
+"""Power rules: from the agent's action and the known channel to the power of each user on each subcarrier."""
+
+from typing import Any
+
+from .. import checks
+from ..naming import resolve
+from .agent import AgentPowers, action_from_powers
+from .base import CompiledRule, PowerRule, Slot
+from .ftpc import Ftpc
+from .mcpc import Mcpc
+from .residual_aware import ResidualAware
+
+__all__ = [
+    "POWER_RULES",
+    "AgentPowers",
+    "CompiledRule",
+    "Ftpc",
+    "Mcpc",
+    "PowerRule",
+    "ResidualAware",
+    "Slot",
+    "action_from_powers",
+    "rule_class",
+]
+
+POWER_RULES: dict[str, type[PowerRule]] = {
+    "mcpc": Mcpc,
+    "ftpc": Ftpc,
+    "residual-aware": ResidualAware,
+    "agent": AgentPowers,
+}
+
+
+def rule_class(power_control: Any) -> type[PowerRule]:
+    """The rule behind a key of `POWER_RULES` or "module:Class"."""
+    if ":" not in power_control:
+        return POWER_RULES[checks.choice("power_control", power_control, POWER_RULES)]
+    rule = resolve(power_control)
+    if not (isinstance(rule, type) and issubclass(rule, PowerRule)):
+        raise ValueError(
+            f"power_control={power_control!r} is no power rule. Subclass noma_gym.power.PowerRule."
+        )
+    return rule

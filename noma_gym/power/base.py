@@ -1,0 +1,103 @@
+"""What the simulation asks of a power rule, and the check that it has kept to the limits."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from .._types import Array, Bools, Floats
+from ..settings import Settings
+
+ROUNDING = 1e-9  # by this share a limit may be passed
+
+
+class Slot(NamedTuple):
+    """What the base station knows when it sets the powers, for a batch of episodes."""
+
+    action: Array  # users (batch, N, M), with K for an empty place; or the agent's requests (batch, K, N)
+    gains: Floats  # (batch, slots, K, N), as known
+    now: int  # this slot's place in `gains`
+    weights: Floats  # (batch, K)
+    cap: Floats  # (batch, N) or (1, N): the most power of each subcarrier, in W
+    total_power: float  # in W
+    noise_power: float  # of one subcarrier, in W
+    bandwidth: float  # of one subcarrier, in Hz
+
+    @property
+    def gain(self) -> Floats:
+        """(batch, K, N)"""
+        return self.gains[:, self.now]
+
+    @property
+    def noise(self) -> Floats:
+        """(batch, K, N) noise power over gain, in W; infinite where there is no path."""
+        with np.errstate(divide="ignore", over="ignore"):
+            return self.noise_power / self.gain
+
+    @property
+    def selection(self) -> Bools:
+        """(batch, K, N), true where the agent has named a user."""
+        rows, _, n_users, n_subcarriers = self.gains.shape
+        named = np.zeros((rows, n_users + 1, n_subcarriers), bool)
+        np.put_along_axis(named, self.action.swapaxes(1, 2), True, axis=1)
+        return named[:, :-1]
+
+
+class PowerRule(ABC):
+    """Subclass this, and pass the class or its key in `POWER_RULES` as `power_control`."""
+
+    takes_powers: ClassVar[bool] = False  # true if the action asks for powers, and does not name users
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+
+    @abstractmethod
+    def powers(self, slot: Slot) -> Floats:
+        """(batch, K, N) in W: only for the `selection`, and within `cap` and `total_power`."""
+
+    def checked_powers(self, slot: Slot) -> Floats:
+        """`powers`, which see a copy of the slot, and are refused unless they are feasible."""
+        shape = slot.gain.shape
+        shown = Slot(slot.action.copy(), slot.gain[:, None].copy(), 0, *map(_own, slot[3:]))
+        given = np.asarray(self.powers(shown))
+        if given.shape != shape or given.dtype.kind not in "biuf":
+            raise self._refusal(
+                f"{given.dtype} values of shape {given.shape}", f"real numbers of shape {shape}"
+            )
+        power = np.array(given, np.float64, order="C")
+        for wrong, fault, fix in (
+            (~((power >= 0) & (power < np.inf)), "", "finite powers of at least 0 W"),
+            ((power > 0) & (not self.takes_powers and ~slot.selection), ", who was not chosen", "0 for it"),
+        ):
+            for row, user, n in np.argwhere(wrong)[:1]:
+                raise self._refusal(
+                    f"{power[row, user, n]:g} W on subcarrier {n} for user {user}{fault}", fix
+                )
+        budget, cap = power.sum(1), np.broadcast_to(slot.cap, shape[::2])
+        for total in budget.sum(1)[budget.sum(1) > slot.total_power * (1 + ROUNDING)][:1]:
+            raise self._refusal(f"{total:.10g} W in all", f"at most total_power, {slot.total_power:g} W")
+        for row, n in np.argwhere(budget > cap * (1 + ROUNDING))[:1]:
+            raise self._refusal(
+                f"{budget[row, n]:.10g} W on subcarrier {n}", f"at most its cap, {cap[row, n]:g} W"
+            )
+        if (most := (power > 0).sum(1).max()) > self.settings.max_multiplexed:
+            raise self._refusal(f"power for {most} users on a subcarrier", "it for at most max_multiplexed")
+        return power
+
+    def _refusal(self, what: str, fix: str) -> ValueError:
+        return ValueError(f"The power rule {type(self).__name__} returned {what}. Return {fix}.")
+
+
+class CompiledRule(PowerRule):
+    """A rule whose kernel is feasible by construction. It may find a perfect link's rates on the way."""
+
+    @abstractmethod
+    def send(self, slot: Slot) -> dict[str, Floats]:
+        """`power`; and if they cost nothing more, `wsr` and `rate` as a perfect link would give them."""
+
+    def powers(self, slot: Slot) -> Floats:
+        return self.send(slot)["power"]
+
+
+def _own(value: Any) -> Any:
+    return value.copy() if isinstance(value, np.ndarray) else value

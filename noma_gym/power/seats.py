@@ -1,0 +1,66 @@
+"""The way into and out of the solvers' seats, which the compiled rules share."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._compile import inner_kernel, kernel
+from .._threads import over_rows
+from .._types import Floats, Records
+from ..problem import LN2
+from ..solvers.layers import occupy, vacate
+from .base import Slot
+
+Outcome = tuple[Floats, Floats, Floats]  # wsr (batch,), rate (batch, K) and power (batch, K, N)
+
+
+def send_with(kernel: Callable[..., None], slot: Slot, *arguments: Any) -> dict[str, Floats]:
+    """Call `kernel(start, stop, slot, outcome, *arguments)` over the batch.
+
+    The kernel gets the slot as a plain tuple, because Numba takes a microsecond to recognise a named one.
+    """
+    rows, _, n_users, n_subcarriers = slot.gains.shape
+    wsr, rate, power = outcome = (
+        np.empty(rows),
+        np.zeros((rows, n_users)),
+        np.zeros((rows, n_users, n_subcarriers)),
+    )
+    over_rows(kernel, rows, n_users * n_subcarriers, tuple(slot), outcome, *arguments)
+    return {"wsr": wsr, "rate": rate, "power": power}
+
+
+@inner_kernel
+def seat_users(seats: Records, slot: Slot, row: int) -> None:
+    """Seat the users that one row's action names."""
+    users, n_users = slot.action, slot.weights.shape[1]
+    for n in range(seats.shape[0]):  # a loop without branches, so that its waits for memory overlap
+        for m in range(seats.shape[1]):
+            gain = slot.gains[row, slot.now, min(users[row, n, m], n_users - 1), n]
+            seats[n, m].noise = slot.noise_power / gain
+    for n in range(seats.shape[0]):
+        for m in range(seats.shape[1]):
+            user = users[row, n, m]
+            if user < n_users:
+                occupy(seats[n, m], user, slot.weights[row, user], seats[n, m].noise)
+            else:
+                vacate(seats[n, m])
+
+
+@inner_kernel
+def report(seats: Records, value: float, slot: Slot, row: int, outcome: Outcome) -> None:
+    """Write the seats' powers and rates, and their weighted `value` in nat/s/Hz, into one row."""
+    wsr, rate, power = outcome
+    wsr[row] = value * slot.bandwidth / LN2
+    for n in range(seats.shape[0]):
+        for m in range(seats.shape[1]):
+            seat = seats[n, m]
+            user = max(seat.user, 0)  # an empty place adds zeros, which costs less than a test
+            power[row, user, n] += seat.power
+            rate[row, user] += seat.nats * (slot.bandwidth / LN2)
+
+
+@kernel
+def caps_of(slot: Slot, row: int) -> Floats:
+    cap: Floats = slot.cap[min(row, len(slot.cap) - 1)]
+    return cap

@@ -1,0 +1,55 @@
+"""From a task's name and an environment's keywords to the task."""
+
+import warnings
+from typing import Any
+
+from ..naming import resolve
+from .base import Task
+
+
+def make_task(task: str | type[Task], keywords: dict[str, Any]) -> Task:
+    """Build a task, given as a class or as "module:Class", from an environment's keywords."""
+    task_type = resolve(task)
+    if not (isinstance(task_type, type) and issubclass(task_type, Task)):
+        raise TypeError(f"{task!r} is no task. Subclass noma_gym.tasks.Task, and pass the class itself.")
+    if task_type.power_control is not None:
+        keywords = {"power_control": task_type.power_control} | keywords
+    built = task_type(task_type.settings_type.from_keywords(keywords))
+    _check_weights_are_heeded(built)
+    _check_score_follows_reward(task_type)
+    return built
+
+
+def _check_weights_are_heeded(task: Task) -> None:
+    given, name = task.settings.weights, type(task).__name__
+    if isinstance(given, str) and given == "random":
+        return
+    if not task.draws_weights:
+        raise ValueError(
+            f"weights={given!r} does nothing in {name}, which sets its own weights. Leave it out."
+        )
+    if not issubclass(_defined_in(type(task), "draws_weights"), _defined_in(type(task), "draw")):
+        warnings.warn(
+            f"{name} overrides draw, so weights={given!r} counts only if that heeds it. If it does, set "
+            "draws_weights = True in the class.",
+            stacklevel=3,
+        )
+
+
+def _check_score_follows_reward(task_type: type[Task]) -> None:
+    rewards, scores = (_defined_in(task_type, name) for name in ("settle", "summarise"))
+    if (
+        scores is not Task
+        and not issubclass(scores, rewards)
+        and not rewards.__module__.startswith("noma_gym.")
+    ):
+        warnings.warn(
+            f"{rewards.__name__} overrides settle but not summarise. Reports will show the score of "
+            f"{scores.__name__}, and training will choose its best weights by that. Override summarise too, "
+            'for instance to return {"score": totals["reward"]}.',
+            stacklevel=3,
+        )
+
+
+def _defined_in(task_type: type, method: str) -> type:
+    return next(each for each in task_type.__mro__ if method in vars(each))
