@@ -5,18 +5,33 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .agent import Agent, Predictor
+    from .api.evaluate import evaluate
+    from .api.train import train
     from .baselines import BASELINES
-    from .evaluation.results import load_results
+    from .evaluation.results import Results, load_results
     from .factory import make_agent
     from .vec_env import NomaVecEnv
 
-__all__ = ["BASELINES", "Agent", "NomaVecEnv", "Predictor", "load_results", "make_agent"]
+__all__ = [
+    "BASELINES",
+    "Agent",
+    "NomaVecEnv",
+    "Predictor",
+    "Results",
+    "evaluate",
+    "load_results",
+    "make_agent",
+    "train",
+]
 
 _HOMES = {
     "Agent": "agent",
     "BASELINES": "baselines",
     "NomaVecEnv": "vec_env",
     "Predictor": "agent",
+    "Results": "evaluation.results",
+    "evaluate": "api.evaluate",
+    "train": "api.train",
     "load_results": "evaluation.results",
     "make_agent": "factory",
 }

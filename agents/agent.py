@@ -1,5 +1,6 @@
 """What an agent is."""
 
+import dataclasses
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar, Protocol
 
@@ -7,6 +8,8 @@ import numpy as np
 
 from noma_gym.kernels import Array, Floats, Ints
 from noma_gym.layout import CHANNEL_LIMIT, Layout
+from noma_gym.power import Slot, action_from_powers, rule_class
+from noma_gym.settings import Settings
 from noma_gym.tasks import Task
 
 
@@ -18,26 +21,65 @@ class Predictor(Protocol):
     ) -> tuple[Any, Any]: ...
 
 
+class _CurrentSettings:
+    """An agent's `settings` follow its environment's keywords, unless a subclass assigns its own."""
+
+    def __get__(self, agent: "Agent", owner: type) -> Settings:
+        return self if agent is None else agent.layout.task.settings
+
+
 class Agent(ABC):
-    """An agent that decides from the observation alone, for a whole batch at once."""
+    """An agent that decides from the observation, for a whole batch at once.
+
+    If it names users where the action asks for powers, it asks for those that the task's rule would give.
+    """
 
     task_type: ClassVar[type] = Task  # the tasks that it can play
-    power_control: ClassVar[str | None] = None  # what it was published with, if that is not MCPC
+    power_control: ClassVar[str | None] = None  # what it was published with, if that is not the task's own
+    uses_weights: ClassVar[bool] = False  # true if it is wrong unless the observation shows the true weights
+    chooses_powers: bool = False  # true if `decide` returns the action of power_control="agent"
+    reads_true_state: ClassVar[bool] = False  # true if it reads `self.env`, which is then the one played
+
+    env: Any
+    settings = _CurrentSettings()
 
     def __init__(self, layout: Layout, seed: int = 0) -> None:
-        self.layout, self.settings, self.seed = layout, layout.task.settings, seed
+        self.layout, self.seed = layout, seed
 
     @abstractmethod
-    def decide(self, observations: Floats, deterministic: bool) -> Ints:
+    def decide(self, observations: Floats, deterministic: bool) -> Array:
         """The users (batch, N, M) or (batch, N * M) for checked float32 `observations` (batch, size)."""
 
     def predict(
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
-    ) -> tuple[Ints, Any]:
+    ) -> tuple[Array, Any]:
         """The action for one observation, or the actions for a batch, and `state` unchanged."""
         given = self._checked(observation)
-        actions = self.decide(given.reshape(-1, self.layout.observation_size), deterministic)
-        return actions.reshape(*given.shape[:-1], self.layout.action_size), state
+        return self._action(given, self.decide(given.reshape(-1, given.shape[-1]), deterministic)), state
+
+    def _action(self, given: Array, decided: Array) -> Array:
+        if self.layout.takes_powers and not self.chooses_powers:
+            observations = given.reshape(-1, given.shape[-1])
+            decided = self._powers_for(
+                self.layout.users(np.reshape(decided, (len(observations), -1)), (len(observations),)),
+                observations,
+            )
+        return np.reshape(decided, (*given.shape[:-1], self.layout.action_size))
+
+    def _powers_for(self, users: Ints, observations: Array) -> Floats:
+        own = self.power_control or self.layout.task.rule_for_users()
+        settings = dataclasses.replace(self.settings, power_control=own)  # type: ignore[arg-type]
+        noise, weights, _ = self.layout.decode(observations)
+        limits = (
+            settings.radio.cap[None],
+            settings.total_power,
+            settings.noise_power,
+            settings.subcarrier_bandwidth,
+        )
+        slot = Slot(users, settings.noise_power / noise[:, None], 0, weights, *limits)
+        return action_from_powers(
+            rule_class(settings.power_control)(settings).powers(slot), settings.total_power
+        )
 
     def _checked(self, observation: Any) -> Array:
         size = self.layout.observation_size

@@ -1,7 +1,10 @@
-"""Agents by name."""
+"""Agents from names, files, classes and models."""
 
+import copy
+import inspect
 import os
 import re
+import zipfile
 from pathlib import Path
 from typing import Any
 
@@ -9,53 +12,84 @@ from noma_gym import checks
 from noma_gym.layout import Layout
 
 from .agent import Agent, Predictor
-from .baselines import BASELINES, baselines_for
-from .importing import users_module
+from .baselines import BASELINES, check_can_play
+from .importing import users_object
+from .policies.design import observed_alike
+from .policies.weights import Weights, read_weights
+from .wrapping import Wrapping, layout_of, wrapping_of
+
+__all__ = ["PRETRAINED", "agent_from", "layout_of", "make_agent", "run_path", "source_of"]
 
 PRETRAINED = Path(__file__).parent / "pretrained"
 
 
-def make_agent(name: str | os.PathLike[str], env: Any, seed: int = 0) -> Predictor:
+def make_agent(name: Any, env: Any, seed: int = 0, *, unpickle: bool = False) -> Predictor:
     """An agent for `env`.
 
     Args:
-        name: a key of `BASELINES`; "pretrained"; a run's folder or its best.npz; or "module:factory",
-            where `factory(env)` returns anything with `predict`.
+        name: a key of `BASELINES`; "pretrained"; a run's folder or its best.npz; an `Agent` subclass; a
+            factory, for which `factory(env)` returns anything with `predict`; "module:name" for either
+            of those; a Stable-Baselines3 model, or the pair of it and its `VecNormalize`; or its .zip.
         env: a Gymnasium environment or vector environment, or a Stable-Baselines3 `VecEnv`, with the
             plain action and observation.
         seed: for the `random` baseline.
+        unpickle: allow a .zip. Opening one runs whatever code it holds, so do it only for a file you trust.
     """
-    layout = layout_of(env)
-    if isinstance(name, str) and name in BASELINES:
-        return _baseline(name, layout, seed)
-    path = weights_path(name, layout)
-    if path is None:
-        return _users_own(str(name), env)
-    from .policies.trained import TrainedAgent
-
-    return TrainedAgent.load(path, layout)
+    return agent_from(source_of(name, unpickle), env, seed)
 
 
-def weights_path(name: str | os.PathLike[str], layout: Layout) -> Path | None:
-    """The file of a trained agent's weights; None for a baseline or a factory."""
-    if name == "pretrained":
-        path = PRETRAINED / f"{type(layout.task).__name__}.npz"
-        if not path.exists():
-            raise ValueError(f"No policy is shipped for the task {path.stem}. Train one with noma-train.")
-        return path
-    return run_path(name)
+def source_of(name: Any, unpickle: bool = False) -> Any:
+    """What `agent_from` needs, with files read and names looked up, so that it can travel to a worker."""
+    if isinstance(name, str | os.PathLike):
+        if (path := run_path(name)) is None:
+            return name if name == "pretrained" else BASELINES.get(str(name)) or users_object(str(name))
+        return _archive(path, unpickle) if _is_archive(path) else read_weights(path)
+    model, *statistics = name if type(name) is tuple and len(name) == 2 else [name]
+    if _is_model(model):
+        from .policies.models import Model
+
+        return Model.of(model, *statistics)
+    if not (hasattr(name, "predict") or callable(name)):
+        raise TypeError(
+            f"{name!r} is no agent. Pass a name, a folder, a factory, an Agent subclass or an object with "
+            "predict; in make_agent(name, env), the name comes first."
+        )
+    return name
 
 
-def run_path(name: str | os.PathLike[str]) -> Path | None:
-    """The weights behind the name of a run; None for any other agent's name."""
-    if name in BASELINES or name == "pretrained":
+def agent_from(source: Any, env: Any, seed: int = 0) -> Predictor:
+    wrapping = wrapping_of(env)
+    if isinstance(source, str):
+        source = read_weights(_pretrained(wrapping.layout))
+    if isinstance(source, Weights):
+        from .policies.trained import TrainedAgent
+
+        return TrainedAgent(wrapping, source)
+    if isinstance(source, tuple):
+        from .policies.models import ModelAgent
+
+        return ModelAgent(wrapping, source)  # type: ignore[arg-type]
+    if isinstance(source, type) and issubclass(source, Agent):
+        agent: Any = _instance(source, env, wrapping, seed)
+    elif isinstance(source, Agent):  # made for some other environment, whose keywords may differ
+        agent = _moved(source, wrapping)
+    elif isinstance(source, type) or not hasattr(source, "predict"):
+        return _made_by(source, env, seed)
+    else:
+        agent = source
+    if getattr(agent, "reads_true_state", False):
+        agent.env = env
+    return agent
+
+
+def run_path(name: Any) -> Path | None:
+    """The file behind the name of a run or a model; None for any other agent."""
+    if not isinstance(name, str | os.PathLike) or name in BASELINES or name == "pretrained":
         return None
-    if not isinstance(name, str | os.PathLike):
-        raise TypeError(f"{name!r} is no agent's name. Call make_agent(name, env), with the name first.")
     path = Path(name).expanduser()
     if path.exists():
         return path / "best.npz" if path.is_dir() else path
-    if re.fullmatch(r"[\w.]+:\w+", str(name)):
+    if re.fullmatch(r"[\w.-]+:[\w.]+", str(name)):
         return None
     raise ValueError(
         f"{str(name)!r} is no baseline, no run's folder and no module:factory. "
@@ -63,43 +97,89 @@ def run_path(name: str | os.PathLike[str]) -> Path | None:
     )
 
 
-def layout_of(env: Any) -> Layout:
-    """The layout of any kind of environment that holds one of ours."""
-    inner = getattr(env, "unwrapped", env)
-    layout = getattr(inner, "layout", None)
-    if layout is None and hasattr(inner, "get_attr"):
-        has_attr = getattr(inner, "has_attr", lambda name: True)
-        layout = inner.get_attr("layout")[0] if has_attr("layout") else None
-    if not isinstance(layout, Layout):
-        raise TypeError(
-            f"{env!r} is no noma-gym environment. Make one with gymnasium.make('noma_gym:NomaWSR-v0')."
-        )
-    for kind, size in ("action", layout.action_size), ("observation", layout.observation_size):
-        space = getattr(env, f"single_{kind}_space", None) or getattr(env, f"{kind}_space")
-        if space.shape != (size,) or (kind == "action" and space.dtype.kind != "i"):
-            raise ValueError(
-                f"A wrapper has changed this environment's {kind} space. Pass the plain environment: "
-                "a trained run brings its own wrapper."
-            )
-    return layout
+def _pretrained(layout: Layout) -> Path:
+    for name in observed_alike(layout.task):
+        if (path := PRETRAINED / f"{name}.npz").exists():
+            return path
+    raise ValueError(
+        f"No policy is shipped for the task {type(layout.task).__name__}, or for one with the same "
+        "observation. Train one with noma-train."
+    )
 
 
-def _baseline(name: str, layout: Layout, seed: int) -> Agent:
-    kind = BASELINES[name]
-    if not isinstance(layout.task, kind.task_type):
+def _is_model(thing: Any) -> bool:
+    libraries = ("stable_baselines3.", "sb3_contrib.")
+    return hasattr(thing, "predict") and any(
+        kind.__module__.startswith(libraries) for kind in type(thing).__mro__
+    )
+
+
+def _is_archive(path: Path) -> bool:
+    if not (path.is_file() and zipfile.is_zipfile(path)):
+        return False
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return {"data", "policy.pth"} <= set(archive.namelist())
+    except zipfile.BadZipFile:
+        return False
+
+
+def _archive(path: Path, unpickle: bool) -> Any:
+    if not unpickle:
+        own = " This run's folder plays without that." if path.with_name("best.npz").exists() else ""
         raise ValueError(
-            f"{name!r} plays only the {kind.task_type.__name__} task, and this is "
-            f"{type(layout.task).__name__}. Choose from: {', '.join(baselines_for(layout.task))}."
+            f"{path} is a Stable-Baselines3 model. Opening it unpickles, which runs whatever code the file "
+            f"holds. If you trust it, pass --unpickle (unpickle=True in Python).{own}"
         )
-    return kind(layout, seed)
+    from .policies.trained import load_archive
+
+    return load_archive(path)
 
 
-def _users_own(name: str, env: Any) -> Predictor:
-    module_name, factory_name = name.split(":")
-    module = users_module(name)
-    if not callable(getattr(module, factory_name, None)):
-        raise ValueError(f"{module_name} has no function {factory_name!r}. Define {factory_name}(env) in it.")
-    agent: Predictor = getattr(module, factory_name)(env)
-    if not hasattr(agent, "predict"):
+def _instance(kind: type[Agent], env: Any, wrapping: Wrapping, seed: int) -> Agent:
+    """A subclass takes `Agent`'s arguments, or like any factory the environment."""
+    first, *others = inspect.signature(kind).parameters.values()
+    takes_all = first.kind is first.VAR_POSITIONAL
+    if first.name == "env" or not (takes_all or others or first.name == "layout"):
+        return kind(env)
+    _check_fits(kind, wrapping)
+    return kind(wrapping.layout, seed) if takes_all or others else kind(wrapping.layout)
+
+
+def _moved(agent: Agent, wrapping: Wrapping) -> Agent:
+    _check_fits(type(agent), wrapping)
+    old, new = (
+        dict(each.shapes, **{"the action": each.n_places}) for each in (agent.layout, wrapping.layout)
+    )
+    if old != new:
+        raise ValueError(
+            f"This {type(agent).__name__} was made for {old}, and the environment has {new}. "
+            "Pass its name, class or folder instead, so that it is made anew."
+        )
+    moved = copy.copy(agent)
+    moved.layout = wrapping.layout
+    return moved
+
+
+def _check_fits(kind: type[Agent], wrapping: Wrapping) -> None:
+    name = next((repr(name) for name, each in BASELINES.items() if each is kind), kind.__name__)
+    wrapping.require_plain(name)
+    check_can_play(name, kind, wrapping.layout.task)
+    if kind.chooses_powers and not wrapping.layout.takes_powers:
+        raise ValueError(
+            f"{name} chooses the powers itself. Make its environment with power_control='agent'."
+        )
+
+
+def _made_by(factory: Any, env: Any, seed: int) -> Predictor:
+    agent = factory(env)
+    if not (hasattr(agent, "predict") or type(agent) is tuple):
+        name = getattr(factory, "__name__", factory)
         raise ValueError(f"{name} returned {agent!r}, which has no `predict`. Return an object that has.")
+    if type(agent) is tuple or _is_model(agent):
+        return make_agent(agent, env, seed)
+    if getattr(factory, "reads_true_state", False) and not getattr(agent, "reads_true_state", False):
+        agent.reads_true_state = True
+    if getattr(agent, "reads_true_state", False) and not hasattr(agent, "env"):
+        agent.env = env
     return agent

@@ -11,8 +11,12 @@ from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExe
 from concurrent.futures.process import BrokenProcessPool
 from typing import Any
 
+import cloudpickle
+
 from noma_gym import checks
 from noma_gym.kernels import keep_to_one_thread
+
+from .importing import look_in_current_folder
 
 CONNECT_SECONDS = 10
 POLL_SECONDS = 2.0
@@ -38,7 +42,7 @@ class Workers:
         if self._executor is None:
             self._waiting.append((key, function, arguments))
         else:
-            self._running[self._executor.submit(_on_one_thread, function, *arguments)] = key
+            self._running[self._executor.submit(_work, cloudpickle.dumps((function, arguments)))] = key
 
     def results(self) -> Iterator[tuple[Any, Any]]:
         """(key, result) for every job."""
@@ -106,10 +110,12 @@ class _Watch:
         self._empty = empty
 
 
-def _on_one_thread(function: Callable[..., Any], *arguments: Any) -> Any:
-    """A worker has one core: a machine runs as many workers as it has cores."""
+def _work(job: bytes) -> Any:
+    """Run a job on one core. It comes through cloudpickle, which carries classes defined in a notebook."""
     keep_to_one_thread()
     os.environ.setdefault("OMP_NUM_THREADS", "1")  # for torch, which a job imports later
+    look_in_current_folder()
+    function, arguments = cloudpickle.loads(job)
     return function(*arguments)
 
 

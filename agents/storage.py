@@ -15,6 +15,7 @@ from .locking import LOCK
 
 FORMAT_VERSION = 1
 PACKAGES = ("noma-gym", "gymnasium", "numpy", "scipy", "numba", "torch", "stable-baselines3")
+SEEDS = "seeds.json"  # marks a folder of runs, one for each seed
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
 
@@ -112,3 +113,13 @@ def versions() -> dict[str, str]:
         "python": platform.python_version(),
         **{name: importlib.metadata.version(name) for name in PACKAGES},
     }
+
+
+def run_folders(folder: Path) -> list[Path]:
+    """The runs that `folder` holds: itself, or one for each seed."""
+    if not (folder / SEEDS).exists():
+        return [folder]
+    seeds = read_json(folder / SEEDS).get("seeds")
+    if not (isinstance(seeds, list) and seeds and all(type(seed) is int for seed in seeds)):
+        raise damaged(folder / SEEDS, "it lists no seeds")
+    return [folder / f"seed-{seed}" for seed in seeds]

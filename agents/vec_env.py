@@ -1,33 +1,48 @@
 """A native Stable-Baselines3 `VecEnv`."""
 
+import dataclasses
+import time
+import warnings
 from typing import Any
 
 import gymnasium
 import numpy as np
+from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
-import noma_gym  # noqa: F401  (registers the ids)
-from noma_gym.envs import NomaVectorEnv
 from noma_gym.kernels import Array
+
+from .scenario import Scenario
+
+# What `Monitor` offers, and the entry of an episode's record behind it.
+RECORDS = {"episode_returns": "r", "episode_lengths": "l", "episode_times": "t"}
+GETTERS = {"get_episode_rewards": "r", "get_episode_lengths": "l", "get_episode_times": "t"}
 
 
 class NomaVecEnv(VecEnv):
     """Stable-Baselines3's view of the batched simulation: `NomaVecEnv("NomaWSR-v0", 256, n_users=20)`.
 
-    After `seed(s)`, sub-environment i follows a single environment under seed s + i. An episode's last
-    `info` has `terminal_observation`; every `info` has `TimeLimit.truncated`.
+    It behaves as a `DummyVecEnv` over `Monitor`s does. After `seed(s)`, sub-environment i follows a single
+    environment under seed s + i. The sub-environments are one simulation, so keywords change for all at once.
     """
 
-    def __init__(self, env_id: str, num_envs: int, **keywords: Any) -> None:
-        envs = gymnasium.make_vec(env_id, num_envs, autoreset_mode="same-step", **keywords)
-        if not isinstance(envs, NomaVectorEnv):
-            raise TypeError(f"{env_id!r} is no noma-gym environment. Use make_vec_env for it.")
-        self.envs = envs
-        super().__init__(envs.num_envs, envs.single_observation_space, envs.single_action_space)
+    def __init__(self, env_id: str | Scenario, num_envs: int, **keywords: Any) -> None:
+        render_mode = keywords.pop("render_mode", None)
+        scenario = (env_id if isinstance(env_id, Scenario) else Scenario(env_id)).with_keywords(**keywords)
+        self.envs = _native(scenario, num_envs, render_mode)
+        self._began, self._total_steps = time.time(), 0
+        self._returns, self._episodes = np.zeros(num_envs), list[dict[str, Any]]()
+        super().__init__(
+            self.envs.num_envs, self.envs.single_observation_space, self.envs.single_action_space
+        )
 
     def reset(self) -> Array:
-        observations, info = self.envs.reset(seed=self._seeds)
-        self.reset_infos = _by_row(info)
+        if any(repr(options) != repr(self._options[0]) for options in self._options):
+            raise ValueError(
+                "set_options gave the sub-environments different options, but they are one simulation. "
+                "Pass one dictionary for all, or use make_vec_env."
+            )
+        observations = self._reset(self._seeds, self._options[0])
         self._reset_seeds()
         self._reset_options()
         return observations
@@ -36,10 +51,20 @@ class NomaVecEnv(VecEnv):
         self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
+        length = self.envs.simulation.slot + 1
         observations, rewards, terminated, truncated, info = self.envs.step(self._actions)
+        self._returns += rewards
+        self._total_steps += 1
         columns = {**info.get("final_info", info), "TimeLimit.truncated": truncated.tolist()}
         if "final_obs" in info:
-            columns["terminal_observation"] = info["final_obs"]
+            episode = {"r": self._returns, "l": length, "t": time.time() - self._began}
+            self._episodes.append(episode)
+            self._returns = np.zeros(self.num_envs)
+            rest = {"l": length, "t": round(time.time() - self._began, 6)}
+            columns["episode"] = [{"r": round(each, 6), **rest} for each in episode["r"].tolist()]
+            columns["terminal_observation"] = info.pop("final_obs")
+            del info["final_info"]
+            self.reset_infos = _by_row(info)
         return observations, rewards.astype(np.float32), terminated | truncated, _by_row(columns)
 
     def close(self) -> None:
@@ -48,27 +73,71 @@ class NomaVecEnv(VecEnv):
     def get_images(self) -> list[Array | None]:
         return list(self.envs.render()) if self.render_mode == "rgb_array" else [None] * self.num_envs
 
+    def has_attr(self, attr_name: str) -> bool:
+        return attr_name == "problem" or super().has_attr(attr_name)  # which cannot be read before a reset
+
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        if attr_name == "problem":
-            return [self.envs.simulation.problem(row) for row in self._get_indices(indices)]
-        return [getattr(self.envs, attr_name) for _ in self._get_indices(indices)]
+        return [self._of_row(attr_name, range(self.num_envs)[row]) for row in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        """A keyword takes effect at the next reset."""
         self._require_all(indices, f"set {attr_name!r}")
+        if not self.has_attr(attr_name):
+            warnings.warn(
+                f"{attr_name!r} is no keyword of the environment, so it changes nothing.", stacklevel=2
+            )
         setattr(self.envs, attr_name, value)
 
     def env_method(
         self, method_name: str, *arguments: Any, indices: VecEnvIndices = None, **keywords: Any
     ) -> list[Any]:
-        self._require_all(indices, f"call {method_name!r}")
+        rows = list(self._get_indices(indices))
+        if method_name in GETTERS or method_name == "get_total_steps":
+            return [getter() for getter in self.get_attr(method_name, rows)]
+        if method_name == "get_wrapper_attr":
+            return self.get_attr(*arguments, indices=rows)  # type: ignore[misc]
+        if method_name == "has_wrapper_attr":
+            return [self.has_attr(*arguments) for _ in rows]
         if method_name == "render":
-            return list(self.envs.render() or [None] * self.num_envs)
-        return [getattr(self.envs, method_name)(*arguments, **keywords)] * self.num_envs
+            frames = self.envs.render() or [None] * self.num_envs
+            return [frames[row] for row in rows]
+        self._require_all(indices, f"call {method_name!r}")
+        if method_name == "set_wrapper_attr":
+            self.set_attr(*arguments)
+            return [True] * len(rows)
+        if method_name == "reset":
+            observations = self._reset([keywords.pop("seed", None)] * self.num_envs, **keywords)
+            return [(observations[row], self.reset_infos[row]) for row in rows]
+        if method_name == "step":
+            raise ValueError("env_method cannot step the sub-environments one by one. Call step(actions).")
+        return [getattr(self.envs, method_name)(*arguments, **keywords)] * len(rows)
 
     def env_is_wrapped(
         self, wrapper_class: type[gymnasium.Wrapper[Any, Any, Any, Any]], indices: VecEnvIndices = None
     ) -> list[bool]:
-        return [False for _ in self._get_indices(indices)]
+        return [wrapper_class is Monitor for _ in self._get_indices(indices)]
+
+    def _reset(self, seeds: list[int | None], options: dict[str, Any] | None = None) -> Array:
+        observations, info = self.envs.reset(seed=seeds, options=options)
+        self.reset_infos, self._returns = _by_row(info), np.zeros(self.num_envs)
+        return observations
+
+    def _of_row(self, name: str, row: int) -> Any:
+        envs = self.envs
+        if name in RECORDS:
+            values = [episode[RECORDS[name]] for episode in self._episodes]
+            return [float(each[row]) for each in values] if name == "episode_returns" else values
+        if name in GETTERS:
+            return lambda: self._of_row(next(key for key in RECORDS if RECORDS[key] == GETTERS[name]), row)
+        if name in ("total_steps", "get_total_steps"):
+            return self._total_steps if name == "total_steps" else lambda: self._total_steps
+        if name in ("observation_space", "action_space"):
+            return getattr(envs, f"single_{name}")
+        if name == "problem":
+            return envs.simulation.problem(row)
+        if name in ("np_random", "np_random_seed") and envs.generators:
+            return envs.generators[row] if name == "np_random" else envs.seeds[row]
+        return getattr(envs, name)
 
     def _require_all(self, indices: VecEnvIndices, what: str) -> None:
         if set(self._get_indices(indices)) != set(range(self.num_envs)):
@@ -76,6 +145,24 @@ class NomaVecEnv(VecEnv):
                 f"Cannot {what} on indices={indices} alone: the sub-environments are one simulation. "
                 "Leave indices out, or use make_vec_env."
             )
+
+
+def _native(scenario: Scenario, num_envs: int, render_mode: str | None) -> Any:
+    try:
+        registration = scenario.registration
+    except ValueError as error:
+        raise TypeError(f"{error} For other environments, use make_vec_env.") from None
+    if scenario.is_wrapped or registration.views:
+        names = (
+            ", ".join(wrapper.__name__ for wrapper, _ in registration.wrappers)
+            or "or an entry point of its own"
+        )
+        raise ValueError(
+            f"{scenario.env} has wrappers {names}, which one simulation cannot apply. Use make_vec_env."
+        )
+    envs = scenario.make(num_envs, autoreset_mode="same-step", render_mode=render_mode)
+    envs.spec = dataclasses.replace(registration.spec, kwargs=registration.spec.kwargs | scenario.keywords)
+    return envs
 
 
 def _by_row(columns: dict[str, Any]) -> list[dict[str, Any]]:

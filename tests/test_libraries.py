@@ -21,7 +21,9 @@ def assert_same_run(ours, theirs):
         for array, other in zip(arrays, expected, strict=True):
             assert (array == other.astype(array.dtype)).all()
         for info, other in zip(infos, expected_infos, strict=True):
-            assert info.keys() == other.keys() - {"episode"}
+            for each in (info, other):
+                each.get("episode", {}).pop("t", None)
+            assert info.keys() == other.keys()
             assert all(np.array_equal(info[key], other[key]) for key in info)
 
 

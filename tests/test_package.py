@@ -1,5 +1,7 @@
 """What an installed copy depends on: its files, its imports and its cache of compiled kernels."""
 
+import ast
+import importlib.util
 import os
 import shutil
 import tomllib
@@ -18,10 +20,60 @@ def test_every_package_and_data_file_is_shipped():
     for folder, name in FOLDERS.items():
         files = {path for path in (ROOT / folder).rglob("*.*") if "__pycache__" not in path.parts}
         sources = {path for path in files if path.suffix == ".py"}
-        packages = {".".join([name, *path.parent.relative_to(ROOT / folder).parts]) for path in sources}
-        assert packages <= set(setup["packages"])
+        assert setup["package-dir"][name] == folder and "packages" not in setup  # so the build finds them
         data = {path for pattern in setup["package-data"][name] for path in (ROOT / folder).glob(pattern)}
         assert files - sources == data and ROOT / folder / "py.typed" in data
+
+
+# Each package's parts, lowest first. A part may import those before it, and those on its own line.
+LAYERS = {
+    "noma_gym": [
+        "_types _compile _threads _random kernels checks limits naming problem registration",
+        "solvers settings rendering",
+        "channels power link",
+        "tasks",
+        "layout",
+        "envs",
+        "wrappers",
+    ],
+    "noma_agents": [
+        "seeds importing locking storage sources jobs wrapping agent scenario vec_env",
+        "baselines policies",
+        "factory",
+        "evaluation",
+        "training paper",
+        "api",
+        "cli",
+    ],
+}
+
+
+def imports(folder, package):
+    """(importing part, imported module) for every import, those inside functions included."""
+    for path in (ROOT / folder).rglob("*.py"):
+        parts = path.relative_to(ROOT / folder).with_suffix("").parts
+        for node in ast.walk(ast.parse(path.read_text())) if parts != ("__init__",) else ():
+            if isinstance(node, ast.ImportFrom):
+                home = ".".join([package, *parts[:-1]])
+                module = importlib.util.resolve_name("." * node.level + (node.module or ""), home)
+                yield from ((parts[0], f"{module}.{alias.name}") for alias in node.names)
+
+
+def test_imports_run_one_way():
+    for folder, package in FOLDERS.items():
+        rank = {part: number for number, line in enumerate(LAYERS[package]) for part in line.split()}
+        own = [
+            (part, name.split(".")[1])
+            for part, name in imports(folder, package)
+            if name.startswith(f"{package}.")
+        ]
+        assert own and [(part, other) for part, other in own if rank[other] > rank[part]] == []
+    assert [
+        name for _, name in imports("agents", "noma_agents") if name.startswith("noma_gym") and "._" in name
+    ] == []
+    assert [
+        name for part, name in imports("noma_gym", "noma_gym") if part == "channels" and "solvers" in name
+    ] == []
 
 
 def test_the_environment_and_the_help_import_nothing_heavy():

@@ -17,8 +17,6 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 from noma_gym.envs import vector
 
-TINY = {"n_users": 3, "n_subcarriers": 2, "episode_slots": 4}
-
 
 def run(out, extra="", steps=64):
     train.main(f"{SMALL} {QUICK} --timesteps {steps} --eval-episodes 0 --out {out} {extra}".split())
@@ -96,6 +94,10 @@ def test_the_set_policy_does_not_care_how_users_are_numbered(finished):
         ("--policy mlp", 64),
         ("--algo a2c", 64),
         ("--algo sac", 1_088),
+        ("--algo td3", 1_088),
+        ("--algo ddpg --set power_control=agent", 1_088),
+        ("--algo sac --set power_control=agent", 1_088),
+        ("--env NomaPF-v0 --set power_control=agent", 64),
         ("--algo dqn", 1_280),
         ("--algo maskable-ppo", 256),
     ],
@@ -116,7 +118,7 @@ def test_each_learner_trains_resumes_exactly_and_is_evaluated(extra, steps, tmp_
 
     evaluate.main(f"--agents {whole} --episodes 3 --out {tmp_path / 'report'}".split())
     results = load_results(tmp_path / "report")
-    env = gymnasium.make(results.scenario.env, **TINY)
+    env = gymnasium.make(results.scenario.env, **results.scenario.keywords)
     expected = sum(step[1] for step in rollout(env, 2, make_agent(whole, env)))
     assert results.rows[0].columns["return"][2] == pytest.approx(expected)
 
@@ -161,7 +163,7 @@ def test_a_run_that_does_not_fit_says_what_differs(tmp_path, finished):
         ("--set n_users", "KEY=VALUE"),
         ("--set n_users=many", "n_users='many'"),
         ("--set channels=absent.npy", "does not exist"),
-        ("--algo td3", "maskable-ppo"),
+        ("--algo td4", "maskable-ppo"),
         ("--algo sac --policy set", "--policy mlp"),
         ("--timesteps 0", "timesteps=0"),
         ("--seed -1", "seed=-1"),

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from noma_gym.kernels import Floats, Ints
+from noma_gym.kernels import Array, Floats, Ints
 from noma_gym.layout import Layout
 
 from ..agent import Agent
@@ -20,7 +20,7 @@ class Random(Agent):
 
     def decide(self, observations: Floats, deterministic: bool) -> Ints:
         return self._generator.integers(
-            self.layout.n_users + 1, size=(len(observations), self.layout.action_size)
+            self.layout.n_users + 1, size=(len(observations), self.layout.n_places)
         )
 
 
@@ -31,13 +31,13 @@ class RoundRobin(Agent):
 
     def predict(
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
-    ) -> tuple[Ints, Any]:
+    ) -> tuple[Array, Any]:
         if episode_start is not None and np.all(episode_start):
             self._next_user = 0
         return super().predict(observation, state, episode_start, deterministic)
 
     def decide(self, observations: Floats, deterministic: bool) -> Ints:
-        places = self.layout.action_size
+        places = self.layout.n_places
         users = (self._next_user + np.arange(places)) % self.layout.n_users
         self._next_user += places
         return np.tile(users, (len(observations), 1))

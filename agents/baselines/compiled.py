@@ -7,7 +7,6 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from noma_gym.kernels import Array, Floats, Ints, kernel, over_rows
-from noma_gym.layout import Layout
 from noma_gym.problem import Normalised, Radio
 from noma_gym.solvers.layers import slot_problem
 
@@ -26,11 +25,8 @@ class Batch(NamedTuple):
 class CompiledAgent(Agent):
     """Calls `kernel(start, stop, batch, *arguments)` on spans of the rows, to fill `batch.users`."""
 
+    uses_weights = True
     cost: ClassVar[int] = 1  # of a decision, in steps of the environment; it decides when to use threads
-
-    def __init__(self, layout: Layout, seed: int = 0) -> None:
-        super().__init__(layout, seed)
-        self._radio = self.settings.radio
 
     @abstractmethod
     def call(self, features: Floats) -> tuple[Callable[..., None], *tuple[Any, ...]]:
@@ -39,10 +35,10 @@ class CompiledAgent(Agent):
     def decide(self, observations: Floats, deterministic: bool) -> Ints:
         noise, weights, features = self.layout.decode(observations)
         rows, n_users, n_subcarriers = noise.shape
-        users = np.full((rows, n_subcarriers, self._radio.places), n_users)
+        users = np.full((rows, n_subcarriers, self.settings.radio.places), n_users)
         function, *arguments = self.call(features)
         work = self.cost * n_users * n_subcarriers
-        over_rows(function, rows, work, Batch(users, noise, weights, self._radio), *arguments)
+        over_rows(function, rows, work, Batch(users, noise, weights, self.settings.radio), *arguments)
         spare = self.layout.max_multiplexed - users.shape[2]
         return np.pad(users, ((0, 0), (0, 0), (0, spare)), constant_values=n_users) if spare else users
 

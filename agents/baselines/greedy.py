@@ -21,6 +21,7 @@ class MaxGain(Greedy):
     """The M best gains, whatever the weights."""
 
     by_gain = True
+    uses_weights = False
 
 
 class Ftpc(Greedy):

@@ -39,7 +39,16 @@ class Optimal(CompiledAgent):
     cost = 10
 
     def call(self, features: Floats) -> Any:
-        return _optimal, TOLERANCE, NODE_LIMIT
+        return _optimal, TOLERANCE, NODE_LIMIT, self.settings.radio.places
+
+
+class Oma(CompiledAgent):
+    """The certified optimum with one user on a subcarrier: the best that orthogonal access can do."""
+
+    cost = 10
+
+    def call(self, features: Floats) -> Any:
+        return _optimal, TOLERANCE, NODE_LIMIT, 1
 
 
 class Lddp(CompiledAgent):
@@ -48,7 +57,7 @@ class Lddp(CompiledAgent):
     cost = 1_000
 
     def call(self, features: Floats) -> Any:
-        check_levels(self.layout.n_users, self.layout.n_subcarriers, self._radio.places, LEVELS)
+        check_levels(self.layout.n_users, self.layout.n_subcarriers, self.settings.radio.places, LEVELS)
         return _lddp, LEVELS, np.zeros(self.layout.n_users), np.full(self.layout.n_users, LEVELS)
 
 
@@ -75,9 +84,11 @@ def _jspa(start: int, stop: int, batch: Batch, tolerance: float) -> None:
 
 
 @kernel
-def _optimal(start: int, stop: int, batch: Batch, tolerance: float, limit: int) -> None:
+def _optimal(start: int, stop: int, batch: Batch, tolerance: float, limit: int, places: int) -> None:
+    bandwidth, cap, total_power, _ = batch.radio
     for row in range(start, stop):
-        name_users(batch.users[row], solve_optimal(problem_of(batch, row), tolerance, limit)[0])
+        problem = Normalised(batch.noise[row], batch.weights[row], bandwidth, cap, total_power, places)
+        name_users(batch.users[row], solve_optimal(problem, tolerance, limit)[0])
 
 
 @kernel

@@ -1,28 +1,19 @@
-"""What the two commands share: reading KEY=VALUE, progress bars, signals, and errors without tracebacks."""
+"""What the two commands share: reading KEY=VALUE, and errors without tracebacks."""
 
 import ast
 import contextlib
-import dataclasses
 import errno
 import os
-import shlex
-import signal
 import sys
 import traceback
 import warnings
-from collections.abc import Callable, Iterable, Iterator
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from collections.abc import Callable, Iterator
+from typing import Annotated, Any
 
 import tyro
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-if TYPE_CHECKING:
-    from ..evaluation.results import Results
-    from ..scenario import Scenario
+from ..api.stopping import Interrupted, handling_signals
 
-DEFAULT_ENV = "NomaWSR-v0"
 WORDS = {"none": None, "true": True, "false": False}
 TEXT_KEYWORDS = ("channels", "channel_key", "channel_axes", "channel_unit")
 
@@ -31,11 +22,19 @@ Repeated = tyro.conf.UseAppendAction[tuple[tuple[str, ...], ...]]
 Assignments = Annotated[Repeated, tyro.conf.arg(metavar="KEY=VALUE ...", help_behavior_hint="")]
 
 
-class Interrupted(KeyboardInterrupt):
-    """SIGINT or SIGTERM arrived."""
+def _count(words: list[str]) -> int:
+    if not (words[0].isdecimal() or float(words[0]).is_integer()):
+        raise ValueError(f"{words[0]} is no whole number")
+    return int(words[0]) if words[0].isdecimal() else int(float(words[0]))
 
-    def __init__(self, number: int) -> None:
-        self.number = number
+
+# A whole number, which may be written as 1e5.
+Count = Annotated[
+    int,
+    tyro.constructors.PrimitiveConstructorSpec(
+        1, "INT", _count, lambda x: isinstance(x, int), lambda x: [str(x)]
+    ),
+]
 
 
 def run_command(command: Callable[[], None]) -> None:
@@ -44,8 +43,10 @@ def run_command(command: Callable[[], None]) -> None:
     def interrupt(number: int, frame: Any) -> None:
         raise Interrupted(number)
 
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="replace")
     try:
-        with _handling_signals(interrupt), _plain_warnings():
+        with handling_signals(interrupt), _plain_warnings():
             command()
     except Interrupted as stop:
         print("Stopped.", *getattr(stop, "__notes__", ()), file=sys.stderr)
@@ -84,42 +85,6 @@ def _explain(error: Exception) -> str:
     return str(error)
 
 
-@contextlib.contextmanager
-def resumable(folder: Path) -> Iterator[None]:
-    """Tell the user how to go on if the work inside is cut short."""
-    try:
-        yield
-    except (Interrupted, OSError) as stop:
-        stop.add_note(f"What was saved is whole; go on with --resume {shlex.quote(str(folder))}")
-        raise
-
-
-@contextlib.contextmanager
-def deferred_signals() -> Iterator[Callable[[], bool]]:
-    """Hold back the first signal until the block ends; the function given says whether one has come."""
-    received: list[int] = []
-
-    def remember(number: int, frame: Any) -> None:
-        if received:
-            raise Interrupted(number)
-        received.append(number)
-
-    with _handling_signals(remember):
-        yield lambda: bool(received)
-    if received:
-        raise Interrupted(received[0])
-
-
-@contextlib.contextmanager
-def _handling_signals(handler: Callable[[int, Any], None]) -> Iterator[None]:
-    before = {number: signal.signal(number, handler) for number in (signal.SIGINT, signal.SIGTERM)}
-    try:
-        yield
-    finally:
-        for number, old in before.items():
-            signal.signal(number, old)
-
-
 def pairs(option: str, groups: tuple[tuple[str, ...], ...]) -> dict[str, str]:
     """The KEY=VALUE words of an option, as text."""
     found: dict[str, str] = {}
@@ -138,7 +103,7 @@ def assignments(option: str, groups: tuple[tuple[str, ...], ...]) -> dict[str, A
 
 
 def value(key: str, text: str) -> Any:
-    """A number, a list of numbers, None, True or False if `text` spells one; otherwise the text."""
+    """A number, a list, a dictionary, None, True or False if `text` spells one; otherwise the text."""
     if text.lower() in WORDS:
         return WORDS[text.lower()]
     if key in TEXT_KEYWORDS:
@@ -151,56 +116,6 @@ def value(key: str, text: str) -> Any:
         list(parsed)
         if isinstance(parsed, tuple | list)
         else parsed
-        if type(parsed) in (int, float, str)
+        if type(parsed) in (int, float, str, dict)
         else text
     )
-
-
-def refuse_others(options: Any, flag: str, reason: str, allowed: tuple[str, ...]) -> None:
-    """Refuse options that `flag` would silently ignore."""
-    for field in dataclasses.fields(options):
-        if field.name not in (flag, *allowed) and getattr(options, field.name) != field.default:
-            raise ValueError(
-                f"--{field.name.replace('_', '-')} cannot go with --{flag}, {reason}. Leave it out."
-            )
-
-
-def make_console() -> Console:
-    if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="replace")
-    return Console(markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 160)
-
-
-def print_channels(console: Console, scenarios: Iterable["Scenario"]) -> None:
-    for summary in dict.fromkeys(each.channel_summary() for each in scenarios):
-        if summary:
-            console.print(f"Read the channels: {summary}", soft_wrap=True)
-
-
-def progress_bars(console: Console) -> Progress:
-    description, note = (
-        TextColumn(text, markup=False) for text in ("{task.description}", "{task.fields[note]}")
-    )
-    return Progress(
-        description, BarColumn(20), TaskProgressColumn(), TimeElapsedColumn(), note, console=console
-    )
-
-
-@contextlib.contextmanager
-def counting(console: Console, description: str) -> Iterator[Callable[[int, int], None]]:
-    """A progress bar, as a function of the parts done and their total."""
-    with progress_bars(console) as progress:
-        bar = progress.add_task(description, total=None, note="")
-        yield lambda done, total: progress.update(bar, completed=done, total=total, note=f"{done} of {total}")
-
-
-def report(console: Console, folder: Path, results: "Results") -> None:
-    """Write an evaluation's files into `folder` and print its tables."""
-    from ..evaluation import plots, tables
-    from ..evaluation.results import save_results
-
-    tables.print_results(console, results)
-    stem, plot = ("sweep", plots.plot_sweep) if results.swept else ("comparison", plots.plot_comparison)
-    tables.write_tables(folder, stem, results)
-    plot(folder / f"{stem}.png", results)
-    save_results(folder, results)  # last: results.json marks the folder as finished

@@ -1,20 +1,23 @@
 """Playing episodes and measuring them."""
 
+import contextlib
 import inspect
 import time
-from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
+import gymnasium
 import numpy as np
+from gymnasium.vector.utils import iterate
 
-from noma_gym.envs import NomaVectorEnv
+from noma_gym.envs.simulation import hidden_state
 from noma_gym.kernels import Floats
 from noma_gym.tasks import Metric, Task
 from noma_gym.tasks.fair_frame import fairness_index
 
 from ..agent import Predictor
 from ..scenario import Scenario
+from .batches import Batch, batches
 
 Columns = dict[str, Floats]  # one value an episode, by the metric's name
 
@@ -22,6 +25,11 @@ SHARE_OF_OPTIMUM = Metric("share_of_optimum", "share of optimum (%)", 100.0)
 # Where choices change later weights, each slot's optimum is no ceiling, and good agents fall short of it.
 SHARE_OF_SLOT_OPTIMUM = SHARE_OF_OPTIMUM._replace(label="share of slot optimum (%)")
 SHARE_OF_BOUND = Metric("share_of_bound", "share of bound (%)", 100.0)
+# Where an agent chooses the powers, what it lacks of the optimum is split in two.
+LOSSES = (
+    Metric("loss_to_powers", "lost to powers (%)", 100.0),
+    Metric("loss_to_sets", "lost to sets (%)", 100.0),
+)
 DECISION_TIME = Metric("decision_time", "decision (µs)", 1e6, 1)
 COMMON_METRICS = (
     Metric("sum_rate", "sum-rate (Mbit/s)", 1e-6),
@@ -29,67 +37,113 @@ COMMON_METRICS = (
     Metric("jain_index", "Jain's index", digits=3),
     DECISION_TIME,
 )
+COMMON = {"return", SHARE_OF_OPTIMUM.name, *(metric.name for metric in COMMON_METRICS)}
 
 
-def metrics_of(task: Task) -> tuple[Metric, ...]:
+def metrics_of(task: Task, losses: bool = False) -> tuple[Metric, ...]:
     """The columns of a task's report, the score first."""
     bound = (SHARE_OF_BOUND,) if task.bounded else ()
-    optimum = SHARE_OF_OPTIMUM if task.myopic else SHARE_OF_SLOT_OPTIMUM
-    return (*task.metrics, *bound, optimum, *COMMON_METRICS)
+    optimum = SHARE_OF_OPTIMUM if task.is_slot_optimum_a_ceiling else SHARE_OF_SLOT_OPTIMUM
+    return (*task.metrics, *bound, optimum, *(LOSSES if losses else ()), *COMMON_METRICS)
 
 
-def play(scenario: Scenario, agent: Predictor, first_seed: int, episodes: int) -> Columns:
-    """Play the episodes of seeds `first_seed` onward with deterministic actions."""
-    batches = _batches(scenario.with_keywords(track_optimum=True), first_seed, episodes)
-    parts = [play_batch(envs, observations, agent) for envs, observations in batches]
+def reads_true_state(agent: Any) -> bool:
+    return bool(getattr(agent, "reads_true_state", False))
+
+
+def play(
+    scenario: Scenario,
+    agent: Predictor,
+    first_seed: int,
+    episodes: int,
+    env: gymnasium.Env[Any, Any] | None = None,
+    losses: bool = False,
+) -> Columns:
+    """Play the episodes of seeds `first_seed` onward with deterministic actions.
+
+    `env` is the one that the agent was made for. It is played in, an episode at a time, if the agent reads
+    its state or must follow its keywords. `losses` adds the columns of `LOSSES`.
+    """
+    own = env if reads_true_state(agent) or scenario.varies() else None
+    parts = [_play_batch(batch, agent, losses) for batch in batches(scenario, first_seed, episodes, own)]
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
-def score_bounds(scenario: Scenario, first_seed: int, episodes: int) -> Floats | None:
-    """The task's upper bound on each episode's score, if it has one. No agent can change it."""
+def score_bounds(scenario: Scenario, first_seed: int, episodes: int) -> Floats:
+    """A `bounded` task's upper bound on each episode's score. No agent can change it."""
     bounds = []
-    for envs, _ in _batches(scenario, first_seed, episodes):
-        if not envs.task.bounded:
-            return None
-        slots = [envs.problems]
-        nobody = np.full((envs.num_envs, envs.layout.action_size), envs.layout.n_users)
-        for _ in range(0 if envs.settings.speed == 0 else envs.settings.episode_slots - 1):
-            envs.step(nobody)
-            slots.append(envs.problems)
-        bounds += [envs.task.score_bound(problems) for problems in zip(*slots, strict=True)]
+    for batch in batches(scenario, first_seed, episodes):
+        task, slots = batch.simulations[0].task, [batch.true_problems()]
+        still = task.settings.speed == 0 and not task.myopic
+        for _ in range(0 if still else batch.slots - 1):
+            batch.envs.step(np.zeros(batch.envs.action_space.shape or (), batch.envs.action_space.dtype))
+            slots.append(batch.true_problems())
+        bounds += [task.score_bound(problems) for problems in zip(*slots, strict=True)]
     return np.array(bounds)
 
 
-def _batches(scenario: Scenario, first_seed: int, episodes: int) -> Iterator[tuple[NomaVectorEnv, Floats]]:
-    size = scenario.batch_size()
-    for start in range(0, episodes, size):
-        envs = scenario.make(min(size, episodes - start))
-        yield envs, envs.reset(seed=first_seed + start)[0]
+class Totals(dict[str, Any]):
+    """Each entry of `info`, and "reward", summed over the episodes of a batch."""
+
+    def add(self, entries: dict[str, Any]) -> None:
+        for name, values in entries.items():
+            if not name.startswith("_") and np.asarray(values).dtype.kind in "biuf":
+                self[name] = self.get(name, 0.0) + np.asarray(values)
+
+    def __missing__(self, name: str) -> Any:
+        raise ValueError(
+            f"summarise reads totals[{name!r}], which no step gave. Choose from: {', '.join(self)}."
+        )
 
 
-def play_batch(envs: NomaVectorEnv, observations: Floats, agent: Predictor) -> Columns:
-    """Play one episode in each of `envs`, which track the optimum and have just been reset."""
-    predict = batch_caller(agent, observations[:1].copy())
-    totals: dict[str, Any] = defaultdict(float)
-    state, seconds, slots = None, 0.0, envs.settings.episode_slots
-    for slot in range(slots):
+def _play_batch(batch: Batch, agent: Predictor, losses: bool) -> Columns:
+    envs, observations, size = batch.envs, batch.observations, batch.envs.num_envs
+    predict, totals, state, seconds = batch_caller(agent, envs, observations), Totals(), None, 0.0
+    for slot in range(batch.slots):
         began = time.perf_counter()
-        actions, state = predict(observations, state, np.full(envs.num_envs, slot == 0))
+        actions, state = predict(observations, state, np.full(size, slot == 0))
         seconds += time.perf_counter() - began
-        observations, rewards, _, _, info = envs.step(actions)
-        for name in ("wsr", "optimal_wsr", "rate", *envs.task.user_info):
-            totals[name] += info[name]
-        totals["reward"] += rewards
-    rate = totals["rate"] / slots
-    return {
-        **envs.task.summarise(totals),
+        observations, rewards, terminated, truncated, info = envs.step(actions)
+        ended = terminated | truncated
+        if (ended != (slot + 1 == batch.slots)).any() or any(
+            each.slot != slot + 1 for each in batch.simulations
+        ):
+            raise ValueError(
+                f"The wrappers of {vars(envs)['envs'][0]} skip slots or end episodes early, which would "
+                "falsify their scores. Set episode_slots instead, or leave that wrapper out."
+            )
+        totals.add(info | {"reward": rewards})
+        if losses:
+            totals.add(
+                {"mcpc_wsr": np.concatenate([each.last_wsr_with_mcpc() for each in batch.simulations])}
+            )
+    rate, share = totals["rate"] / batch.slots, _ratio(totals["wsr"], totals["optimal_wsr"])
+    columns = {
+        **_summary(batch.simulations[0].task, totals, size),
         "return": totals["reward"],
-        "share_of_optimum": _ratio(totals["wsr"], totals["optimal_wsr"]),
+        "share_of_optimum": share,
         "sum_rate": rate.sum(1),
         "fairness_index": fairness_index(rate),
         "jain_index": _ratio(rate.sum(1) ** 2, rate.shape[1] * (rate**2).sum(1)),
-        "decision_time": np.full(envs.num_envs, seconds / (slots * envs.num_envs)),
+        "decision_time": np.full(size, seconds / (batch.slots * size)),
     }
+    if losses:
+        with_mcpc = _ratio(totals["mcpc_wsr"], totals["optimal_wsr"])
+        columns |= {"loss_to_powers": with_mcpc - share, "loss_to_sets": 1 - with_mcpc}
+    return columns
+
+
+def _summary(task: Task, totals: Totals, size: int) -> Columns:
+    summary = task.summarise(totals)
+    for name in dict.fromkeys(["score", *(metric.name for metric in task.metrics)]):
+        if np.shape(summary.get(name, ())) != (size,) and (
+            name == "score" or name in summary or name not in COMMON
+        ):
+            raise ValueError(
+                f"{type(task).__name__}.summarise gave no value of {name!r} for each episode. "
+                "Return an array (batch,) for the score, and for each of the task's metrics."
+            )
+    return {name: np.asarray(values, np.float64) for name, values in summary.items()}
 
 
 def _ratio(part: Floats, whole: Floats) -> Floats:
@@ -97,24 +151,39 @@ def _ratio(part: Floats, whole: Floats) -> Floats:
     return np.asarray(np.divide(part, whole, out=np.ones_like(part), where=whole > 0))
 
 
-def batch_caller(agent: Predictor, sample: Floats) -> Callable[..., Any]:
+def batch_caller(agent: Predictor, envs: Any, observations: Any) -> Callable[..., Any]:
     """A function from a batch to (actions, state), which passes `predict` the keywords that it takes.
 
-    One untimed call on `sample` compiles the agent's kernels, and shows whether it answers in batches.
+    One untimed call on the first observation compiles the agent's kernels, and shows if it takes batches.
     """
     parameters = inspect.signature(agent.predict).parameters
     takes_any = any(each.kind is each.VAR_KEYWORD for each in parameters.values())
+    undeclared = (
+        f"{type(agent).__name__} reads the problem of an environment that is not the one being played. "
+        "To be given that one, set reads_true_state = True on the agent; its row is then marked."
+    )
 
-    def predict(observations: Floats, state: Any, starts: Any) -> Any:
+    def predict(observations: Any, state: Any, starts: Any) -> Any:
         offered = {"state": state, "episode_start": starts, "deterministic": True}
         taken = {name: value for name, value in offered.items() if takes_any or name in parameters}
-        answer = agent.predict(observations, **taken)
+        with contextlib.nullcontext() if reads_true_state(agent) else hidden_state(undeclared):
+            answer = agent.predict(observations, **taken)
         if not (isinstance(answer, tuple) and len(answer) == 2):
             raise ValueError(f"{type(agent).__name__}.predict returned no pair. Return (actions, None).")
         return answer
 
     def one_by_one(observations: Floats, state: Any, starts: Any) -> Any:
-        states = state or [None] * len(observations)
-        return tuple(zip(*map(predict, observations, states, starts[:, None]), strict=True))
+        rows = iterate(envs.observation_space, observations)
+        actions, states = zip(
+            *map(predict, rows, state or [None] * len(starts), starts[:, None]), strict=True
+        )
+        return np.stack(actions), states
 
-    return predict if np.ndim(predict(sample, None, np.ones(1, bool))[0]) > 1 else one_by_one
+    is_named = isinstance(observations, dict)
+    sample = (
+        {name: each[:1].copy() for name, each in observations.items()}
+        if is_named
+        else observations[:1].copy()
+    )
+    in_batches = np.ndim(predict(sample, None, np.ones(1, bool))[0]) > len(envs.single_action_space.shape)
+    return predict if in_batches else one_by_one

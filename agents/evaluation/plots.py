@@ -52,12 +52,14 @@ def band(
     axes.grid(alpha=0.3)
 
 
-def plot_comparison(path: Path, results: Results) -> None:
-    score, rows = results.metrics[0], results.rows
+def comparison_figure(results: Results, score: Metric) -> Figure:
+    rows = results.rows
     figure = Figure(figsize=(10, 1.6 + 0.4 * len(rows)), layout="constrained")
     panels = {
-        score.label: [mean(row.columns["score"]) for row in rows],
-        plain(f"less {results.reference}, paired", 60): [results.differences(row) for row in rows],
+        score.label: [mean(row.columns[score.name]) for row in rows],
+        plain(f"less {results.reference}, paired", 60): [
+            results.differences(row, score.name) for row in rows
+        ],
     }
     for axes, (label, estimates) in zip(figure.subplots(1, 2, sharey=True), panels.items(), strict=True):
         centre, margin = _scaled(estimates, score.scale)
@@ -65,19 +67,19 @@ def plot_comparison(path: Path, results: Results) -> None:
         axes.set_xlabel(label)
         axes.grid(alpha=0.3)
     axes.axvline(0, color="0.4", linewidth=0.8)
-    axes.set_yticks(range(len(rows)), [plain(f"{row.agent} ({row.power_control})") for row in rows])
+    axes.set_yticks(range(len(rows)), [plain(f"{row.label} ({row.power_control})") for row in rows])
     axes.set_ylim(len(rows) - 0.5, -0.5)
     figure.suptitle(plain(caption(results), 110), fontsize=10)
-    save(figure, path)
+    return figure
 
 
-def plot_sweep(path: Path, results: Results) -> None:
+def sweep_figure(results: Results, score: Metric) -> Figure:
     """The score against the first swept keyword, with a panel for each setting of the others."""
     key, *others = results.swept
     panels: dict[str, dict[str, list[Any]]] = {}
     for row in results.rows:
         title = ", ".join(f"{name}={row.point[name]}" for name in others)
-        panels.setdefault(title, {}).setdefault(row.agent, []).append(row)
+        panels.setdefault(title, {}).setdefault(row.label, []).append(row)
     count = min(len(panels), MAX_PANELS)
     columns = min(count, 3)
     lines = -(-count // columns)
@@ -88,12 +90,12 @@ def plot_sweep(path: Path, results: Results) -> None:
             numeric = all(type(row.point[key]) in (int, float) for row in rows)
             rows = sorted(rows, key=lambda row: row.point[key]) if numeric else rows
             places = [row.point[key] for row in rows] if numeric else list(range(len(rows)))
-            estimates = [mean(row.columns["score"]) for row in rows]
+            estimates = [mean(row.columns[score.name]) for row in rows]
             band(
                 axes,
                 places,
                 estimates,
-                results.metrics[0].scale,
+                score.scale,
                 label=plain(agent),
                 marker="os^vDx+"[index % 7],
             )
@@ -107,11 +109,11 @@ def plot_sweep(path: Path, results: Results) -> None:
     for axes in grid.flat[count:]:
         axes.remove()
     for axes in grid[:, 0]:
-        axes.set_ylabel(results.metrics[0].label)
+        axes.set_ylabel(score.label)
     figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside right center")
     left_out = f" (the first {count} of {len(panels)} panels)" if count < len(panels) else ""
     figure.suptitle(plain(caption(results) + left_out, 40 + 35 * columns), fontsize=10)
-    save(figure, path)
+    return figure
 
 
 def plot_learning(

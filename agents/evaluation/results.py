@@ -4,16 +4,21 @@ import csv
 import dataclasses
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from noma_gym import checks
 from noma_gym.tasks import Metric
 
 from ..scenario import Scenario
 from ..storage import FORMAT_VERSION, csv_text, damaged, read_json, versions, write_csv, write_json
 from .episodes import Columns
 from .statistics import Estimate, mean
+
+if TYPE_CHECKING:
+    import pandas
+    from matplotlib.figure import Figure
 
 SUMMARY, EPISODES = "results.json", "episodes.csv"
 
@@ -26,6 +31,12 @@ class Row:
     agent: str
     power_control: str
     columns: Columns
+    reads_true_state: bool = False
+
+    @property
+    def label(self) -> str:
+        """The agent as tables and plots name it."""
+        return f"{self.agent} (true state)" if self.reads_true_state else self.agent
 
 
 @dataclass(frozen=True)
@@ -51,12 +62,38 @@ class Results:
         names = [row.agent for row in self.rows]
         return "optimal" if "optimal" in names else names[0]
 
-    def differences(self, row: Row) -> Estimate:
+    def differences(self, row: Row, metric: str = "score") -> Estimate:
         """The paired difference between a row's score and that of the reference at the same point."""
         base = next(
             other for other in self.rows if other.point == row.point and other.agent == self.reference
         )
-        return mean(row.columns["score"] - base.columns["score"])
+        return mean(row.columns[metric] - base.columns[metric])
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """A line for each agent, point and episode, with every metric in SI units."""
+        import pandas
+
+        seeds = self.seed + np.arange(self.episodes)
+        frames = (
+            pandas.DataFrame(
+                {name: [value] * self.episodes for name, value in row.point.items()}
+                | {"agent": row.agent, "power_control": row.power_control, "seed": seeds}
+                | {"reads_true_state": row.reads_true_state, **row.columns}
+            )
+            for row in self.rows
+        )
+        return pandas.concat(frames, ignore_index=True)
+
+    def metric(self, name: str) -> Metric:
+        """A column, with the label and scale under which it is shown."""
+        checks.choice("metric", name, self.rows[0].columns)
+        return next((metric for metric in self.metrics if metric.name == name), Metric(name, name))
+
+    def plot(self, metric: str = "score") -> "Figure":
+        """The metric against the first swept keyword; or without a sweep, for each agent."""
+        from .plots import comparison_figure, sweep_figure
+
+        return (sweep_figure if self.swept else comparison_figure)(self, self.metric(metric))
 
 
 def save_results(folder: Path, results: Results) -> None:
@@ -73,6 +110,7 @@ def save_results(folder: Path, results: Results) -> None:
             "point": row.point,
             "agent": row.agent,
             "power_control": row.power_control,
+            "reads_true_state": row.reads_true_state,
             "means": {name: mean(row.columns[name])._asdict() for name in names},
             "score_less_reference": results.differences(row)._asdict(),
         }
@@ -103,7 +141,15 @@ def load_results(folder: str | Path) -> Results:
             if [(csv_text(line["agent"]), int(line["seed"])) for line in own] != expected:
                 raise ValueError(f"the lines of {agent!r} are not in the order written")
             columns = {name: np.array([float(line[name]) for line in own]) for name in names}
-            rows.append(Row(point, agent, power_control, columns))
+            rows.append(
+                Row(
+                    point,
+                    agent,
+                    power_control,
+                    columns,
+                    summary["rows"][index].get("reads_true_state", False),
+                )
+            )
     except (KeyError, TypeError, ValueError, csv.Error, FileNotFoundError) as error:
         raise damaged(path, error) from None
     return Results(scenario, seed, metrics, rows)

@@ -1,34 +1,31 @@
 """An evaluation as a grid of cells, one for each agent and swept point. Finished cells are kept."""
 
-import dataclasses
 import functools
 import hashlib
 import itertools
 import json
 import math
-import tempfile
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
-import gymnasium
 import numpy as np
 
 from noma_gym import checks
 from noma_gym.limits import MAX_EPISODES
 from noma_gym.settings import READING_KEYWORDS
 
-from ..agent import Predictor
 from ..baselines import BASELINES
-from ..factory import make_agent, run_path
+from ..factory import agent_from, run_path, source_of
 from ..jobs import Workers
 from ..scenario import Scenario
 from ..seeds import EVALUATION_END
 from ..sources import edited, source_digests
 from ..storage import damaged, read_json, write_json
-from .episodes import metrics_of, play, score_bounds
+from .entrants import as_played
+from .episodes import metrics_of, play, reads_true_state, score_bounds
 from .results import Results, Row
 
 PLAN, CELLS = "plan.json", "cells"
@@ -40,15 +37,32 @@ class Study:
     """Agents to play on the same episodes.
 
     Attributes:
-        agents: each agent's label and its name for `make_agent`.
+        agents: each agent's label, and what `make_agent` takes for it.
         sweep: keywords, each with the values to try. Every combination is a point.
     """
 
     scenario: Scenario
-    agents: dict[str, str]
+    agents: dict[str, Any]
     episodes: int
     seed: int = 0
     sweep: dict[str, list[Any]] = field(default_factory=dict)
+    unpickle: bool = False
+
+    @functools.cached_property
+    def sources(self) -> list[Any]:
+        return [source_of(agent, self.unpickle) for agent in self.agents.values()]
+
+    @property
+    def names(self) -> dict[str, str | None]:
+        """Each agent as a plan stores it. An object has no name by which it could be found again."""
+        return {
+            label: str(path.resolve())
+            if (path := run_path(agent))
+            else agent
+            if isinstance(agent, str)
+            else None
+            for label, agent in self.agents.items()
+        }
 
     @property
     def points(self) -> list[dict[str, Any]]:
@@ -69,8 +83,8 @@ class Study:
         checks.whole("seed", self.seed, 0, EVALUATION_END - self.episodes)
         checks.whole("the number of swept points", math.prod(map(len, self.sweep.values())), 1, MAX_POINTS)
         for scenario in self.scenarios:
-            for name in self.agents.values():
-                agent_for(scenario, name, self.seed)
+            for source in self.sources:
+                agent_from(source, as_played(scenario, source).make_single(), self.seed)
 
     def description(self) -> dict[str, Any]:
         """The study as stored. Its digests notice weights or gains that changed under the same name."""
@@ -80,15 +94,25 @@ class Study:
         }
         contents = [*(path.read_bytes() for path in paths), *(each.gain.data for each in recordings.values())]
         digests = [hashlib.sha256(content).hexdigest() for content in contents]
-        return dict(json.loads(json.dumps({"study": dataclasses.asdict(self), "digests": digests})))
+        scenario = {"env": self.scenario.env, "keywords": self.scenario.keywords}
+        study = {"scenario": scenario, "agents": self.names, "episodes": self.episodes, "seed": self.seed}
+        return dict(json.loads(json.dumps({"study": study | {"sweep": self.sweep}, "digests": digests})))
 
     @classmethod
-    def stored_in(cls, folder: Path) -> Self:
+    def stored_in(cls, folder: Path, unpickle: bool = False) -> Self:
         plan = read_json(folder / PLAN)
         try:
-            return cls(**plan["study"] | {"scenario": Scenario(**plan["study"]["scenario"])})
+            study = cls(
+                **plan["study"] | {"scenario": Scenario(**plan["study"]["scenario"])}, unpickle=unpickle
+            )
         except (KeyError, TypeError) as error:
             raise damaged(folder / PLAN, error) from None
+        if objects := [label for label, name in study.agents.items() if name is None]:
+            raise ValueError(
+                f"{folder} compares objects from Python ({', '.join(objects)}), which were not stored. "
+                "Call evaluate again as before, with this folder as out."
+            )
+        return study
 
     def run(
         self,
@@ -98,11 +122,12 @@ class Study:
     ) -> Results:
         """Play every cell that `folder` does not hold yet. `report` gets the cells done and their total."""
         task = self.scenarios[0].make().task
+        played = [[as_played(scenario, source) for source in self.sources] for scenario in self.scenarios]
+        losses = any(each.make().layout.takes_powers for row in played for each in row)
         jobs: dict[str, tuple[Any, ...]] = {}
-        weights = {name: path.read_bytes() for name in self.agents.values() if (path := run_path(name))}
         for index, scenario in enumerate(self.scenarios):
-            for number, name in enumerate(self.agents.values()):
-                jobs[f"{index}-{number}"] = _play_cell, as_published(scenario, name), name, weights.get(name)
+            for number, source in enumerate(self.sources):
+                jobs[f"{index}-{number}"] = play_cell, played[index][number], source, losses
             if task.bounded:
                 jobs[f"{index}-bound"] = _bound_cell, scenario
 
@@ -114,25 +139,29 @@ class Study:
         for key, cell in workers.results():
             cells[key] = cell
             if folder is not None:
-                write_json(folder / CELLS / f"{key}.json", {"columns": cell})
+                write_json(folder / CELLS / f"{key}.json", cell)
             report(len(cells), len(jobs))
 
         rows = []
-        for index, (point, scenario) in enumerate(zip(self.points, self.scenarios, strict=True)):
-            for number, (label, name) in enumerate(self.agents.items()):
-                columns = {column: np.array(values) for column, values in cells[f"{index}-{number}"].items()}
-                if task.bounded:
-                    columns["share_of_bound"] = np.exp(columns["score"] - cells[f"{index}-bound"]["bound"])
-                power_control = as_published(scenario, name).keywords.get(
-                    "power_control", task.settings.power_control
-                )
-                rows.append(Row(point, label, power_control, columns))
-        return Results(self.scenario, self.seed, metrics_of(task), rows)
+        for (index, point), (number, label) in itertools.product(
+            enumerate(self.points), enumerate(self.agents)
+        ):
+            cell = cells[f"{index}-{number}"]
+            columns = {name: np.array(values) for name, values in cell["columns"].items()}
+            if task.bounded:
+                bound = np.array(cells[f"{index}-bound"]["columns"]["bound"])
+                columns["share_of_bound"] = task.share_of_bound(columns["score"], bound)
+            rule = str(played[index][number].make().settings.power_control)
+            rows.append(Row(point, label, rule, columns, cell.get("reads_true_state", False)))
+        return Results(self.scenario, self.seed, metrics_of(task, losses), rows)
 
     def _open(self, folder: Path, keys: list[str]) -> dict[str, Any]:
         """Claim `folder` for this study, and return the cells that it holds."""
         description = self.description()
-        factories = [name.rpartition(":")[0] for name in self.agents.values() if not run_path(name)]
+        named = [name for name in self.names.values() if name and not run_path(name)]
+        factories = [
+            BASELINES[name].__module__ if name in BASELINES else name.rpartition(":")[0] for name in named
+        ]
         sources = source_digests(filter(None, [*factories, *self.scenarios[0].modules]))
         if not (folder / PLAN).exists():
             write_json(folder / PLAN, description | {"sources": sources})
@@ -151,9 +180,11 @@ class Study:
                 f"The code of {changed} has changed since {folder} was begun, so its old and new results "
                 "would be mixed. Undo the edit, or start again with another --out."
             )
-        paths = {key: folder / CELLS / f"{key}.json" for key in keys}
-        cells = {key: read_json(path).get("columns") for key, path in paths.items() if path.exists()}
-        return {key: cell for key, cell in cells.items() if cell}
+        # Nothing shows whether an object is still what it was, so it plays again.
+        objects = tuple(f"-{number}" for number, name in enumerate(self.names.values()) if name is None)
+        paths = {key: folder / CELLS / f"{key}.json" for key in keys if not key.endswith(objects)}
+        cells = {key: read_json(path) for key, path in paths.items() if path.exists()}
+        return {key: cell for key, cell in cells.items() if cell.get("columns")}
 
     def _upgrade(self, folder: Path, sources: dict[str, str]) -> None:
         """A plan without digests of code is from a release whose JSPA could stop early: play it again."""
@@ -163,36 +194,18 @@ class Study:
                 "old and new results are mixed: start again with another --out.",
                 stacklevel=2,
             )
-        for number, name in enumerate(self.agents.values()):
+        for number, name in enumerate(self.names.values()):
             for path in (folder / CELLS).glob(f"*-{number}.json") if name == "jspa" else ():
                 path.unlink()
 
 
-def as_published(scenario: Scenario, name: str) -> Scenario:
-    """The scenario with a baseline's own power control, unless one was asked for."""
-    own = BASELINES[name].power_control if name in BASELINES else None
-    return (
-        scenario.with_keywords(power_control=own)
-        if own and "power_control" not in scenario.keywords
-        else scenario
-    )
-
-
-def agent_for(scenario: Scenario, name: str, seed: int) -> Predictor:
-    scenario.make()  # for its messages
-    return make_agent(name, gymnasium.make(scenario.env, **scenario.keywords), seed)
-
-
-def _play_cell(
-    scenario: Scenario, name: str, weights: bytes | None, seed: int, episodes: int
-) -> dict[str, Any]:
-    with tempfile.TemporaryDirectory() as folder:
-        if weights is not None:
-            name = str(Path(folder, "best.npz"))
-            Path(name).write_bytes(weights)
-        agent = agent_for(scenario, name, seed)
-    return {column: values.tolist() for column, values in play(scenario, agent, seed, episodes).items()}
+def play_cell(scenario: Scenario, source: Any, losses: bool, seed: int, episodes: int) -> dict[str, Any]:
+    env = scenario.make_single()
+    agent = agent_from(source, env, seed)
+    columns = play(scenario, agent, seed, episodes, env, losses)
+    listed = {name: values.tolist() for name, values in columns.items()}
+    return {"columns": listed, "reads_true_state": reads_true_state(agent)}
 
 
 def _bound_cell(scenario: Scenario, seed: int, episodes: int) -> dict[str, Any]:
-    return {"bound": np.asarray(score_bounds(scenario, seed, episodes)).tolist()}
+    return {"columns": {"bound": score_bounds(scenario, seed, episodes).tolist()}}

@@ -12,7 +12,7 @@ from rich.text import Text
 from noma_gym.tasks import Metric
 
 from ..storage import FORMAT_VERSION, write_bytes, write_csv
-from .episodes import DECISION_TIME, SHARE_OF_BOUND, SHARE_OF_OPTIMUM
+from .episodes import DECISION_TIME, LOSSES, SHARE_OF_BOUND, SHARE_OF_OPTIMUM
 from .latex import escaped
 from .results import Results, Row
 from .statistics import mean
@@ -43,7 +43,7 @@ def cells(results: Results, metrics: Sequence[Metric]) -> Cells:
         if scored:
             difference = results.differences(row).show(metrics[0].scale, metrics[0].digits + 1, "+")
             figures[:1] = row.power_control, figures[0], "" if row.agent == results.reference else difference
-        return [*map(printable, (*row.point.values(), row.agent)), *figures]
+        return [*map(printable, (*row.point.values(), row.label)), *figures]
 
     labels = [metric.label for metric in metrics]
     if scored:
@@ -53,7 +53,10 @@ def cells(results: Results, metrics: Sequence[Metric]) -> Cells:
 
 def print_results(console: Console, results: Results) -> None:
     """Two tables, so that they fit a terminal: the other figures, and then the headline."""
-    headline = [results.metrics[0], *({SHARE_OF_OPTIMUM, SHARE_OF_BOUND} & set(results.metrics))]
+    headline = [
+        results.metrics[0],
+        *(each for each in results.metrics if each in (SHARE_OF_OPTIMUM, SHARE_OF_BOUND, *LOSSES)),
+    ]
     shown = {metric.label for metric in headline}
     console.print(Text(caption(results)))
     for metrics in ([metric for metric in results.metrics if metric.label not in shown], headline):

@@ -1,16 +1,20 @@
-"""From a run's description to its Stable-Baselines3 classes."""
+"""From a run's design to its Stable-Baselines3 classes."""
 
 import dataclasses
 from typing import Any
 
 import stable_baselines3
+from stable_baselines3.common.policies import BasePolicy
 
 from noma_gym.layout import Layout
 from noma_gym.settings import Settings
 
-from ..training.config import RunConfig
+from ..importing import users_object
+from .design import Design
 from .set_policy import SetPolicy
 from .standardise import Standardise
+
+CLASS = "class"  # a class among stored arguments is {"class": "module:Class"}
 
 
 def algorithm_class(algo: str) -> Any:
@@ -23,17 +27,49 @@ def algorithm_class(algo: str) -> Any:
     return MaskablePPO
 
 
-def policy_design(config: RunConfig, layout: Layout) -> tuple[Any, dict[str, Any]]:
-    """The policy's class and keywords for playing the task of `layout`."""
-    if config.policy == "mlp":
-        stock = algorithm_class(config.algo).policy_aliases["MlpPolicy"]
-        return stock, {"features_extractor_class": Standardise}
-    recipe = config.recipe
-    shape = {"width": recipe.width, "layers": recipe.layers, "in_turn": recipe.in_turn}
-    return SetPolicy, {"task": type(layout.task), "keywords": _plain_keywords(layout.task.settings), **shape}
+def policy_design(design: Design, layout: Layout, flat: bool = True) -> tuple[Any, dict[str, Any]]:
+    """The policy's class and keywords for the task of `layout`, and an observation that may be `flat`."""
+    given = with_classes(design.arguments.get("policy_kwargs") or {})
+    if design.algo == "ddpg":  # which is TD3 with one critic
+        given = {"n_critics": 1} | given
+    if design.policy == "set":
+        shape = {"width": design.width, "layers": design.layers, "in_turn": design.in_turn}
+        task = {"task": type(layout.task), "keywords": _plain_keywords(layout.task.settings)}
+        return SetPolicy, task | shape | given
+    if design.policy == "mlp":
+        stock = algorithm_class(design.algo).policy_aliases["MlpPolicy" if flat else "MultiInputPolicy"]
+        return stock, ({"features_extractor_class": Standardise} if flat else {}) | given
+    policy = users_object(design.policy)
+    if not (isinstance(policy, type) and issubclass(policy, BasePolicy)):
+        raise ValueError(
+            f"policy={design.policy!r} is no Stable-Baselines3 policy. Subclass the algorithm's own, such as "
+            "stable_baselines3.common.policies.ActorCriticPolicy."
+        )
+    return policy, given
+
+
+def with_classes(value: Any) -> Any:
+    """Stored arguments, with their classes looked up. They are never called here."""
+    if isinstance(value, dict) and value.keys() == {CLASS}:
+        found = users_object(value[CLASS])
+        if not (isinstance(found, type) and _is_part_of_a_model(found)):
+            raise ValueError(
+                f"{value[CLASS]!r} is no class of network, optimiser or buffer. Pass one of those."
+            )
+        return found
+    return {name: with_classes(each) for name, each in value.items()} if isinstance(value, dict) else value
+
+
+def _is_part_of_a_model(kind: type) -> bool:
+    """A run's file names these classes, so it must not be able to name just any."""
+    return any(
+        base.__module__.startswith(("torch.nn.", "torch.optim.", "stable_baselines3.common.buffers"))
+        for base in kind.__mro__
+    )
 
 
 def _plain_keywords(settings: Settings) -> dict[str, Any]:
-    """The settings that give an observation its meaning, which are all but the source of the gains."""
-    names = [field.name for field in dataclasses.fields(settings) if not field.name.startswith("channel")]
+    """The settings that give an observation its meaning, which are all but the sources of gains and powers."""
+    left_out = ("channel", "total_power_dbm", "distances", "power_control")
+    names = [field.name for field in dataclasses.fields(settings) if not field.name.startswith(left_out)]
     return {name: getattr(settings, name) for name in names}

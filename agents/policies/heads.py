@@ -27,14 +27,14 @@ class Slots(NamedTuple):
     units_per_nat: float  # turns a subcarrier's nat/s/Hz into the task's rate unit
 
 
-def _draw(log_probabilities: Tensor, deterministic: bool) -> Tensor:
+def draw(log_probabilities: Tensor, deterministic: bool) -> Tensor:
     if deterministic:
         return log_probabilities.argmax(-1)
     gumbel = -torch.rand_like(log_probabilities).clamp_(min=1e-20).log_().neg_().log_()
     return (log_probabilities + gumbel).argmax(-1)
 
 
-def _with_nobody(logits: Tensor) -> Tensor:
+def with_nobody(logits: Tensor) -> Tensor:
     """Log-probabilities over the users and the empty place, whose logit is 0."""
     return torch.log_softmax(nn.functional.pad(logits, (0, 1)), -1)
 
@@ -52,8 +52,8 @@ class AtOnce(nn.Module):
         chosen, tables, taken = [], [], torch.zeros(hidden.shape[:3], dtype=torch.bool)
         for place, logits in enumerate(self.logits(hidden).unbind(-1)):
             # Without the mask all places learn the same best user, and stay with plain OMA.
-            tables.append(_with_nobody(logits.masked_fill(taken, IMPOSSIBLE)))
-            chosen.append(_draw(tables[-1], deterministic) if users is None else users[..., place])
+            tables.append(with_nobody(logits.masked_fill(taken, IMPOSSIBLE)))
+            chosen.append(draw(tables[-1], deterministic) if users is None else users[..., place])
             taken = taken | (chosen[-1][..., None] == torch.arange(hidden.shape[2]))
         return torch.stack(chosen, 2), torch.stack(tables, 2)
 
@@ -91,7 +91,7 @@ class InTurn(nn.Module):
         known = slots.noise, slots.weights, slots.budget, slots.units_per_nat
         if users is not None:
             _effects(0, n_subcarriers * self.places, users.numpy(), *known, received, effects)
-            return users, _with_nobody(bias + _gains(slopes, knees - had, changes, users))
+            return users, with_nobody(bias + _gains(slopes, knees - had, changes, users))
 
         users = torch.full((rows, n_subcarriers, self.places), n_users)
         log_probabilities = torch.empty(rows, n_subcarriers, self.places, n_users + 1)
@@ -100,8 +100,8 @@ class InTurn(nn.Module):
             n, m = divmod(place, self.places)
             here = ..., slice(n, n + 1), slice(m, m + 1), slice(None)
             gains = _gains(slopes[here], knees[here] - had[here], changes[: m + 1][here], users[:, n : n + 1])
-            log_probabilities[here] = _with_nobody(bias[here] + gains)
-            users[:, n, m] = _draw(log_probabilities[:, n, m], deterministic)
+            log_probabilities[here] = with_nobody(bias[here] + gains)
+            users[:, n, m] = draw(log_probabilities[:, n, m], deterministic)
         return users, log_probabilities
 
 

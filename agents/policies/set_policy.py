@@ -4,17 +4,18 @@ from typing import Any
 
 import numpy as np
 import torch
+from gymnasium import spaces
 from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
-from noma_gym.envs.simulation import make_task
 from noma_gym.layout import Layout
 from noma_gym.problem import LN2
-from noma_gym.tasks import Task
+from noma_gym.tasks import Task, make_task
 
 from .encoder import PairEncoder
 from .heads import AtOnce, InTurn, Slots
+from .power_head import WithPowers
 
 
 class SetPolicy(ActorCriticPolicy):
@@ -50,7 +51,12 @@ class SetPolicy(ActorCriticPolicy):
         design: dict[str, Any] = self.design
         width, n_features, settings = design["width"], self.layout.n_features, self.layout.task.settings
         self.encoder = PairEncoder(n_features, width, design["layers"], across=design["in_turn"])
-        self.head = (InTurn if design["in_turn"] else AtOnce)(width, settings.max_multiplexed, n_features)
+        self.head: nn.Module
+        self.chooses_powers = isinstance(self.action_space, spaces.Box)
+        if self.chooses_powers:
+            self.head = WithPowers(width, settings.max_multiplexed)
+        else:
+            self.head = (InTurn if design["in_turn"] else AtOnce)(width, settings.max_multiplexed, n_features)
         self.user_value = nn.Sequential(
             nn.Linear(2 * n_features + 2, 64), nn.SiLU(), nn.Linear(64, 32), nn.SiLU()
         )
@@ -60,14 +66,12 @@ class SetPolicy(ActorCriticPolicy):
         self.optimizer = self.optimizer_class(self.parameters(), lr=lr_schedule(1), **self.optimizer_kwargs)  # type: ignore[call-arg]
 
     def forward(self, obs: Tensor, deterministic: bool = False) -> tuple[Tensor, Tensor, Tensor]:
-        users, log_probabilities = self._choose(obs, None, deterministic)
-        return users.flatten(1), self.predict_values(obs), _log_probability(log_probabilities, users)
+        actions, log_probability, _ = self._choose(obs, None, deterministic)
+        return actions, self.predict_values(obs), log_probability
 
     def evaluate_actions(self, obs: Any, actions: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        users = actions.long().reshape(len(obs), self.layout.n_subcarriers, -1).clamp(0, self.layout.n_users)
-        _, log_probabilities = self._choose(obs, users, False)
-        entropy = -(log_probabilities.exp() * log_probabilities).sum((1, 2, 3))
-        return self.predict_values(obs), _log_probability(log_probabilities, users), entropy
+        _, log_probability, entropy = self._choose(obs, actions, False)
+        return self.predict_values(obs), log_probability, entropy
 
     def predict_values(self, obs: Any) -> Tensor:
         channel, features = self.layout.split(obs)
@@ -78,21 +82,29 @@ class SetPolicy(ActorCriticPolicy):
         return value
 
     def _predict(self, observation: Any, deterministic: bool = False) -> Tensor:
-        return self._choose(observation, None, deterministic)[0].flatten(1)
+        return self._choose(observation, None, deterministic)[0]
 
-    def _choose(self, obs: Tensor, users: Tensor | None, deterministic: bool) -> tuple[Tensor, Tensor]:
+    def _choose(
+        self, obs: Tensor, actions: Tensor | None, deterministic: bool
+    ) -> tuple[Tensor, Tensor, Tensor]:
+        """The flat actions, drawn if none are given, with their log-probabilities and entropies."""
         observations = obs.float().numpy()
         noise, weights, features = self.layout.decode(observations)
         weights /= np.maximum(weights.max(-1, keepdims=True), 1e-300)
         slots = Slots(noise, weights, torch.from_numpy(features).float(), self._budget, self._units_per_nat)
         channel = torch.from_numpy(self.layout.split(observations)[0].transpose(0, 2, 1).copy())
         hidden = self.encoder(channel, slots.features, torch.from_numpy(weights).float())
-        chosen: tuple[Tensor, Tensor] = self.head(hidden, slots, users, deterministic)
-        return chosen
+        n_users, n_subcarriers = self.layout.n_users, self.layout.n_subcarriers
+        if self.chooses_powers:
+            given = None if actions is None else actions.reshape(len(obs), n_users, -1).transpose(1, 2)
+            levels, log_probability, entropy = self.head(hidden, channel, given, deterministic)
+            return levels.transpose(1, 2).flatten(1), log_probability, entropy
+        given = (
+            None if actions is None else actions.long().reshape(len(obs), n_subcarriers, -1).clamp(0, n_users)
+        )
+        users, table = self.head(hidden, slots, given, deterministic)
+        entropy = -(table.exp() * table).sum((1, 2, 3))
+        return users.flatten(1), table.gather(-1, users[..., None]).sum((1, 2, 3)), entropy
 
     def _get_constructor_parameters(self) -> dict[str, Any]:
         return super()._get_constructor_parameters() | self.design
-
-
-def _log_probability(log_probabilities: Tensor, users: Tensor) -> Tensor:
-    return log_probabilities.gather(-1, users[..., None]).sum((1, 2, 3))

@@ -1,59 +1,26 @@
-"""Everything that defines a training run, and the defaults for each task and algorithm."""
+"""Everything that defines a training run."""
 
 import dataclasses
-import math
-from dataclasses import dataclass
+import warnings
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
-from noma_gym import checks, limits
-from noma_gym.tasks import Task
+from gymnasium import spaces
 
+from noma_gym import checks, limits
+
+from ..policies.design import ALGORITHMS, Design
 from ..scenario import Scenario
 from ..seeds import EVALUATION_END
 from ..storage import damaged
+from ..wrapping import wrapping_of
+from .defaults import defaults
+from .hyper import OFF_POLICY, Recipe, split
 
-# Each algorithm, with the wrapper that it needs.
-ALGORITHMS = {"ppo": None, "a2c": None, "sac": "score", "dqn": "sequential", "maskable-ppo": "sequential"}
+__all__ = ["ALGORITHMS", "POLICIES", "Recipe", "RunConfig"]
+
 POLICIES = ("set", "mlp")
-
-
-@dataclass(frozen=True)
-class Recipe:
-    """Hyperparameters. An algorithm ignores those that it does not have."""
-
-    n_envs: int = 128
-    group: int = 4  # this many environments play the same episode, and are each other's baseline
-    n_steps: int = 20  # of each environment between updates
-    batch_size: int = 128
-    n_epochs: int = 1
-    learning_rate: float = 3e-3  # at the start; it falls linearly to nearly zero
-    gamma: float = 0.0
-    gae_lambda: float = 0.8
-    ent_coef: float = 0.0
-    reward_scale: float = 1.0
-    width: int = 32
-    layers: int = 3
-    in_turn: bool = False
-    validation_episodes: int = 100
-    threads: int = 1  # of torch; a run repeats exactly only with the same number
-
-    def __post_init__(self) -> None:
-        values = vars(self)
-        for name in ("n_envs", "group", "n_steps", "n_epochs", "validation_episodes"):
-            values[name] = checks.whole(name, values[name], 1, limits.MAX_ENVS)
-        for name, highest in ("width", 4_096), ("layers", 64), ("threads", 1_024):
-            values[name] = checks.whole(name, values[name], 1, highest)
-        values["batch_size"] = checks.whole("batch_size", self.batch_size, 2, limits.MAX_ENVS)
-        for name in ("learning_rate", "gamma", "gae_lambda", "ent_coef"):
-            values[name] = checks.number(name, values[name], 0.0, 1.0)
-        values["reward_scale"] = checks.number("reward_scale", self.reward_scale, 0.0, above=True)
-        if not isinstance(self.in_turn, bool):
-            raise ValueError(f"in_turn={self.in_turn!r} is not allowed. Pass True or False.")
-        if self.n_envs % self.group:
-            raise ValueError(
-                f"n_envs={self.n_envs} does not split into groups. Pass a multiple of group={self.group}."
-            )
 
 
 @dataclass(frozen=True)
@@ -62,30 +29,34 @@ class RunConfig:
     keywords: dict[str, Any]
     eval_keywords: dict[str, Any]  # replace `keywords` in the closing comparison
     algo: str
-    policy: str
+    policy: str  # one of `POLICIES`, or "module:Class"
     timesteps: int
     seed: int
     recipe: Recipe
     eval_episodes: int | None = None  # of the closing comparison: 0 for none, and None for the usual number
+    arguments: dict[str, Any] = field(default_factory=dict)  # for the algorithm itself
+    views: list[str] | None = None  # our wrappers behind which it learns; None for the algorithm's usual one
 
     def __post_init__(self) -> None:
         checks.choice("algo", self.algo, ALGORITHMS)
-        checks.choice("policy", self.policy, POLICIES)
-        checks.whole("timesteps", self.timesteps, 1, 2**60)
-        checks.whole("seed", self.seed, 0, EVALUATION_END - 1)
-        checks.whole("eval_episodes", self.eval_episodes or 0, 0, limits.MAX_EPISODES)
-        if not (
-            isinstance(self.env, str)
-            and isinstance(self.keywords, dict)
-            and isinstance(self.eval_keywords, dict)
-        ):
+        if ":" not in str(self.policy):
+            checks.choice("policy", self.policy, (*POLICIES, "module:Class"))
+        values = vars(self)
+        values["timesteps"] = checks.whole("timesteps", self.timesteps, 1, 2**60)
+        values["seed"] = checks.whole("seed", self.seed, 0, EVALUATION_END - 1)
+        if self.eval_episodes is not None:
+            values["eval_episodes"] = checks.whole(
+                "eval_episodes", self.eval_episodes, 0, limits.MAX_EPISODES
+            )
+        dictionaries = self.keywords, self.eval_keywords, self.arguments
+        if not (isinstance(self.env, str) and all(isinstance(each, dict) for each in dictionaries)):
             raise ValueError("env must be an id, and keywords a dictionary.")
-        if self.policy == "set" and self.wrapper:
+        if self.policy == "set" and ALGORITHMS[self.algo]:
             raise ValueError(f"The set policy serves ppo and a2c, not {self.algo}. Pass --policy mlp.")
 
     @property
-    def wrapper(self) -> str | None:
-        return ALGORITHMS[self.algo]
+    def design(self) -> Design:
+        return Design.of(vars(self) | {"recipe": vars(self.recipe)})
 
     @property
     def scenario(self) -> Scenario:
@@ -107,29 +78,42 @@ class RunConfig:
         eval_keywords: dict[str, Any] | None = None,
     ) -> Self:
         """A run in which whatever is not given takes the tuned default."""
-        task = scenario.make().task
-        policy = policy or ("mlp" if ALGORITHMS[checks.choice("algo", algo, ALGORITHMS)] else "set")
-        chosen = _defaults(task, algo, policy)
+        layout, views = scenario.make().layout, _views(scenario, checks.choice("algo", algo, ALGORITHMS))
+        changer = wrapping_of(scenario.make_single(views)).changer
+        policy = policy or ("mlp" if ALGORITHMS[algo] or changer else "set")
+        if policy == "set" and changer and not ALGORITHMS[algo]:
+            raise ValueError(
+                f"The set policy needs the plain observation and action, which the wrapper {changer} of "
+                f"{scenario.env} changes. Pass --policy mlp."
+            )
+        given, arguments = split(hyper or {}, algo, policy)
+        chosen = defaults(layout, algo, policy, views) | given
         steps = chosen.pop("timesteps")
-        for name, value in (hyper or {}).items():
-            chosen[checks.choice("hyper", name, [field.name for field in dataclasses.fields(Recipe)])] = value
         steps = steps if timesteps is None else timesteps
-        config = cls(
-            scenario.env, scenario.keywords, eval_keywords or {}, algo, policy, steps, seed, Recipe(**chosen)
-        )
-        recipe, pairs = config.recipe, task.settings.n_users * task.settings.n_subcarriers
+        recipe = Recipe(**chosen)
+        if (
+            "batch_size" in given
+            and algo.endswith("ppo")
+            and recipe.batch_size > recipe.n_envs * recipe.n_steps
+        ):
+            rollout = recipe.n_envs * recipe.n_steps
+            warnings.warn(
+                f"batch_size={recipe.batch_size} is cut to n_envs * n_steps, {rollout}.", stacklevel=2
+            )
         per_pass = (
-            max(recipe.n_envs, recipe.batch_size) * recipe.width * recipe.layers * 24
-            if policy == "set"
-            else 0
+            max(recipe.n_envs, recipe.batch_size) * recipe.width * recipe.layers * 24 * (policy == "set")
         )
         limits.check_memory(
-            pairs * (per_pass + 24 * recipe.n_envs * recipe.n_steps),
+            layout.n_users * layout.n_subcarriers * (per_pass + 24 * recipe.n_envs * recipe.n_steps),
             f"Training with n_envs={recipe.n_envs}, n_steps={recipe.n_steps} "
             f"and batch_size={recipe.batch_size}",
             "Lower them with --hyper, or train a set policy on a smaller cell: it runs at any size.",
         )
-        return config
+        run = scenario.env, scenario.keywords, eval_keywords or {}, algo, policy, steps, seed, recipe
+        return cls(*run, arguments=arguments, views=list(views))
+
+    def stored(self) -> dict[str, Any]:
+        return dataclasses.asdict(self)
 
     @classmethod
     def from_stored(cls, content: dict[str, Any], path: Path) -> Self:
@@ -139,41 +123,16 @@ class RunConfig:
             raise damaged(path, error) from None
 
 
-def _defaults(task: Task, algo: str, policy: str) -> dict[str, Any]:
-    """Tuned on validation seeds. A task of one's own gets the defaults of the kind that it resembles."""
-    chosen: dict[str, Any]
-    if task.myopic:
-        chosen = {
-            "timesteps": 400_000,
-            "n_envs": 256,
-            "n_steps": 4,
-            "learning_rate": 1e-2,
-            "reward_scale": 0.1,
-        }
-    elif task.terminates:
-        chosen = {"timesteps": 2_000_000, "gamma": 0.85, "gae_lambda": 1.0, "learning_rate": 6e-3}
-        chosen |= {"reward_scale": 3.0}
-    else:
-        chosen = {"timesteps": 1_280_000, "gamma": 0.9, "gae_lambda": 0.6, "learning_rate": 8e-3}
-        chosen |= {"n_steps": 10, "width": 48, "validation_episodes": 50}
-    if not task.myopic:
-        chosen |= {"in_turn": True, "group": 8, "ent_coef": 0.003}
-    if policy == "mlp":
-        chosen |= {"timesteps": 2_000_000, "learning_rate": 2e-3, "n_epochs": 2, "batch_size": 512}
-    if algo == "a2c":
-        chosen |= {"n_envs": 64, "n_steps": 4, "timesteps": 400_000}
-    if ALGORITHMS[algo]:
-        chosen |= {"n_envs": 16, "group": 1, "learning_rate": 1e-3}
-    if algo == "sac":
-        chosen |= {"timesteps": 60_000, "n_steps": 1}
-    if ALGORITHMS[algo] == "sequential":  # a step is one place, so a slot is many steps long
-        places = task.settings.n_subcarriers * task.settings.max_multiplexed
-        gamma = min(math.pow(max(chosen.get("gamma", 0.0), 0.4), 1 / places), 0.999)
-        chosen |= {"timesteps": 500_000, "gamma": gamma, "n_steps": 1}
-    if algo == "maskable-ppo":
-        chosen |= {"n_steps": 200, "batch_size": 400, "n_epochs": 4, "group": 4, "gae_lambda": 1.0}
-    pairs = task.settings.n_users * task.settings.n_subcarriers
-    if pairs > 1_000 and not ALGORITHMS[algo]:  # keep a large cell's batches in memory
-        rows = max(8, 2 ** int(math.log2(256_000 / pairs)))
-        chosen |= {"n_envs": min(rows, chosen.get("n_envs", rows)), "batch_size": rows}
-    return chosen
+def _views(scenario: Scenario, algo: str) -> tuple[str, ...]:
+    """The id's own views, and the one that the algorithm needs if the action is not yet of its kind."""
+    views, needed = tuple(scenario.registration.views), ALGORITHMS[algo]
+    env = scenario.make_single(views)
+    if algo in OFF_POLICY and isinstance(env.observation_space, spaces.Dict):
+        raise ValueError(f"{algo} is not run here on the Dict observation of {scenario.env}. Use ppo or a2c.")
+    if needed is None or isinstance(env.action_space, spaces.Box if needed == "score" else spaces.Discrete):
+        return views
+    if not isinstance(env.action_space, spaces.MultiDiscrete):
+        raise ValueError(
+            f"{algo} cannot give the action of {scenario}, which is {env.action_space}. Use ppo."
+        )
+    return (*views, needed)

@@ -1,6 +1,6 @@
 """A run's folder."""
 
-import dataclasses
+import hashlib
 import io
 import pickle
 import time
@@ -9,11 +9,17 @@ import zlib
 from pathlib import Path
 from typing import Any
 
+from noma_gym.naming import Named
+
+from ..importing import users_object
+from ..policies.build import CLASS
+from ..scenario import Scenario
+from ..sources import source_digests
 from ..storage import (
     FORMAT_VERSION,
+    SEEDS,
     check_version,
     damaged,
-    new_folder,
     read_json,
     versions,
     write_bytes,
@@ -23,36 +29,51 @@ from ..storage import (
 from .config import RunConfig
 
 SETTINGS, LOG, BEST, MODEL, CHECKPOINT = "run.json", "progress.csv", "best.npz", "model.zip", "checkpoint.pt"
-EVENTS, SEEDS = "events.out.tfevents.0.noma", "seeds.json"
+EVENTS = "events.out.tfevents.0.noma"
 LOG_COLUMNS = ("timesteps", "seconds", "score", "share_of_optimum")
 
 Log = list[dict[str, float]]  # a row for each validation
 
 
-def create(out: Path | None, configs: list[RunConfig], several: bool) -> Path:
-    """Make a new run's folder; or with `several`, one that holds a run's folder for each seed."""
-    folder = new_folder(out, f"{configs[0].env.rpartition(':')[2].replace('/', '-')}-{configs[0].algo}")
+def create(folder: Path, configs: list[RunConfig], several: bool) -> None:
+    """Fill a new folder with a run's settings; or with `several`, with a run's folder for each seed."""
     for config in configs:
         run = folder / f"seed-{config.seed}" if several else folder
         run.mkdir(exist_ok=True)
         write_config(run, config)
     if several:
         write_json(folder / SEEDS, {"seeds": [config.seed for config in configs]})
-    return folder
 
 
-def run_folders(folder: Path) -> list[Path]:
-    """The runs that `folder` holds: itself, or one for each seed."""
-    if not (folder / SEEDS).exists():
-        return [folder]
-    seeds = read_json(folder / SEEDS).get("seeds")
-    if not (isinstance(seeds, list) and seeds and all(type(seed) is int for seed in seeds)):
-        raise damaged(folder / SEEDS, "it lists no seeds")
-    return [folder / f"seed-{seed}" for seed in seeds]
+def write_config(folder: Path, config: RunConfig, digests: dict[str, str] | None = None) -> None:
+    write_json(
+        folder / SETTINGS, {"config": config.stored(), "digests": digests or {}, "versions": versions()}
+    )
 
 
-def write_config(folder: Path, config: RunConfig) -> None:
-    write_json(folder / SETTINGS, {"config": dataclasses.asdict(config), "versions": versions()})
+def read_digests(folder: Path) -> dict[str, str]:
+    return dict(read_json(folder / SETTINGS).get("digests", {}))
+
+
+def input_digests(modules: list[str], scenario: Scenario) -> dict[str, str]:
+    """Of the user's code and channels."""
+    channels = scenario.make().settings.channels
+    digests = {} if channels is None else {"channels": hashlib.sha256(channels.gain.data).hexdigest()}
+    return source_digests(modules) | digests
+
+
+def named_classes(config: RunConfig) -> list[Named]:
+    """The classes that a run's settings name, which a worker cannot import if a notebook defined them."""
+
+    def within(value: Any) -> list[str]:
+        if not isinstance(value, dict):
+            return []
+        return (
+            [value[CLASS]] if CLASS in value else [name for each in value.values() for name in within(each)]
+        )
+
+    names = [*within(config.arguments), *([config.policy] if ":" in config.policy else [])]
+    return [Named(users_object(name)) for name in names]
 
 
 def read_config(folder: Path) -> RunConfig:

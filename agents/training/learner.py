@@ -3,28 +3,45 @@
 import math
 from typing import Any
 
-import gymnasium
 import numpy as np
 import torch
-from stable_baselines3.common.buffers import RolloutBuffer
+from gymnasium.spaces import flatdim
 from stable_baselines3.common.logger import Logger
-from stable_baselines3.common.utils import set_random_seed
-from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv, VecEnvWrapper
-from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepReturn
+from stable_baselines3.common.noise import NormalActionNoise
 
-from noma_gym.kernels import Array
-from noma_gym.wrappers import ScoreAction, SequentialAction
-
-from ..policies.build import algorithm_class, policy_design
+from ..policies.build import algorithm_class, policy_design, with_classes
+from ..policies.standardise import Standardise
 from ..scenario import Scenario
 from ..seeds import training_seed
-from ..vec_env import NomaVecEnv
+from ..wrapping import wrapping_of
 from .config import RunConfig
+from .episodes import group_buffer, training_envs
+from .hyper import OFF_POLICY
 
 REPLAY_SIZE = 50_000
 REPLAY_BYTES = 2**28
 REPLAY_ARRAYS = ("observations", "next_observations", "actions", "rewards", "dones", "timeouts")
 COUNTERS = ("num_timesteps", "_n_updates", "_n_calls")
+ARGUMENTS: dict[str, dict[str, Any]] = {  # where ours differ from an algorithm's defaults
+    "a2c": {"normalize_advantage": True, "use_rms_prop": False},
+    "sac": {"ent_coef": "auto_0.001"},
+    "td3": {"action_noise": 0.1},
+    "ddpg": {"action_noise": 0.1},
+    "dqn": {"target_update_interval": 2_000, "exploration_fraction": 0.95 / 3},
+}
+
+
+class _Rate:
+    """A learning rate that follows the whole run. The algorithm's own progress starts anew in each round."""
+
+    def __init__(self, first: float) -> None:
+        self.first, self.left = first, 1.0
+
+    def __call__(self, progress_of_round: float) -> float:
+        return self.first * self.left
+
+    def __reduce__(self) -> tuple[Any, ...]:  # a saved model holds the plain number
+        return float, (self.first,)
 
 
 class Learner:
@@ -34,47 +51,44 @@ class Learner:
     """
 
     def __init__(self, config: RunConfig, scenario: Scenario) -> None:
-        self.config, self.scenario, recipe = config, scenario, config.recipe
-        self.layout = scenario.make().layout
-        self._envs = _Episodes(_make_envs(config, scenario), recipe.group, recipe.reward_scale)
-        policy, policy_keywords = policy_design(config, self.layout)
-        if config.policy == "mlp":
-            policy_keywords["features_extractor_kwargs"] = self._observation_statistics()
-        self.model = algorithm_class(config.algo)(
-            policy,
-            self._envs,
-            learning_rate=recipe.learning_rate,
-            gamma=recipe.gamma,
-            policy_kwargs=policy_keywords,
-            seed=config.seed,
-            device="cpu",
-            **self._algorithm_keywords(),
+        self.config, self.scenario, recipe, design = config, scenario, config.recipe, config.design
+        self.env = scenario.make_single()  # for validation
+        self.wrapping = wrapping_of(self.env)
+        self.layout = self.wrapping.layout
+        self._envs, self._rate = training_envs(config, scenario), _Rate(recipe.learning_rate)
+        self._slot_steps = self.layout.n_places if "sequential" in design.views else 1
+        policy, policy_keywords = policy_design(
+            design, self.layout, len(self._envs.observation_space.shape or ()) == 1
         )
+        if policy_keywords.get("features_extractor_class") is Standardise:
+            policy_keywords["features_extractor_kwargs"] = self._observation_statistics()
+        keywords = self._algorithm_keywords() | {"policy_kwargs": policy_keywords, "seed": config.seed}
+        self.model = algorithm_class(config.algo)(policy, self._envs, device="cpu", **keywords)
         self.model.set_logger(Logger(None, []))
-        if recipe.group > 1 and hasattr(self.model, "rollout_buffer"):
-            _compare_within_groups(self.model.rollout_buffer, recipe.group)
-        self._episode_steps = self.layout.task.settings.episode_slots
-        if config.wrapper == "sequential":
-            self._episode_steps *= self.layout.action_size
-        self.round_steps = recipe.n_envs * recipe.n_steps * math.ceil(self._episode_steps / recipe.n_steps)
+        episode_steps = self.layout.task.settings.episode_slots * self._slot_steps
+        self.round_steps = recipe.n_envs * recipe.n_steps * math.ceil(episode_steps / recipe.n_steps)
 
     @property
     def timesteps(self) -> int:
         return int(self.model.num_timesteps)
 
     def learn_round(self) -> None:
-        model, config = self.model, self.config
-        self._reseed()
-        left = max(1 - self.timesteps / config.timesteps, 0.02)
-        model.lr_schedule = lambda _: config.recipe.learning_rate * left
-        if config.algo == "dqn":
-            model.exploration_schedule = lambda _: max(0.05, 1 - 3 * (1 - left))
-        model._last_obs = None  # makes `learn` reset the environments
+        model, done = self.model, self.timesteps / self.config.timesteps
+        first_seed = training_seed(self.config.seed, self.timesteps)
+        model.set_random_seed(int(np.random.SeedSequence(first_seed).generate_state(1)[0]))
+        self._envs.seed(first_seed)
+        model.set_env(self._envs, force_reset=True)
+        self._rate.left = max(1 - done, 0.02)
+        if self.config.algo == "dqn":  # which takes no schedule for exploring, only its two ends
+            first, last = model.exploration_initial_eps, model.exploration_final_eps
+            share = min(done / model.exploration_fraction, 1.0) if model.exploration_fraction else 1.0
+            model.exploration_schedule = lambda _: first + (last - first) * share
         model.learn(self.round_steps, reset_num_timesteps=False, log_interval=None)
 
     def save_model(self, file: Any) -> None:
-        """Write Stable-Baselines3's own archive, without the closures that belong to a round."""
-        self.model.save(file, exclude=["lr_schedule", "exploration_schedule"])
+        """Write Stable-Baselines3's own archive, without what belongs to our rounds and groups."""
+        ours = ["lr_schedule", "exploration_schedule", "rollout_buffer_class", "rollout_buffer_kwargs"]
+        self.model.save(file, exclude=ours)
 
     def state(self) -> dict[str, Any]:
         """Networks, optimisers, counters and replay memory, as tensors and numbers only."""
@@ -83,7 +97,7 @@ class Learner:
             "parameters": model.get_parameters(),
             "counters": {name: int(getattr(model, name)) for name in COUNTERS if hasattr(model, name)},
         }
-        if self.config.algo == "sac":
+        if getattr(model, "log_ent_coef", None) is not None:
             state["log_ent_coef"] = model.log_ent_coef.detach()
         if self.config.algo == "dqn":
             state["exploration_rate"] = model.exploration_rate
@@ -98,7 +112,7 @@ class Learner:
         model = self.model
         model.set_parameters(state["parameters"], device="cpu")
         vars(model).update({name: state["counters"][name] for name in COUNTERS if hasattr(model, name)})
-        if self.config.algo == "sac":
+        if getattr(model, "log_ent_coef", None) is not None:
             model.log_ent_coef.data.copy_(state["log_ent_coef"])
         if self.config.algo == "dqn":
             model.exploration_rate = state["exploration_rate"]
@@ -107,86 +121,44 @@ class Learner:
             for name in REPLAY_ARRAYS:
                 getattr(replay, name)[: replay.size()] = state["replay"][name].numpy()
 
-    def _reseed(self) -> None:
-        self._envs.first_seed = training_seed(self.config.seed, self.timesteps)
-        seed = int(np.random.SeedSequence(self._envs.first_seed).generate_state(1)[0])
-        set_random_seed(seed)
-        self._envs.action_space.seed(seed)
-
     def _algorithm_keywords(self) -> dict[str, Any]:
-        recipe, algo = self.config.recipe, self.config.algo
-        shared: dict[str, Any]
-        if algo in ("sac", "dqn"):
-            size = min(
-                REPLAY_SIZE, REPLAY_BYTES // (12 * math.prod(self._envs.observation_space.shape or ()))
-            )
-            shared = {"batch_size": recipe.batch_size, "train_freq": recipe.n_steps, "learning_starts": 1_000}
-            own = {"target_update_interval": 2_000} if algo == "dqn" else {"ent_coef": "auto_0.001"}
-            return {"buffer_size": size, **shared, **own}
-        shared = {"n_steps": recipe.n_steps, "gae_lambda": recipe.gae_lambda, "ent_coef": recipe.ent_coef}
-        if algo == "a2c":
-            return {**shared, "normalize_advantage": True, "use_rms_prop": False}
-        return {
-            **shared,
-            "batch_size": min(recipe.batch_size, recipe.n_envs * recipe.n_steps),
-            "n_epochs": recipe.n_epochs,
-        }
+        recipe, algo, envs = self.config.recipe, self.config.algo, self._envs
+        keywords: dict[str, Any] = {"learning_rate": self._rate, "gamma": recipe.gamma}
+        if algo in OFF_POLICY:
+            size = min(REPLAY_SIZE, REPLAY_BYTES // (12 * flatdim(envs.observation_space)))
+            keywords |= {"buffer_size": size, "batch_size": recipe.batch_size, "train_freq": recipe.n_steps}
+            keywords["learning_starts"] = 1_000
+        else:
+            keywords |= {
+                "n_steps": recipe.n_steps,
+                "gae_lambda": recipe.gae_lambda,
+                "ent_coef": recipe.ent_coef,
+            }
+            if recipe.group > 1:
+                keywords["rollout_buffer_class"] = group_buffer(algo, envs.observation_space)
+                keywords["rollout_buffer_kwargs"] = {"group": recipe.group}
+        if algo.endswith("ppo"):
+            keywords["batch_size"] = min(recipe.batch_size, recipe.n_envs * recipe.n_steps)
+            keywords["n_epochs"] = recipe.n_epochs
+        keywords |= ARGUMENTS.get(algo, {}) | with_classes(self.config.arguments)
+        if (spread := keywords.get("action_noise")) is not None:
+            zeros = np.zeros(flatdim(envs.action_space))
+            keywords["action_noise"] = NormalActionNoise(zeros, zeros + spread)
+        return keywords
 
     def _observation_statistics(self) -> dict[str, list[float]]:
         """The mean and spread of what a random policy sees on training seeds, alike for all users."""
         envs = self._envs
-        envs.first_seed = training_seed(self.config.seed, 0)
+        envs.seed(training_seed(self.config.seed, 0))
         envs.action_space.seed(self.config.seed)
         seen: list[Any] = [envs.reset()]
-        for _ in range(20 * (self.layout.action_size if self.config.wrapper == "sequential" else 1)):
+        for _ in range(20 * self._slot_steps):
             seen.append(envs.step(np.array([envs.action_space.sample() for _ in range(envs.num_envs)]))[0])
             seen = seen[-400:]
         values = np.concatenate(seen, dtype=np.float64)
         mean, spread = values.mean(0), values.std(0)
-        size, n_users = self.layout.observation_size, self.layout.n_users
-        by_user = values[:, :size].reshape(-1, size // n_users)
-        mean[:size], spread[:size] = np.tile(by_user.mean(0), n_users), np.tile(by_user.std(0), n_users)
+        if not self.wrapping.changes_observation:
+            n_users, width = self.layout.n_users, self.layout.n_subcarriers + self.layout.n_features
+            by_user, size = values[:, : n_users * width].reshape(-1, width), n_users * width
+            mean[:size], spread[:size] = np.tile(by_user.mean(0), n_users), np.tile(by_user.std(0), n_users)
         return {"mean": mean.tolist(), "spread": np.where(spread > 1e-6, spread, 1.0).tolist()}
-
-
-class _Episodes(VecEnvWrapper):
-    """Scales the rewards, and at each reset gives every `group` of environments one training seed."""
-
-    first_seed = 0
-
-    def __init__(self, envs: VecEnv, group: int, reward_scale: float) -> None:
-        super().__init__(envs)
-        self.group, self.reward_scale = group, reward_scale
-
-    def reset(self) -> VecEnvObs:
-        self.venv._seeds = [self.first_seed + row // self.group for row in range(self.num_envs)]
-        return self.venv.reset()
-
-    def step_wait(self) -> VecEnvStepReturn:
-        observations, rewards, dones, infos = self.venv.step_wait()
-        return observations, rewards * self.reward_scale, dones, infos
-
-
-def _make_envs(config: RunConfig, scenario: Scenario) -> VecEnv:
-    if config.wrapper is None:
-        return NomaVecEnv(scenario.env, config.recipe.n_envs, **scenario.keywords)
-    wrapper = ScoreAction if config.wrapper == "score" else SequentialAction
-    return DummyVecEnv(
-        [lambda: wrapper(gymnasium.make(scenario.env, **scenario.keywords))] * config.recipe.n_envs
-    )
-
-
-def _compare_within_groups(buffer: RolloutBuffer, group: int) -> None:
-    """Make `buffer` measure each advantage from the mean of its group.
-
-    A group shares its users, fading and traffic, so this takes their luck out of the gradient. It is the
-    shared baseline of Kool, van Hoof and Welling (2019), and leaves the gradient's direction unbiased.
-    """
-    compute = buffer.compute_returns_and_advantage
-
-    def compute_and_centre(last_values: torch.Tensor, dones: Array) -> None:
-        compute(last_values, dones)
-        grouped = buffer.advantages.reshape(buffer.buffer_size, -1, group)
-        grouped -= grouped.mean(-1, keepdims=True)
-
-    buffer.compute_returns_and_advantage = compute_and_centre  # type: ignore[method-assign]

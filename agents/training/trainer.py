@@ -12,13 +12,15 @@ from typing import Any, NamedTuple
 import torch
 
 from ..evaluation.episodes import play
-from ..policies.trained import TrainedAgent
+from ..policies.design import signature
+from ..policies.models import Model, ModelAgent
+from ..policies.weights import write_weights
 from ..scenario import Scenario
 from ..seeds import VALIDATION_START
 from ..storage import damaged, write_bytes
 from . import folder as files
+from .config import RunConfig
 from .learner import Learner
-from .weights import write_weights
 
 VALIDATIONS = 30
 CHECKPOINT_SECONDS = 20.0
@@ -54,10 +56,24 @@ def train(
             torch.set_num_threads(threads)
 
 
+def try_out(config: RunConfig) -> None:
+    """Build the model once, so that a user's wrong class or argument is found before any folder is made."""
+    try:
+        Learner(config, config.scenario.loaded())
+    except (AssertionError, AttributeError, TypeError) as error:
+        raise ValueError(
+            f"{config.algo} cannot be built with the policy {config.policy} and the arguments "
+            f"{config.arguments}: {error}"
+        ) from error
+
+
 def train_elsewhere(
-    packed: dict[str, bytes], scenario: Scenario, seconds: float
+    packed: dict[str, bytes], scenario: Scenario, seconds: float, classes: object = None
 ) -> tuple[dict[str, bytes], Status]:
-    """A worker's job: train a packed run for about `seconds`, and return it packed."""
+    """A worker's job: train a packed run for about `seconds`, and return it packed.
+
+    `classes` only need to arrive, which makes their names known here.
+    """
     starts: list[float] = []
     with tempfile.TemporaryDirectory() as name:
         files.unpack(Path(name), packed)
@@ -113,8 +129,9 @@ class _Trainer:
             raise ValueError(
                 "Training has diverged. The last checkpoint is kept; lower --hyper learning_rate."
             )
-        agent = TrainedAgent(self.learner.layout, self.config, policy)
-        columns = play(self.learner.scenario, agent, VALIDATION_START, self.config.recipe.validation_episodes)
+        learner, episodes = self.learner, self.config.recipe.validation_episodes
+        agent = ModelAgent(learner.wrapping, Model(policy))
+        columns = play(learner.scenario, agent, VALIDATION_START, episodes, learner.env)
         row = {name: float(columns[name].mean()) for name in files.LOG_COLUMNS[2:]}
         if all(row["score"] > earlier["score"] for earlier in self.log):
             self.best = {name: weights.clone() for name, weights in policy.state_dict().items()}
@@ -128,7 +145,7 @@ class _Trainer:
         state = {"learner": self.learner.state(), "log": self.log, "best": self.best}
         files.write_checkpoint(self.folder, {**state, "seconds": self.saved - self.began})
         best = {name: weights.numpy() for name, weights in self.best.items()}
-        write_weights(self.folder / files.BEST, self.config, self.learner.layout, best)
+        write_weights(self.folder / files.BEST, self.config.stored(), signature(self.learner.wrapping), best)
         model = io.BytesIO()
         self.learner.save_model(model)
         write_bytes(self.folder / files.MODEL, model.getvalue())

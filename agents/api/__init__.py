@@ -1,0 +1,1 @@
+"""`train` and `evaluate`, over which the two commands are thin shells."""

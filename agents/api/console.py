@@ -1,0 +1,54 @@
+"""What `train` and `evaluate` show while they work, and the files of a report."""
+
+import contextlib
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+from ..evaluation import plots, tables
+from ..evaluation.results import Results, save_results
+from ..scenario import Scenario
+
+
+def make_console(verbose: bool) -> Console:
+    width = None if sys.stdout.isatty() else 160
+    # Without this, a notebook would need ipywidgets for the progress bars.
+    return Console(
+        markup=False, highlight=False, emoji=False, width=width, quiet=not verbose, force_jupyter=False
+    )
+
+
+def print_channels(console: Console, scenarios: Iterable[Scenario]) -> None:
+    for summary in dict.fromkeys(each.channel_summary() for each in scenarios):
+        if summary:
+            console.print(f"Read the channels: {summary}", soft_wrap=True)
+
+
+def progress_bars(console: Console) -> Progress:
+    description, note = (
+        TextColumn(text, markup=False) for text in ("{task.description}", "{task.fields[note]}")
+    )
+    return Progress(
+        description, BarColumn(20), TaskProgressColumn(), TimeElapsedColumn(), note, console=console
+    )
+
+
+@contextlib.contextmanager
+def counting(console: Console, description: str) -> Iterator[Callable[[int, int], None]]:
+    """A progress bar, as a function of the parts done and their total."""
+    with progress_bars(console) as progress:
+        bar = progress.add_task(description, total=None, note="")
+        yield lambda done, total: progress.update(bar, completed=done, total=total, note=f"{done} of {total}")
+
+
+def report(console: Console, folder: Path | None, results: Results) -> None:
+    """Print an evaluation's tables, and write its files into `folder`."""
+    tables.print_results(console, results)
+    if folder is not None:
+        stem = "sweep" if results.swept else "comparison"
+        tables.write_tables(folder, stem, results)
+        plots.save(results.plot(), folder / f"{stem}.png")
+        save_results(folder, results)  # last: results.json marks the folder as finished

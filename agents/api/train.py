@@ -1,0 +1,221 @@
+"""`noma_agents.train`."""
+
+import dataclasses
+import functools
+import os
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from rich.console import Console
+
+from noma_gym.naming import Named
+from noma_gym.tasks import Task
+
+from ..evaluation.tables import printable
+from ..jobs import Workers, workers
+from ..locking import locked
+from ..policies.design import check_fit, signature
+from ..scenario import Scenario
+from ..sources import edited
+from ..storage import new_folder, run_folders
+from ..training import folder as files
+from ..training import hyper as hyperparameters
+from ..training import trainer
+from ..training.config import RunConfig
+from ..wrapping import wrapping_of
+from . import closing
+from . import console as shown
+from .arguments import DEFAULT_ENV, plain_keywords, refuse_others, with_channels_saved
+from .stopping import deferred_signals, resumable
+
+LEG_SECONDS = 20.0  # a worker sends its run back this often
+
+
+def train(
+    env: str | None = None,
+    *,
+    keywords: Mapping[str, Any] | None = None,
+    algo: str | None = None,
+    policy: str | type | None = None,
+    timesteps: int | None = None,
+    hyper: Mapping[str, Any] | None = None,
+    seed: int | None = None,
+    seeds: Iterable[int] = (),
+    eval_keywords: Mapping[str, Any] | None = None,
+    eval_episodes: int | None = None,
+    out: str | os.PathLike[str] | None = None,
+    resume: str | os.PathLike[str] | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    verbose: bool = True,
+) -> Path:
+    """Train a policy, compare it with the baselines on unseen episodes, and return the run's folder.
+
+    Args:
+        env: an id; NomaWSR-v0 by default.
+        keywords: of the environment.
+        algo: "ppo" (the default), "a2c", "sac", "td3", "ddpg", "dqn" or "maskable-ppo".
+        policy: "set", "mlp", or a Stable-Baselines3 policy class, itself or as "module:Class".
+        timesteps: how many steps, rounded up to whole episodes. Without it: the task's tuned default.
+        hyper: hyperparameters: ours, or any of the algorithm's own arguments.
+        seed: the same seed gives the same run; 0 by default.
+        seeds: train one run for each of these, in folders inside the one returned.
+        eval_keywords: keywords to change for the closing comparison.
+        eval_episodes: of the closing comparison; 0 skips it. Without it: 10,000 slots' worth.
+        out: the run's own folder. Without it: a new one under runs/.
+        resume: go on from the last checkpoint in this folder. `timesteps` may lengthen the run.
+        jobs: the number of local processes.
+        scheduler: the address of a Dask cluster.
+        verbose: show progress, and print the closing comparison.
+    """
+    folder = None if out is None else Path(out).expanduser()
+    asked: dict[str, Any] = {
+        "env": env,
+        "keywords": plain_keywords("keywords", keywords),
+        "algo": algo,
+        "policy": Named(policy) if isinstance(policy, type) else policy,
+        "hyper": dict(hyper or {}),
+        "seed": seed,
+        "seeds": tuple(seeds),
+        "eval_keywords": plain_keywords("eval_keywords", eval_keywords),
+    }
+    if resume:
+        refuse_others(
+            "resume", "which goes on in its own folder", out=folder != Path(resume).expanduser() and folder
+        )
+        folder = Path(resume).expanduser()
+        configs = _stored_configs(folder, asked)
+    else:
+        configs = _new_configs(**asked)
+    changes = {"timesteps": timesteps, "eval_episodes": eval_episodes}
+    changes = {name: value for name, value in changes.items() if value is not None}
+    configs = [dataclasses.replace(config, **changes) for config in configs]  # type: ignore[arg-type]
+    scenario, console = configs[0].scenario.loaded(), shown.make_console(verbose)
+    shown.print_channels(console, [scenario])
+    with workers(jobs, scheduler) as pool:
+        if folder is None or not resume:
+            folder = new_folder(
+                folder, f"{configs[0].env.rpartition(':')[2].replace('/', '-')}-{configs[0].algo}"
+            )
+            configs = [_with_files(config, folder) for config in configs]
+            files.create(folder, configs, several=bool(asked["seeds"]))
+        runs = dict(zip(run_folders(folder), configs, strict=True))
+        with locked(folder, *runs), resumable(folder):
+            for run, config in runs.items():
+                _note_inputs(run, config, scenario)
+            console.print(printable(f"Training on {configs[0].scenario} in {folder}"), soft_wrap=True)
+            statuses = _train(console, pool, runs, scenario)
+            closing.draw_curve(folder, runs, {run: status.log for run, status in statuses.items()}, scenario)
+            if configs[0].eval_episodes != 0:
+                closing.compare(console, pool, folder, runs)
+    console.print(f"Saved in {printable(folder)}", soft_wrap=True)
+    return folder
+
+
+def _new_configs(
+    env: str | None,
+    keywords: dict[str, Any],
+    algo: str | None,
+    policy: str | None,
+    hyper: dict[str, Any],
+    seed: int | None,
+    seeds: tuple[int, ...],
+    eval_keywords: dict[str, Any],
+) -> list[RunConfig]:
+    if (seeds and seed) or len({*seeds}) < len(seeds):
+        raise ValueError("A seed is given twice. Pass --seed, or --seeds with different numbers.")
+    scenario = Scenario(env or DEFAULT_ENV, keywords)
+    config = RunConfig.with_defaults(scenario, algo or "ppo", policy, None, 0, hyper, eval_keywords)
+    if eval_keywords:
+        trained_on = signature(wrapping_of(scenario.make_single()))
+        check_fit("The run", config.design, trained_on, wrapping_of(config.eval_scenario.make_single()))
+    if config.arguments or ":" in config.policy:
+        trainer.try_out(config)
+    return [dataclasses.replace(config, seed=each) for each in seeds or [seed or 0]]
+
+
+def _stored_configs(folder: Path, asked: dict[str, Any]) -> list[RunConfig]:
+    """The runs' settings. Arguments may repeat them, so that adding `resume` to a call works."""
+    configs = [files.read_config(run) for run in run_folders(folder)]
+    first = configs[0]
+    recipe, arguments = hyperparameters.split(asked["hyper"], first.algo, first.policy)
+    stored: dict[str, Any] = vars(first) | {
+        "seeds": tuple(each.seed for each in configs),
+        "hyper": vars(first.recipe) | first.arguments,
+    }
+    asked = asked | {"hyper": recipe | arguments}
+    for name in ("keywords", "eval_keywords"):
+        scenario = first.scenario.with_keywords(**asked[name])
+        asked[name] = with_channels_saved(scenario, asked[name], folder)
+
+    def is_repeated(name: str, value: Any) -> bool:
+        if isinstance(value, dict):
+            return all(key in stored[name] and stored[name][key] == each for key, each in value.items())
+        return bool(value == stored[name])
+
+    others = {name: value for name, value in asked.items() if not is_repeated(name, value)}
+    refuse_others("resume", "because the run was begun with another value", **others)
+    return configs
+
+
+def _with_files(config: RunConfig, folder: Path) -> RunConfig:
+    keywords = with_channels_saved(config.scenario, config.keywords, folder)
+    eval_keywords = with_channels_saved(config.eval_scenario, config.eval_keywords, folder)
+    return dataclasses.replace(config, keywords=keywords, eval_keywords=eval_keywords)
+
+
+def _note_inputs(run: Path, config: RunConfig, scenario: Scenario) -> None:
+    """Store the run's settings, with digests of its code and channels, and warn if those have changed."""
+    modules = [each.target.__module__ for each in files.named_classes(config)]
+    before, now = files.read_digests(run), files.input_digests([*scenario.modules, *modules], scenario)
+    if changed := edited(before, now):
+        warnings.warn(
+            f"{changed} changed since {run} last trained, so its log mixes old and new.", stacklevel=3
+        )
+    if before != now or config != files.read_config(run):
+        files.write_config(run, config, now)
+
+
+def _train(
+    console: Console, pool: Workers, runs: dict[Path, RunConfig], scenario: Scenario
+) -> dict[Path, trainer.Status]:
+    statuses = {}
+    with shown.progress_bars(console) as progress:
+        describe = _describer(scenario.make().task)
+        bars = {
+            run: progress.add_task(f"seed {config.seed}", total=config.timesteps, note="compiling")
+            for run, config in runs.items()
+        }
+
+        def show(run: Path, status: trainer.Status) -> None:
+            statuses[run], note = status, describe(status.log[-1])
+            progress.update(bars[run], completed=status.timesteps, note=note)
+            if not console.is_terminal and status.log[-1]["timesteps"] == status.timesteps:
+                console.print(f"seed {runs[run].seed}, {status.timesteps:,} steps: {note}")
+
+        def submit(run: Path, packed: dict[str, bytes]) -> None:
+            classes = files.named_classes(runs[run])
+            pool.submit(run, trainer.train_elsewhere, packed, scenario, LEG_SECONDS, classes)
+
+        for run in runs:
+            if pool.in_this_process:
+                with deferred_signals() as signalled:
+                    trainer.train(run, scenario, signalled, functools.partial(show, run))
+            else:
+                files.read_checkpoint(run)  # so that a damaged one is named by its own path
+                submit(run, files.pack(run))
+        for run, (packed, status) in pool.results():
+            files.unpack(run, packed)
+            show(run, status)
+            if not status.finished:
+                submit(run, packed)
+    return statuses
+
+
+def _describer(task: Task) -> Callable[[dict[str, float]], str]:
+    score = task.metrics[0]
+    if task.is_slot_optimum_a_ceiling:
+        return lambda row: f"{row['share_of_optimum']:.2%} of the optimum"
+    return lambda row: f"{score.label} {row['score'] * score.scale:.{score.digits}f}"

@@ -1,0 +1,47 @@
+"""The environments in which a run of seeds is played, whether or not the id has wrappers."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import gymnasium
+from gymnasium.vector import SyncVectorEnv, VectorEnv
+
+from noma_gym import Problem
+from noma_gym.envs.simulation import Simulation
+
+from ..scenario import Scenario
+
+
+class Batch(NamedTuple):
+    """Environments that have just been reset: one simulation of many rows, or one for each row."""
+
+    envs: VectorEnv[Any, Any, Any]
+    simulations: list[Simulation]
+    observations: Any
+
+    @property
+    def slots(self) -> int:
+        return self.simulations[0].settings.episode_slots
+
+    def true_problems(self) -> list[Problem]:
+        return [each.problem(row, true=True) for each in self.simulations for row in range(each.size)]
+
+
+def batches(
+    scenario: Scenario, first_seed: int, episodes: int, own: gymnasium.Env[Any, Any] | None = None
+) -> Iterator[Batch]:
+    """Batches that track the optimum. With `own`, each is one episode in that very environment."""
+    size = 1 if own or scenario.varies() else scenario.batch_size()
+    for start in range(0, episodes, size):
+        count = min(size, episodes - start)
+        envs: Any
+        if own or scenario.is_wrapped:
+            envs = SyncVectorEnv([lambda: own or scenario.make_single()] * count)
+            inner = [env.unwrapped for env in envs.envs]
+        else:
+            envs = scenario.make(count)
+            inner = [envs]
+        for env in inner:
+            if not env.track_optimum:
+                env.track_optimum = True
+        yield Batch(envs, [env.simulation for env in inner], envs.reset(seed=first_seed + start)[0])

@@ -1,0 +1,71 @@
+"""The agents of an evaluation: their labels, and the power rule that each plays with."""
+
+import os
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from gymnasium import spaces
+
+from ..agent import Agent
+from ..policies.weights import Weights
+from ..scenario import Scenario
+from ..storage import SEEDS, run_folders
+
+
+def labelled(agents: Any) -> dict[str, Any]:
+    """Agents by label, from a mapping, a list or a single one. A folder of seeds becomes its runs."""
+    if isinstance(agents, Mapping):
+        pairs = [(str(label), agent) for label, agent in agents.items()]
+    else:
+        several = isinstance(agents, list | tuple | set | Iterator)
+        pairs = [(_label(agent), agent) for agent in (agents if several else [agents])]
+    found: dict[str, Any] = {}
+    for label, agent in pairs:
+        is_path = isinstance(agent, str | os.PathLike)
+        if is_path and Path(agent, SEEDS).exists():
+            found |= {str(Path(label, run.name)): run for run in run_folders(Path(agent))}
+        else:
+            labels = (label, *(f"{label} ({count})" for count in range(2, len(pairs) + 1)))
+            found[label if is_path else next(each for each in labels if each not in found)] = agent
+    return found
+
+
+def _label(agent: Any) -> str:
+    if isinstance(agent, str | os.PathLike):
+        return str(agent)
+    agent = agent[0] if type(agent) is tuple else agent
+    return str(getattr(agent, "__name__", type(agent).__name__))
+
+
+def as_played(scenario: Scenario, source: Any) -> Scenario:
+    """The scenario with the power rule of an agent that `source_of` gave.
+
+    One that chooses powers gets power_control="agent". One that names users gets the rule that was asked
+    for; or without one, or beside agents that choose powers, the rule that it was published with.
+    """
+    envs = scenario.make()
+    asks_for_powers, chooses = envs.layout.takes_powers, _chooses_powers(source)
+    if chooses is None or (chooses and asks_for_powers):
+        return scenario
+    if chooses:
+        return scenario.with_keywords(power_control="agent")
+    published = getattr(source, "power_control", None)
+    if asks_for_powers:
+        return scenario.with_keywords(power_control=published or envs.task.rule_for_users())
+    return (
+        scenario.with_keywords(power_control=published)
+        if published and "power_control" not in envs.keywords
+        else scenario
+    )
+
+
+def _chooses_powers(source: Any) -> bool | None:
+    """None for an agent that takes the environment's action, whichever that is."""
+    if isinstance(source, Weights):
+        return bool(source.trained_on.get("chooses powers"))
+    if isinstance(source, tuple):  # a model
+        return source.chooses_powers if isinstance(source.policy.action_space, spaces.Box) else False  # type: ignore[attr-defined]
+    if isinstance(source, Agent) or (isinstance(source, type) and issubclass(source, Agent)):
+        return source.chooses_powers
+    return False if isinstance(source, str) else getattr(source, "chooses_powers", None)

@@ -1,0 +1,93 @@
+"""What it takes to build a trained policy again, and whether it fits an environment."""
+
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+from noma_gym.tasks import Task
+
+from ..storage import damaged
+from ..wrapping import Wrapping
+
+# Each algorithm, with the view that it needs of an action that names users.
+ALGORITHMS = {
+    "ppo": None,
+    "a2c": None,
+    "sac": "score",
+    "td3": "score",
+    "ddpg": "score",
+    "dqn": "sequential",
+    "maskable-ppo": "sequential",
+}
+OBSERVING = ("features", "weights_from")  # the methods that give a task's features their meaning
+
+
+class Design(NamedTuple):
+    env: str
+    algo: str
+    policy: str  # "set", "mlp" or "module:Class"
+    views: tuple[str, ...]  # our wrappers behind which it learned
+    width: int
+    layers: int
+    in_turn: bool
+    arguments: dict[str, Any]  # the algorithm's own
+
+    @classmethod
+    def of(cls, config: dict[str, Any]) -> Self:
+        """From a run's settings as they are stored."""
+        needed, recipe = ALGORITHMS[config["algo"]], config["recipe"]
+        views = [needed] * bool(needed) if config.get("views") is None else config["views"]
+        shape = int(recipe["width"]), int(recipe["layers"]), bool(recipe["in_turn"])
+        names = config["env"], config["algo"], config["policy"]
+        return cls(*names, tuple(views), *shape, dict(config.get("arguments", {})))  # type: ignore[arg-type]
+
+    @classmethod
+    def stored(cls, description: dict[str, Any], path: Path) -> Self:
+        try:
+            return cls.of(description["config"])
+        except (KeyError, TypeError, ValueError) as error:
+            raise damaged(path, error) from None
+
+
+def observed_alike(task: Task) -> list[str]:
+    """The names of the task's class, and of those above it whose observation it has kept."""
+    kinds = [kind for kind in type(task).__mro__ if issubclass(kind, Task)]
+    return [
+        kind.__name__
+        for kind in kinds
+        if all(getattr(kind, method) is getattr(type(task), method) for method in OBSERVING)
+    ]
+
+
+def signature(wrapping: Wrapping) -> dict[str, Any]:
+    """What a policy may depend on in its environment."""
+    layout = wrapping.layout
+    return {
+        "task": type(layout.task).__name__,
+        "n_users": layout.n_users,
+        "n_subcarriers": layout.n_subcarriers,
+        "max_multiplexed": layout.max_multiplexed,
+        "features per user": layout.n_features,
+        "wrapper": wrapping.changer,
+        "chooses powers": layout.takes_powers or None,
+    }
+
+
+def check_fit(run: object, design: Design, trained_on: dict[str, Any], wrapping: Wrapping) -> None:
+    """Raise, saying what differs, unless a policy can play behind `wrapping`."""
+    here = signature(wrapping)
+    if trained_on.get("chooses powers") and not here["chooses powers"]:
+        raise ValueError(f"{run} chooses the powers itself. Make its environment with power_control='agent'.")
+    if not trained_on.get("wrapper"):
+        wrapping.require_plain(str(run))
+    free = ("task", "chooses powers", *(("n_users", "n_subcarriers") if design.policy == "set" else ()))
+    related = trained_on.get("task") in observed_alike(wrapping.layout.task)
+    differences = [
+        f"{name} is {here[name]} here but was {trained_on.get(name)} in training"
+        for name in ([name for name in here if name not in free] if related else ["task"])
+        if here[name] != trained_on.get(name)
+    ]
+    if differences:
+        raise ValueError(
+            f"{run} does not fit this environment: {'; '.join(differences)}. Use {design.env} with the "
+            "run's settings, or train for these. Only a set policy runs at other n_users and n_subcarriers."
+        )

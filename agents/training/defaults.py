@@ -1,0 +1,53 @@
+"""The hyperparameters that a run takes where none are given. They were tuned on validation seeds."""
+
+import math
+from typing import Any
+
+from noma_gym.layout import Layout
+
+Table = dict[str, dict[str, Any]]
+
+LOOKING_AHEAD = {"in_turn": True, "group": 8, "ent_coef": 0.003}
+REPLAYING = {"n_envs": 16, "group": 1, "learning_rate": 1e-3, "n_steps": 1}
+
+# A run takes one row from each table, and a later table overrides an earlier one.
+BY_KIND_OF_TASK: Table = {
+    "myopic": {"timesteps": 400_000, "n_envs": 256, "n_steps": 4, "learning_rate": 1e-2, "reward_scale": 0.1},
+    "terminating": {"timesteps": 2_000_000, "gamma": 0.85, "gae_lambda": 1.0, "learning_rate": 6e-3}
+    | {"reward_scale": 3.0, **LOOKING_AHEAD},
+    "continuing": {"timesteps": 1_280_000, "gamma": 0.9, "gae_lambda": 0.6, "learning_rate": 8e-3}
+    | {"n_steps": 10, "width": 48, "validation_episodes": 50, **LOOKING_AHEAD},
+}
+BY_ACTION: Table = {"users": {}, "powers": {"learning_rate": 5e-3}}
+BY_POLICY: Table = {
+    "set": {},
+    "other": {"timesteps": 2_000_000, "learning_rate": 2e-3, "n_epochs": 2, "batch_size": 512},
+}
+BY_ALGORITHM: Table = {
+    "ppo": {},
+    "a2c": {"n_envs": 64, "n_steps": 4, "timesteps": 400_000},
+    "sac": {"timesteps": 60_000, **REPLAYING},
+    "td3": {"timesteps": 60_000, **REPLAYING},
+    "ddpg": {"timesteps": 60_000, **REPLAYING},
+    "dqn": {"timesteps": 500_000, **REPLAYING},
+    "maskable-ppo": {"timesteps": 500_000, "n_envs": 16, "learning_rate": 1e-3, "n_steps": 200}
+    | {"batch_size": 400, "n_epochs": 4, "group": 4, "gae_lambda": 1.0},
+}
+
+
+def defaults(layout: Layout, algo: str, policy: str, views: tuple[str, ...]) -> dict[str, Any]:
+    """A task of one's own gets the defaults of the kind that it resembles."""
+    task = layout.task
+    chosen = (
+        BY_KIND_OF_TASK["myopic" if task.myopic else "terminating" if task.terminates else "continuing"]
+        | BY_ACTION["powers" if layout.takes_powers else "users"]
+        | BY_POLICY["set" if policy == "set" else "other"]
+        | BY_ALGORITHM[algo]
+    )
+    if "sequential" in views:  # a step is one place, so a slot is many steps long
+        chosen["gamma"] = min(math.pow(max(chosen.get("gamma", 0.0), 0.4), 1 / layout.n_places), 0.999)
+    pairs = layout.n_users * layout.n_subcarriers
+    if pairs > 1_000 and algo in ("ppo", "a2c"):  # keep a large cell's batches in memory
+        rows = max(8, 2 ** int(math.log2(256_000 / pairs)))
+        chosen |= {"n_envs": min(rows, chosen.get("n_envs", rows)), "batch_size": rows}
+    return chosen

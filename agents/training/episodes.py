@@ -1,0 +1,85 @@
+"""The environments that a learner sees, in groups that play the same episodes, and their buffer."""
+
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import torch
+from gymnasium import spaces
+from stable_baselines3.common.buffers import DictRolloutBuffer, RolloutBuffer
+from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv, VecEnvWrapper
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
+
+from noma_gym.kernels import Array
+
+from ..scenario import Scenario
+from ..vec_env import NomaVecEnv
+from .config import RunConfig
+
+
+class _InGroups(VecEnv):
+    group = 1
+
+    def seed(self, seed: int | None = None) -> Sequence[int | None]:
+        """Each `group` of environments gets one seed."""
+        self._seeds = [None if seed is None else seed + row // self.group for row in range(self.num_envs)]
+        return self._seeds
+
+
+class _Native(_InGroups, NomaVecEnv):
+    pass
+
+
+class _Wrapped(_InGroups, DummyVecEnv):
+    pass
+
+
+class _Scaled(VecEnvWrapper):
+    scale = 1.0
+
+    def reset(self) -> Any:
+        return self.venv.reset()
+
+    def step_wait(self) -> VecEnvStepReturn:
+        observations, rewards, dones, infos = self.venv.step_wait()
+        return observations, rewards * self.scale, dones, infos
+
+
+def training_envs(config: RunConfig, scenario: Scenario) -> VecEnv:
+    recipe, views = config.recipe, config.design.views
+    envs: _InGroups
+    if views or scenario.is_wrapped:
+        envs = _Wrapped([functools.partial(scenario.make_single, views)] * recipe.n_envs)
+    else:
+        envs = _Native(scenario, recipe.n_envs)
+    envs.group = recipe.group
+    scaled = _Scaled(envs)
+    scaled.scale = recipe.reward_scale
+    return scaled
+
+
+class _Centring(RolloutBuffer):
+    """Measures each advantage from the mean of its group.
+
+    A group shares its users, fading and traffic, so this takes their luck out of the gradient. It is the
+    shared baseline of Kool, van Hoof and Welling (2019), and leaves the gradient's direction unbiased.
+    """
+
+    def __init__(self, *arguments: Any, group: int, **keywords: Any) -> None:
+        super().__init__(*arguments, **keywords)
+        self.group = group
+
+    def compute_returns_and_advantage(self, last_values: torch.Tensor, dones: Array) -> None:
+        super().compute_returns_and_advantage(last_values, dones)
+        grouped = self.advantages.reshape(self.buffer_size, -1, self.group)
+        grouped -= grouped.mean(-1, keepdims=True)
+
+
+def group_buffer(algo: str, observation_space: spaces.Space[Any]) -> type:
+    """The class of rollout buffer that the algorithm would use, made to compare within groups."""
+    stock: tuple[type, type] = RolloutBuffer, DictRolloutBuffer
+    if algo == "maskable-ppo":
+        from sb3_contrib.common.maskable.buffers import MaskableDictRolloutBuffer, MaskableRolloutBuffer
+
+        stock = MaskableRolloutBuffer, MaskableDictRolloutBuffer
+    return type("GroupBuffer", (_Centring, stock[isinstance(observation_space, spaces.Dict)]), {})

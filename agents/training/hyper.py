@@ -1,0 +1,123 @@
+"""A user's hyperparameters: those of our recipe, and the algorithm's own arguments."""
+
+import dataclasses
+import inspect
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from noma_gym import checks, limits
+from noma_gym.naming import Named
+
+from ..policies.build import CLASS, algorithm_class
+
+OFF_POLICY = ("sac", "td3", "ddpg", "dqn")
+SHAPE_OF_SET_POLICY = ("width", "layers", "in_turn")
+# Arguments of an algorithm that the trainer sets itself, and what to do instead.
+TAKEN = {
+    "policy": "Pass it as --policy",
+    "env": "Pass it as --env",
+    "seed": "Pass it as --seed",
+    "device": "Training runs on the CPU",
+    "train_freq": "Pass n_steps, the steps of each environment between updates",
+    "rollout_buffer_class": "Pass group=1 for the stock buffer",
+    "rollout_buffer_kwargs": "Pass group=1 for the stock buffer",
+    "optimize_memory_usage": "Lower buffer_size instead",
+    **dict.fromkeys(
+        ("verbose", "tensorboard_log", "stats_window_size", "_init_setup_model"),
+        "The run's folder has its log, for TensorBoard too",
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """The hyperparameters that the trainer itself knows."""
+
+    n_envs: int = 128
+    group: int = 4  # this many environments play the same episode, and are each other's baseline
+    n_steps: int = 20  # of each environment between updates
+    batch_size: int = 128
+    n_epochs: int = 1
+    learning_rate: float = 3e-3  # at the start; it falls linearly to nearly zero
+    gamma: float = 0.0
+    gae_lambda: float = 0.8
+    ent_coef: float = 0.0
+    reward_scale: float = 1.0
+    width: int = 32
+    layers: int = 3
+    in_turn: bool = False
+    validation_episodes: int = 100
+    threads: int = 1  # of torch; a run repeats exactly only with the same number
+
+    def __post_init__(self) -> None:
+        values = vars(self)
+        for name in ("n_envs", "group", "n_steps", "n_epochs", "validation_episodes"):
+            values[name] = checks.whole(name, values[name], 1, limits.MAX_ENVS)
+        for name, highest in ("width", 4_096), ("layers", 64), ("threads", 1_024):
+            values[name] = checks.whole(name, values[name], 1, highest)
+        values["batch_size"] = checks.whole("batch_size", self.batch_size, 2, limits.MAX_ENVS)
+        for name in ("learning_rate", "gamma", "gae_lambda", "ent_coef"):
+            values[name] = checks.number(name, values[name], 0.0, 1.0)
+        values["reward_scale"] = checks.number("reward_scale", self.reward_scale, 0.0, above=True)
+        if not isinstance(self.in_turn, bool):
+            raise ValueError(f"in_turn={self.in_turn!r} is not allowed. Pass True or False.")
+        if self.n_envs % self.group:
+            raise ValueError(
+                f"n_envs={self.n_envs} does not split into groups. Pass a multiple of group={self.group}."
+            )
+
+
+def split(hyper: dict[str, Any], algo: str, policy: str) -> tuple[dict[str, Any], dict[str, Any]]:
+    """`hyper` as entries of `Recipe`, and as arguments for the algorithm in a form that JSON can hold."""
+    ours = [field.name for field in dataclasses.fields(Recipe)]
+    theirs = inspect.signature(algorithm_class(algo)).parameters
+    recipe, arguments = {}, {}
+    for name, value in hyper.items():
+        if name in TAKEN:
+            raise ValueError(f"{name} is set by the trainer, and cannot be in --hyper. {TAKEN[name]}.")
+        checks.choice("hyper", name, dict.fromkeys([*ours, *(each for each in theirs if each not in TAKEN)]))
+        if name not in ours or (name, algo) == ("ent_coef", "sac"):
+            arguments[name] = _storable(name, value)
+            continue
+        recipe[name] = value
+        if name in SHAPE_OF_SET_POLICY and policy != "set":
+            advice = "Shape it with policy_kwargs, as in policy_kwargs={'net_arch':[64,64]}."
+            warnings.warn(f"{name} does nothing to the policy {policy}. {advice}", stacklevel=2)
+        if name in ("batch_size", "n_epochs", "gae_lambda", "ent_coef") and name not in theirs:
+            warnings.warn(f"{name} does nothing in {algo}, which has no such argument.", stacklevel=2)
+    _check_arguments(arguments, policy)
+    return recipe, arguments
+
+
+def _check_arguments(arguments: dict[str, Any], policy: str) -> None:
+    if arguments.get("action_noise") is not None:
+        checks.number("action_noise, the noise's standard deviation,", arguments["action_noise"], 0.0)
+    given = arguments.get("policy_kwargs") or {}
+    if not isinstance(given, dict):
+        raise ValueError(f"policy_kwargs={given!r} is no dictionary. Write it as {{'net_arch':[64,64]}}.")
+    unheeded = [name for name in given if not name.startswith("optimizer_")] + ["use_sde"] * bool(
+        arguments.get("use_sde")
+    )
+    if policy == "set" and unheeded:
+        raise ValueError(
+            f"{unheeded[0]} does nothing to the set policy. Use width and layers, or --policy mlp."
+        )
+
+
+def _storable(name: str, value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _storable(f"{name}[{key!r}]", each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_storable(name, each) for each in value]
+    if isinstance(value, type):
+        return {CLASS: Named(value)}
+    value = value.item() if isinstance(value, np.generic) else value
+    if value is None or isinstance(value, bool | int | float | str):
+        return value
+    raise ValueError(
+        f"{name}={value!r} cannot be stored with the run, which could then not be resumed. "
+        "Pass numbers, text, classes, or lists and dictionaries of those."
+    )
