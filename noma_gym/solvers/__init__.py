@@ -1,12 +1,34 @@
 """Solvers of one slot's `Problem`. Each returns an `Allocation`."""
 
+from .energy import EnergyAllocation, energy_power
 from .fairness_bound import FairnessBound, fairness_bound
 from .ftpc import ftpc
 from .jspa import jspa
 from .lddp import lddp
 from .mcpc import mcpc
+from .min_rate import UtilityAllocation, min_rate_power
 from .optimal import optimal
 from .scpc import scpc
 from .scus import scus
+from .utility_bound import EnergyOptimum, UtilityBound, energy_bound, energy_optimum, min_rate_bound
 
-__all__ = ["FairnessBound", "fairness_bound", "ftpc", "jspa", "lddp", "mcpc", "optimal", "scpc", "scus"]
+__all__ = [
+    "EnergyAllocation",
+    "EnergyOptimum",
+    "FairnessBound",
+    "UtilityAllocation",
+    "UtilityBound",
+    "energy_bound",
+    "energy_optimum",
+    "energy_power",
+    "fairness_bound",
+    "ftpc",
+    "jspa",
+    "lddp",
+    "mcpc",
+    "min_rate_bound",
+    "min_rate_power",
+    "optimal",
+    "scpc",
+    "scus",
+]

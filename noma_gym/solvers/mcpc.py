@@ -24,16 +24,21 @@ def mcpc(problem: Problem, selection: ArrayLike, method: str = "exact") -> Alloc
             projected gradient ascent, which converges to the same value.
     """
     arrays = normalised(problem)
-    allowed = _checked_selection(problem, selection)
     if checks.choice("method", method, ("exact", "gradient")) == "exact":
-        ranked = np.argsort(~allowed, axis=0, kind="stable")[: arrays.places]
-        users = np.where(np.take_along_axis(allowed, ranked, 0), ranked, problem.n_users)
-        power, rate, value = _exact(np.ascontiguousarray(users.T), arrays)
+        power, rate, value = _exact(users_of(problem, selection), arrays)
     else:
         # With everyone else out of reach, the second stage has nobody to choose between: it is SCPC.
+        allowed = _checked_selection(problem, selection)
         restricted = arrays._replace(noise=np.where(allowed, arrays.noise, np.inf))
         power, rate, value, _ = solve_jspa(restricted, GRADIENT_TOLERANCE, None)
     return Allocation(power, rate, to_wsr(problem, value))
+
+
+def users_of(problem: Problem, selection: ArrayLike) -> Ints:
+    """A checked `selection` (K, N) as the users (N, places) of each subcarrier, with K for nobody."""
+    allowed = _checked_selection(problem, selection)
+    ranked = np.argsort(~allowed, axis=0, kind="stable")[: normalised(problem).places]
+    return np.ascontiguousarray(np.where(np.take_along_axis(allowed, ranked, 0), ranked, problem.n_users).T)
 
 
 def _checked_selection(problem: Problem, selection: ArrayLike) -> Bools:

@@ -15,7 +15,7 @@ from .._types import Floats, Ints, Records
 from ..problem import CertifiedAllocation, Normalised, Problem, normalised, to_wsr
 from .chains import GROUND, best_chains, build_chains, chain_value, seat_chains
 from .layers import SEAT, by_user
-from .waterfilling import control_power
+from .priced import priced_control
 
 TOLERANCE = 1e-10
 NODE_LIMIT = 2_000
@@ -33,6 +33,7 @@ class Search(NamedTuple):
     links: Records
     cap: Floats
     total_power: float
+    price: float
     seats: Records
     chains: Ints  # (4, N)
     powers: Floats  # (4, N)
@@ -60,14 +61,25 @@ def optimal(
 def solve_optimal(
     problem: Normalised, tolerance: float, node_limit: int
 ) -> tuple[Floats, Floats, float, float, int]:
-    """Depth-first search. A node allows each subcarrier the chains in [first, stop)."""
+    """Returns the powers, the rates, the value, its bound and the nodes."""
+    return solve_priced(problem, 0.0, tolerance, node_limit)
+
+
+@kernel
+def solve_priced(
+    problem: Normalised, price: float, tolerance: float, node_limit: int
+) -> tuple[Floats, Floats, float, float, int]:
+    """The same, where each watt left unspent adds `price` to the value, so no level is above 1 / price.
+
+    The search is depth-first. A node allows each subcarrier the chains in [first, stop).
+    """
     noise, weights, bandwidth, cap, total_power, places = problem
     table, _ = build_chains(problem)
     links, first, stop = table
     seats = np.empty((cap.size, places), dtype=SEAT)
     chains = np.empty((4, cap.size), dtype=np.int64)
     powers = np.empty((4, cap.size))
-    search = Search(links, cap, total_power, seats, chains, powers)
+    search = Search(links, cap, total_power, price, seats, chains, powers)
 
     for n in range(cap.size):
         powers[NOW, n] = min(cap[n], total_power / cap.size)
@@ -94,7 +106,7 @@ def solve_optimal(
         proven = max(proven, bound)
 
     seat_chains(seats, links, chains[BEST])
-    control_power(seats, cap, total_power, powers[BEST])
+    priced_control(seats, cap, total_power, price, powers[BEST])
     power, rate = by_user(seats, bandwidth, weights.size)
     return power, rate, best, max(proven, best) * (1.0 + ROUNDING), nodes
 
@@ -166,9 +178,10 @@ def _respond(search: Search, first: Ints, stop: Ints, level: float) -> tuple[flo
 @kernel
 def _try_chains(search: Search, best: float) -> tuple[float, float]:
     """Run exact power control on the current chains. Returns the best value so far and their level."""
-    links, cap, total_power, seats, chains, powers = search
+    links, cap, total_power, price, seats, chains, powers = search
     seat_chains(seats, links, chains[NOW])
-    value, level = control_power(seats, cap, total_power, powers[NOW])
+    value, spent, level = priced_control(seats, cap, total_power, price, powers[NOW])
+    value += price * (total_power - spent)
     if value > best:
         for n in range(cap.size):
             chains[BEST, n] = chains[NOW, n]

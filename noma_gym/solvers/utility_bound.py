@@ -1,0 +1,151 @@
+"""Ceilings over all sets of users, for the utility under minimum rates and for the energy efficiency.
+
+At any prices q from 0 to the penalty, `optimal` at the weights w + q, less sum(q min_rate), bounds the
+utility. The lowest such bound is the value of sharing time among allocations, and column generation finds
+it: a small linear programme mixes the allocations met so far, and its dual gives the next prices to try.
+Every bound comes from `optimal` alone, so it holds wherever the search for prices stops.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import checks
+from .._compile import kernel
+from .._types import Floats
+from ..problem import LN2, Allocation, Normalised, Problem
+from .energy import AMPLIFIER_EFFICIENCY, CIRCUIT_POWER, checked_supply
+from .min_rate import PENALTY, with_demand
+from .optimal import NODE_LIMIT, solve_priced
+from .priced import MAX_RATIO_STEPS, NO_SUPPLY, Supply
+from .time_sharing import add_column, new_mixture
+from .utility import Demand
+
+TOLERANCE = 1e-4
+COLUMNS_PER_USER = 30
+ORACLE_NODES = 20  # the oracle's bound holds wherever its search stops
+SMOOTHING = 0.6  # prices are tried this far from the programme's toward the best so far (Wentges, 1997)
+
+
+@dataclass(frozen=True, eq=False)
+class UtilityBound:
+    """No sets and powers pass `upper_bound`, as the `prices` (K,) prove. It converts to a float.
+
+    The lowest bound of this kind lies at most `gap` below it.
+    """
+
+    upper_bound: float
+    prices: Floats
+    gap: float
+
+    def __float__(self) -> float:
+        return self.upper_bound
+
+
+@dataclass(frozen=True, eq=False)
+class EnergyOptimum(Allocation):
+    """An allocation with its `efficiency`, and a proven `upper_bound` on that of all sets, both in bit/J."""
+
+    efficiency: float
+    upper_bound: float
+
+    @property
+    def gap(self) -> float:
+        """The largest share of the optimum that this allocation can be missing."""
+        return 1.0 - self.efficiency / self.upper_bound if self.upper_bound > 0 else 0.0
+
+
+class Ratio(NamedTuple):
+    power: Floats  # (K, N)
+    rate: Floats  # (K, N) in bit/s
+    reached: float
+    bound: float
+
+
+def min_rate_bound(
+    problem: Problem, min_rate: ArrayLike, shortfall_penalty: float = PENALTY, tolerance: float = TOLERANCE
+) -> UtilityBound:
+    """A bound, in bit/s, on the utility of `min_rate_power` for any selection."""
+    return _bound(*with_demand(problem, min_rate, shortfall_penalty), NO_SUPPLY, tolerance)
+
+
+def energy_bound(
+    problem: Problem,
+    circuit_power: float = CIRCUIT_POWER,
+    amplifier_efficiency: float = AMPLIFIER_EFFICIENCY,
+    min_rate: ArrayLike = 0.0,
+    shortfall_penalty: float = PENALTY,
+    tolerance: float = TOLERANCE,
+) -> UtilityBound:
+    """A bound, in bit/J, on the efficiency of `energy_power` for any selection."""
+    supply = checked_supply(circuit_power, amplifier_efficiency)
+    return _bound(*with_demand(problem, min_rate, shortfall_penalty), supply, tolerance)
+
+
+def energy_optimum(
+    problem: Problem, circuit_power: float = CIRCUIT_POWER, amplifier_efficiency: float = AMPLIFIER_EFFICIENCY
+) -> EnergyOptimum:
+    """The sets and powers with the best efficiency when there are no minimum rates."""
+    supply = checked_supply(circuit_power, amplifier_efficiency)
+    power, rate, reached, bound = best_ratio(with_demand(problem, 0.0, 0.0)[0], supply, 0.0, 0.0, NODE_LIMIT)
+    return EnergyOptimum(power, rate, float(problem.weights @ rate.sum(1)), reached / LN2, bound / LN2)
+
+
+def _bound(arrays: Normalised, demand: Demand, supply: Supply, tolerance: float) -> UtilityBound:
+    bound, prices, mixed = lowest_bound(arrays, demand, supply, checks.number("tolerance", tolerance, 0.0))
+    return UtilityBound(bound / LN2, prices, max(bound - mixed, 0.0) / LN2)
+
+
+@kernel
+def at_prices(problem: Normalised, prices: Floats) -> Normalised:
+    noise, weights, bandwidth, cap, total_power, places = problem
+    return Normalised(noise, weights + prices, bandwidth, cap, total_power, places)
+
+
+@kernel
+def best_ratio(problem: Normalised, supply: Supply, debt: float, guess: float, node_limit: int) -> Ratio:
+    """The sets and powers with the most (value - `debt`) for each watt drawn, by Dinkelbach's method."""
+    most_drawn = supply.circuit + supply.slope * problem.total_power
+    ratio, best, bound = guess if supply.slope else 0.0, -np.inf, np.inf
+    best_power: Floats = problem.noise  # until the first step
+    best_rate = best_power
+    for _ in range(MAX_RATIO_STEPS):
+        price = ratio * supply.slope
+        power, rate, _, most, _ = solve_priced(problem, price, 1e-12, node_limit)
+        value = 0.0
+        for user in range(problem.weights.size):
+            value += problem.weights[user] * rate[user].sum() * LN2
+        reached = (value - debt) / (supply.circuit + supply.slope * power.sum())
+        if reached > best:
+            best, best_power, best_rate = reached, power, rate
+        surplus = most - debt - ratio * most_drawn  # no allocation's value - debt - ratio * drawn is above it
+        bound = min(bound, ratio + surplus / (supply.circuit if surplus > 0.0 else most_drawn))
+        if not supply.slope or abs(max(best, 0.0) - ratio) <= 1e-12 * ratio:
+            break
+        ratio = max(best, 0.0)
+    return Ratio(best_power, best_rate, best, max(bound, best))
+
+
+@kernel
+def lowest_bound(
+    problem: Normalised, demand: Demand, supply: Supply, tolerance: float
+) -> tuple[float, Floats, float]:
+    """Returns the bound, its prices, and the value of the best mixture found, which no bound is below."""
+    n_users, rows = problem.weights.size, int(np.count_nonzero(demand.min_rate))
+    mixture = new_mixture(demand, supply.circuit, COLUMNS_PER_USER * (rows + 1))
+    bound, best, prices, guess, mixed = np.inf, np.zeros(n_users), np.zeros(n_users), 0.0, -np.inf
+    for count in range(mixture.room):
+        debt, nodes = (prices * demand.min_rate).sum(), ORACLE_NODES if rows else NODE_LIMIT
+        found = best_ratio(at_prices(problem, prices), supply, debt, guess, nodes)
+        if found.bound < bound:
+            bound, best = found.bound, prices
+        rate, drawn = found.rate.sum(1) * LN2, supply.circuit + supply.slope * found.power.sum()
+        before, guess = mixed, max(found.reached, 0.0)
+        mixed, duals = add_column(mixture, count, rate, (problem.weights * rate).sum(), drawn)
+        if bound - mixed <= tolerance * abs(bound) or not mixture.users.size:
+            break
+        smoothing = SMOOTHING if mixed > before or count % 3 else 0.0
+        prices = smoothing * best + (1.0 - smoothing) * duals
+    return bound, best, mixed
