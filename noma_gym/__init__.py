@@ -9,16 +9,22 @@ from .settings import Settings
 
 if TYPE_CHECKING:
     from .channels.files import load_gains
+    from .parallel import parallel_env
     from .power import action_from_powers
 
-__all__ = ["Allocation", "Problem", "action_from_powers", "load_gains", "register_task"]
+__all__ = ["Allocation", "Problem", "action_from_powers", "load_gains", "parallel_env", "register_task"]
 
 # These are imported on first use, because they bring in Numba.
-_HOMES = {"action_from_powers": "power", "load_gains": "channels.files"}
+_HOMES = {"action_from_powers": "power", "load_gains": "channels.files", "parallel_env": "parallel"}
 
 register_task("NomaWSR-v0", "noma_gym.tasks.weighted_sum_rate:WeightedSumRate")
 register_task("NomaPF-v0", "noma_gym.tasks.fair_frame:FairFrame")
 register_task("NomaDeadline-v0", "noma_gym.tasks.deadline:Deadline")
+register_task("NomaMinRate-v0", "noma_gym.tasks.min_rate:MinRate")
+register_task("NomaEnergy-v0", "noma_gym.tasks.energy:Energy")
+register_task(
+    "NomaNetwork-v0", "noma_gym.tasks.fair_frame:FairFrame", n_cells=7, speed=8.0, episode_slots=100
+)
 
 
 def __getattr__(name: str) -> Any:

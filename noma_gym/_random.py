@@ -1,6 +1,7 @@
 """Random draws for a batch in which every row has its own generator."""
 
 import math
+import operator
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -25,3 +26,21 @@ def draw(generators: Generators, method: Callable[..., Any], *shape: int, dtype:
     size = math.prod(shape)
     over_rows(fill, len(generators), size if size >= SHORTEST_SHARED_ROW else 0)
     return values
+
+
+class Children:
+    """Generators spawned from others, whose draws they leave alone. They last as long as their parents."""
+
+    def __init__(self, count: int, skip: int = 0) -> None:
+        self.count, self.skip = count, skip
+        self._parents: Generators = ()
+        self._children: Generators = ()
+
+    def of(self, parents: Generators) -> Generators:
+        """`count` for each parent, in order."""
+        if len(parents) != len(self._parents) or any(map(operator.is_not, parents, self._parents)):
+            self._parents = tuple(parents)
+            self._children = [
+                child for each in parents for child in each.spawn(self.skip + self.count)[self.skip :]
+            ]
+        return self._children

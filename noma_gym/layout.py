@@ -32,12 +32,15 @@ class Layout:
         self.n_places = self.n_subcarriers * self.max_multiplexed
         self.takes_powers = rule_class(settings.power_control).takes_powers
         self.action_size = self.n_users * self.n_subcarriers if self.takes_powers else self.n_places
+        self.n_cells, self.cell = 1, self
+        self.cell_observation_size, self.cell_action_size = self.observation_size, self.action_size
         self._snr_per_gain = settings.equal_power / settings.noise_power
 
     @property
     def shapes(self) -> dict[str, Any]:
         """All that the shapes of the spaces depend on."""
         return {
+            "n_cells": self.n_cells,
             "n_users": self.n_users,
             "n_subcarriers": self.n_subcarriers,
             "features per user": self.n_features,
@@ -53,6 +56,16 @@ class Layout:
             return spaces.Box(-1.0, 1.0, (self.action_size,), np.float32)
         return spaces.MultiDiscrete(np.full(self.action_size, self.n_users + 1))
 
+    def cell_observation_space(self) -> spaces.Box:
+        return self.observation_space()
+
+    def cell_action_space(self) -> Any:
+        return self.action_space()
+
+    def completed(self, decided: Array) -> Array:
+        """The cells' actions (rows, size) for what an agent decided, which may be only their users."""
+        return decided
+
     def log_snr(self, gain: Floats) -> Floats:
         """float32 log(1 + SNR) of gains with a leading batch axis."""
         snr = np.empty(gain.shape, np.float32)
@@ -66,7 +79,7 @@ class Layout:
 
     def observations(self, log_snr: Floats, slot: int, features: Floats) -> Floats:
         """New observations (batch, size) from one slot of `log_snr` (batch, slots, K, N)."""
-        observations = np.empty((len(features), self.observation_size), np.float32)
+        observations = np.empty((len(features), self.cell_observation_size), np.float32)
         _interleave(log_snr, slot, features, observations)
         return observations
 

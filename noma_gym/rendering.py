@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ._types import Array, Bools, Floats
+from .network_rendering import NetworkFrame, draw_network, network_text
 
 MAX_LABELS = 32  # more users or subcarriers than this are not numbered one by one
 
@@ -22,9 +23,12 @@ class Frame(NamedTuple):
     positions: Floats | None  # (K, 2)
     radius: float
     equal_power: float
+    marks: tuple[str, Floats] | None = None  # a label, and a height (K,) to mark on each bar
 
 
-def as_text(frame: Frame) -> str:
+def as_text(frame: Frame | NetworkFrame) -> str:
+    if isinstance(frame, NetworkFrame):
+        return network_text(frame)
     numbers = "".join(f"{n:>8}" for n in range(frame.power.shape[1]))
     lines = [
         frame.title,
@@ -62,7 +66,22 @@ class Canvas:
         self.scale = self.figure.add_axes((0.928, corner.y0, 0.012, corner.height))
         self._tops = np.zeros(2)  # of the two bar charts, which only grow, so that frames compare
 
-    def draw(self, frame: Frame, pause: float) -> Array | None:
+    def draw(self, frame: Frame | NetworkFrame, pause: float) -> Array | None:
+        if isinstance(frame, NetworkFrame):
+            draw_network(self.figure, frame, _colours(len(frame.sites)))
+        else:
+            self._draw_one_cell(frame)
+        self.figure.suptitle(frame.title)
+        canvas = self.figure.canvas
+        canvas.draw()
+        if not self.window:
+            return np.array(canvas.buffer_rgba())[..., :3].copy()
+        if canvas.required_interactive_framework:
+            self.figure.show()
+            canvas.start_event_loop(pause)
+        return None
+
+    def _draw_one_cell(self, frame: Frame) -> None:
         colours = _colours(len(frame.bars))
         for axes in (*self.axes, self.scale):
             axes.clear()
@@ -73,22 +92,18 @@ class Canvas:
         ticks = np.linspace(low, high, 5)  # whole numbers, which leave room for the label
         self.figure.colorbar(image, cax=self.scale, ticks=ticks, label="SNR at equal power (dB)")
         bars.bar(np.arange(len(colours)), frame.bars, color=colours)
+        if frame.marks is not None:
+            users = np.arange(len(colours))
+            bars.hlines(frame.marks[1], users - 0.45, users + 0.45, "black", label=frame.marks[0])
+            bars.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0)
         bars.set(xlabel="user", ylabel=frame.bars_label)
         _number(bars.xaxis, len(colours))
         _draw_powers(powers, frame, colours)
-        highest = frame.bars.max(), 1e3 * max(frame.power.sum(0).max(), 1.5 * frame.equal_power)
-        self._tops = np.where(highest > self._tops, 1.25 * np.array(highest), self._tops)
+        tallest = np.max([frame.bars, frame.marks[1]] if frame.marks else frame.bars)
+        highest = np.array([tallest, 1e3 * max(frame.power.sum(0).max(), 1.5 * frame.equal_power)])
+        self._tops = np.where(highest > self._tops, 1.25 * highest, self._tops)
         bars.set_ylim(0, self._tops[0] or 1.0)
         powers.set_ylim(0, self._tops[1])
-        self.figure.suptitle(frame.title)
-        canvas = self.figure.canvas
-        canvas.draw()
-        if not self.window:
-            return np.array(canvas.buffer_rgba())[..., :3].copy()
-        if canvas.required_interactive_framework:
-            self.figure.show()
-            canvas.start_event_loop(pause)
-        return None
 
     def close(self) -> None:
         if self.window:

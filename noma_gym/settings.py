@@ -15,6 +15,7 @@ from ._types import Floats
 from .naming import Named
 from .problem import Radio, subcarrier_caps
 
+CELL_COUNTS = (1, 7, 19)
 READING_KEYWORDS = ("channel_unit", "channel_axes", "channel_key", "channel_fft_size")  # of load_gains
 CELL_KEYWORDS = (
     "cell_radius",
@@ -28,6 +29,7 @@ CELL_KEYWORDS = (
     "delay_spread",
     "delay_taps",
     "distances",
+    "n_cells",
 )
 
 
@@ -58,6 +60,17 @@ def merged(keywords: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in keywords.items() if name not in replaced} | changes
 
 
+def power_rule(default: str) -> Any:
+    """A keyword that takes the name or the class of a power rule."""
+    return _keyword(default, _rule_name)
+
+
+def _cell_count(name: str, value: Any) -> int:
+    if isinstance(value, bool) or not any(np.ndim(value) == 0 and value == count for count in CELL_COUNTS):
+        raise ValueError(f"{name}={value!r} makes no grid that wraps around. Pass 1, 7 or 19.")
+    return int(value)
+
+
 def _rule_name(name: str, value: Any) -> str:
     if not isinstance(value, str | type):
         raise ValueError(f"{name}={value!r} names no power rule. Pass a name such as 'mcpc', or a class.")
@@ -81,6 +94,7 @@ class Settings:
     n_users: int = whole(10, 1, limits.MAX_USERS)
     n_subcarriers: int = whole(10, 1, limits.MAX_SUBCARRIERS)
     max_multiplexed: int = whole(2, 1, limits.MAX_MULTIPLEXED)
+    n_cells: int = _keyword(1, _cell_count)
     bandwidth: float = real(5e6, 1.0, 1e13)
     total_power: float = real(1.0, 1e-15, 1e9)
     total_power_dbm: float | None = real(None, -120.0, 120.0, optional=True)
@@ -114,7 +128,7 @@ class Settings:
 
     episode_slots: int = whole(20, 1, limits.MAX_EPISODE_SLOTS)
     slot_duration: float = real(1e-3, 1e-9, 1e5)
-    power_control: str = _keyword("mcpc", _rule_name)
+    power_control: str = power_rule("mcpc")
     ftpc_decay: float = real(0.4, 0.0, 1.0)
     tolerance: float = real(1e-4, 0.0, math.inf)
     track_optimum: bool = False
@@ -145,6 +159,10 @@ class Settings:
         if not isinstance(self.track_optimum, bool | np.bool_):
             raise ValueError(f"track_optimum={self.track_optimum!r} is not allowed. Pass True or False.")
         self._refuse_unused()
+        if self.n_cells > 1 and self.distances is not None:
+            raise ValueError(
+                f"distances does not work with n_cells={self.n_cells}, where users are dropped. Leave it out."
+            )
         if self.delay_taps is not None and self.delay_spread is None:
             raise ValueError(
                 f"delay_taps={self.delay_taps} does nothing without delay_spread. Pass that too, in seconds."

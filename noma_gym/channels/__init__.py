@@ -2,6 +2,7 @@
 
 from .base import Channel
 from .cell import Cell
+from .network import Network
 from .playback import Playback
 
-__all__ = ["Cell", "Channel", "Playback"]
+__all__ = ["Cell", "Channel", "Network", "Playback"]

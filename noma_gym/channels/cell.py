@@ -51,7 +51,7 @@ class Cell(Channel):
 
     def gains(self, generators: Generators, first_slot: int, slots: int) -> Floats:
         gain = self.fading.powers(generators, first_slot, slots)
-        _scale_users(gain, self.mean_gain)
+        scale_users(gain, self.mean_gain)
         return gain
 
     def mean_gains(self, first_gains: Floats) -> Floats:
@@ -68,7 +68,7 @@ class Cell(Channel):
 
 
 @kernel
-def _scale_users(gain: Floats, mean_gain: Floats) -> None:
+def scale_users(gain: Floats, mean_gain: Floats) -> None:
     for row in range(gain.shape[0]):
         for slot in range(gain.shape[1]):
             for user in range(gain.shape[2]):

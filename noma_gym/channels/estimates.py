@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from .._compile import kernel
-from .._random import Generators, draw
+from .._random import Children, Generators, draw
 from .._types import Floats
 from .base import Channel
 
@@ -22,7 +22,7 @@ class Estimates:
         settings = channel.settings
         self.error, self.delay = settings.csi_error, settings.csi_delay
         self.bytes_per_episode = 16 * self.delay * settings.n_users * settings.n_subcarriers
-        self._parents: Generators = ()
+        self._children = Children(1, skip=1)  # the random baseline draws from a seed's first child
         if self.delay and channel.static:
             warnings.warn(
                 f"csi_delay={self.delay} changes nothing, because the channel stands still. Set a speed in "
@@ -37,22 +37,18 @@ class Estimates:
         self, channel: Channel, generators: Generators, true: Floats, slots: int, played: int
     ) -> Floats:
         """The known gains (batch, slots, K, N) of the block `true`, after `played` slots of the last."""
-        if len(generators) != len(self._parents) or any(
-            new is not old for new, old in zip(generators, self._parents, strict=True)
-        ):
-            # The second child, because the random baseline draws from a seed's first.
-            self._parents, self._own = tuple(generators), [each.spawn(2)[1] for each in generators]
+        own = self._children.of(generators)
         true = np.broadcast_to(true, (len(true), slots, *true.shape[2:]))
         if self._seen is None:
             self._mean = channel.mean_gains(true)
-            past = channel.earlier_gains(self._own, self.delay) if self.delay else true[:, :0]
+            past = channel.earlier_gains(own, self.delay) if self.delay else true[:, :0]
             past = np.broadcast_to(past, (len(true), self.delay, *true.shape[2:]))
         else:
             past = self._seen[:, played : played + self.delay]
         self._seen = np.concatenate([past, true], axis=1)
         known = np.array(self._seen[:, :slots], order="C")
         if self.error:
-            normals = draw(self._own, Generator.standard_normal, *known.shape[1:], 2, dtype=np.float32)
+            normals = draw(own, Generator.standard_normal, *known.shape[1:], 2, dtype=np.float32)
             _add_error(known, normals, self._mean, self.error)
         return known
 

@@ -31,8 +31,8 @@ class Fading:
     A `speed` or `delay_spread` of None makes that axis independent, and 0 makes it constant.
     """
 
-    def __init__(self, settings: Settings) -> None:
-        self.shape = settings.n_users, settings.n_subcarriers
+    def __init__(self, settings: Settings, links: int | None = None) -> None:
+        self.shape = links or settings.n_users, settings.n_subcarriers
         self.speed = settings.speed
         self.spread, self.taps = None, settings.delay_taps
         if settings.delay_spread is not None:

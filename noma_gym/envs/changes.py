@@ -11,6 +11,7 @@ from .. import checks
 from ..layout import Layout
 from ..settings import READING_KEYWORDS, Settings, merged
 from ..tasks import Task, make_task
+from .network import simulation_for
 from .simulation import Simulation
 
 LIBRARIES = ("gymnasium.", "stable_baselines3.", "noma_gym.")
@@ -26,7 +27,7 @@ class Changeable:
     layout: Layout
 
     def _build(self, task: str | type[Task], keywords: dict[str, Any], size: int) -> None:
-        self.simulation = Simulation(make_task(task, keywords), size)
+        self.simulation = simulation_for(make_task(task, keywords), size)
         self.layout, self._size = self.simulation.layout, size
         self._keywords, self._standing = keywords, self.settings
         self._next: Simulation | None = None  # waits for the next reset
@@ -85,7 +86,7 @@ class Changeable:
         keywords = merged(self._keywords, changes)
         if self._standing.channels is not None and not {"channels", *READING_KEYWORDS} & changes.keys():
             keywords["channels"] = self._standing.channels  # read already
-        varied = Simulation(make_task(type(self.task), keywords), self._size)
+        varied = simulation_for(make_task(type(self.task), keywords), self._size)
         if (new := varied.layout.shapes) != (old := self.layout.shapes):
             differences = ", ".join(
                 f"{key} from {old[key]} to {new[key]}" for key in old if old[key] != new[key]

@@ -1,7 +1,7 @@
 """The one simulation behind every environment: a batch of episodes that run in step."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextvars import ContextVar
 from typing import Any, NamedTuple, Self
 
@@ -51,20 +51,23 @@ class Served(NamedTuple):
 class Simulation:
     """Channel, what is known of it, action, power rule, link, task: for `size` episodes at once."""
 
+    layout_type = Layout
+
     def __init__(self, task: Task, size: int) -> None:
         settings = task.settings
         self.task, self.settings, self.size = task, settings, size
-        self.layout = Layout(task)
+        self.layout = self.layout_type(task)
         self.channel = self._make_channel()
         self.estimates = Estimates(self.channel) if settings.csi_error or settings.csi_delay else None
         self.rule = rule_class(settings.power_control)(settings)
         self.link = Link(settings)
         self._pairs = settings.n_users * settings.n_subcarriers
         self._block_slots = max(1, min(BLOCK_VALUES // self._pairs, settings.episode_slots + 1))
+        cells = f"n_cells={settings.n_cells}, " * (settings.n_cells > 1)
         check_memory(
             size * self.bytes_per_episode,
-            f"num_envs={size:,} with n_users={settings.n_users:,}, n_subcarriers={settings.n_subcarriers:,} "
-            f"and max_multiplexed={settings.max_multiplexed:,}",
+            f"num_envs={size // settings.n_cells:,} with {cells}n_users={settings.n_users:,}, "
+            f"n_subcarriers={settings.n_subcarriers:,} and max_multiplexed={settings.max_multiplexed:,}",
             "Lower one of them." + (" A long csi_delay takes memory too." if settings.csi_delay else ""),
         )
         self._radio = settings.radio
@@ -84,24 +87,19 @@ class Simulation:
             0  # its place in the block's gains, which hold one slot if all are alike
         )
 
-    @classmethod
-    def of(cls, task: Task, size: int) -> "Simulation":
-        """The simulation that the task's settings ask for."""
-        return cls(task, size)
-
     def become(self, other: Self) -> None:
         """Take another's place, so that wrappers and agents who hold this or its layout see the change."""
         layout = self.layout
-        vars(layout).update(vars(other.layout))
+        vars(layout).update(vars(other.layout), cell=layout if layout.n_cells == 1 else other.layout.cell)
         vars(self).update(vars(other), layout=layout)
 
     @property
     def bytes_per_episode(self) -> int:
         """An estimate of the memory that one row of the batch takes, its spaces included."""
-        arrays = 24 * self._block_slots * self._pairs + 24 * self.layout.observation_size
+        arrays = 24 * self._block_slots * self._pairs + 24 * self.layout.cell_observation_size
         if self.estimates is not None:
             arrays += 24 * self._block_slots * self._pairs + self.estimates.bytes_per_episode
-        return 1_024 + arrays + 72 * self.layout.action_size + self.channel.bytes_per_episode
+        return 1_024 + arrays + 72 * self.layout.cell_action_size + self.channel.bytes_per_episode
 
     def reset(self, generators: Generators) -> None:
         self.slot, self.finished = 0, False
@@ -124,10 +122,6 @@ class Simulation:
         info = self._send(slot)
         if not (self._perfect_link and "rate" in info):
             info = self.link.outcome(Signal(info["power"], slot.gain, self.true_gain), slot.weights)
-        if self.estimates is not None:
-            info["gain"] = self.true_gain.copy()
-        if self.settings.track_optimum:
-            info["optimal_wsr"] = optimal_wsr(self.true_gain, slot.noise_power, slot.weights, self._radio)
         return self._settle(slot, info, generators), info
 
     def redraw(self, generators: Generators) -> None:
@@ -136,8 +130,10 @@ class Simulation:
             return
         self.task.redraw(generators, self._cursor)
         if not self.channel.memoryless and self._cursor + 1 < self._block_slots_drawn:
-            alike = self._gain.shape[1] == 1
-            self._unplayed = self._gain if alike else np.ascontiguousarray(self._gain[:, self._cursor + 1 :])
+            alike = self._drawn.shape[1] == 1
+            self._unplayed = (
+                self._drawn if alike else np.ascontiguousarray(self._drawn[:, self._cursor + 1 :])
+            )
         self._block_end = self._cursor + 1
 
     def require_slot(self) -> None:
@@ -163,6 +159,11 @@ class Simulation:
         return self._gain[:, self._true_at]
 
     @property
+    def known_gain(self) -> Floats:
+        """(batch, K, N) for the coming slot."""
+        return self._known[:, self._known_at]
+
+    @property
     def weights(self) -> Floats:
         """(batch, K) for the coming slot."""
         return self.task.weights(self._cursor)
@@ -174,13 +175,10 @@ class Simulation:
 
     def problem(self, row: int, *, true: bool = False) -> Problem:
         """The problem that the next step will solve in one row; with `true`, on the true channel."""
-        if message := _HIDDEN.get():
-            raise ValueError(message)
-        if self.slot < 0:
-            self._refuse("problem")
+        self._require_visible("problem")
         settings = self.settings
         return Problem(
-            self.true_gain[row] if true else self._known[row, self._known_at],
+            self.true_gain[row] if true else self.known_gain[row],
             self.weights[row],
             settings.noise_power,
             settings.subcarrier_bandwidth,
@@ -189,13 +187,20 @@ class Simulation:
             settings.subcarrier_power,
         )
 
+    def network_gain(self) -> Floats:
+        raise AttributeError("One cell has no network_gain. Pass n_cells=7, or read problem.gain.")
+
+    def summarise(self, totals: Mapping[str, Floats]) -> Info:
+        """The task's figures (batch,), from each entry of `info` and "reward" summed over the episode."""
+        return self.task.summarise(totals)
+
     def last_served(self) -> Served:
         """The latest step; before the first, the coming gains and nobody."""
         if self.slot < 0:
             self._refuse("render")
         if self._served is None:
             nobody = np.full((self.size, self.layout.n_subcarriers, 1), self.layout.n_users)
-            return Served(self.true_gain, nobody, self.blank_info())
+            return Served(self.true_gain, nobody, Simulation.blank_info(self))
         slot, gain, at, info = self._served
         users = self.layout.users_with(info["power"]) if self.rule.takes_powers else slot.action
         return Served(gain[:, at], users, info)
@@ -222,6 +227,10 @@ class Simulation:
 
     def _settle(self, slot: Slot, info: Info, generators: Generators) -> Floats:
         """Hand the slot's outcome to the task, and move to the next slot."""
+        if self.estimates is not None:
+            info["gain"] = self.true_gain.copy()
+        if self.settings.track_optimum:
+            info["optimal_wsr"] = optimal_wsr(self.true_gain, slot.noise_power, slot.weights, self._radio)
         reward = self.task.settle(self._cursor, info)
         self._served = slot, self._gain, self._true_at, info
         self.slot += 1
@@ -238,17 +247,29 @@ class Simulation:
         # One slot more than is played, for the observation that ends the episode.
         slots = min(self._block_slots, self.settings.episode_slots + 1 - self.slot)
         if self._unplayed is None:
-            self._gain = self.channel.gains(generators, self.slot, slots)
+            self._drawn = self.channel.gains(generators, self.slot, slots)
         else:
-            self._gain, slots, self._unplayed = self._unplayed, self._block_slots_drawn - self._cursor, None
-        self._known = self._gain
+            self._drawn, slots, self._unplayed = self._unplayed, self._block_slots_drawn - self._cursor, None
+        self._known = self._gain = self._own_gains(self._drawn)
         if self.estimates is not None:
             self._known = self.estimates.gains(self.channel, generators, self._gain, slots, self._cursor)
-        self._log_snr = self.layout.log_snr(self._known)
+        self._prepare_observations()
         self.task.draw(generators, slots)
         self._true_moves, self._known_moves = self._gain.shape[1] > 1, self._known.shape[1] > 1
         self._cursor = self._true_at = self._known_at = 0
         self._block_end = self._block_slots_drawn = slots
+
+    def _own_gains(self, drawn: Floats) -> Floats:
+        return drawn
+
+    def _prepare_observations(self) -> None:
+        self._log_snr = self.layout.log_snr(self._known)
+
+    def _require_visible(self, what: str) -> None:
+        if message := _HIDDEN.get():
+            raise ValueError(message)
+        if self.slot < 0:
+            self._refuse(what)
 
     def _refuse(self, what: str) -> None:
         cause = "No episode has begun" if self.slot < 0 else f"The episode ended after {self.slot} slots"

@@ -49,7 +49,19 @@ class NomaEnv(Changeable, gymnasium.Env[Any, Any]):
     @property
     def problem(self) -> Problem:
         """The problem that the next `step` will solve, on the channel as it is known."""
+        if self.layout.n_cells > 1:
+            raise ValueError("A network has a problem for each cell. Read problems, or network_gain.")
         return self.simulation.problem(0)
+
+    @property
+    def problems(self) -> list[Problem]:
+        """One for each cell, with the interference of the last slot's powers counted into the gains."""
+        return [self.simulation.problem(cell) for cell in range(self.layout.n_cells)]
+
+    @property
+    def network_gain(self) -> Floats:
+        """In a network, the true gains (cell, user, site, subcarrier) of the coming slot."""
+        return np.asarray(self.simulation.network_gain()[0])
 
     @property
     def np_random(self) -> np.random.Generator:

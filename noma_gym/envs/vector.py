@@ -60,8 +60,13 @@ class NomaVectorEnv(Changeable, VectorEnv[Floats, Any, Array]):
 
     @property
     def problems(self) -> list[Problem]:
-        """The problems that the next `step` will solve."""
-        return [self.simulation.problem(row) for row in range(self.num_envs)]
+        """The problems that the next `step` will solve; in networks, one for each cell of each."""
+        return [self.simulation.problem(row) for row in range(self.simulation.size)]
+
+    @property
+    def network_gain(self) -> Floats:
+        """In networks, the true gains (num_envs, cell, user, site, subcarrier) of the coming slot."""
+        return self.simulation.network_gain()
 
     @property
     def np_random(self) -> np.random.Generator:

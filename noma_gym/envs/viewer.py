@@ -6,7 +6,10 @@ import gymnasium
 import numpy as np
 
 from .. import checks
+from .._types import Floats
+from ..network_rendering import NetworkFrame
 from ..rendering import Canvas, Frame, as_text
+from .network import NetworkSimulation
 from .simulation import Simulation
 
 RENDER_MODES = ["rgb_array", "human", "ansi"]
@@ -23,7 +26,7 @@ class Viewer:
         if self.mode is None:
             gymnasium.logger.warn("render() has no mode. Pass render_mode='rgb_array' to gymnasium.make.")
             return None
-        frame = frame_of(simulation, row)
+        frame = (network_frame_of if isinstance(simulation, NetworkSimulation) else frame_of)(simulation, row)  # type: ignore[arg-type]
         if self.mode == "ansi":
             return as_text(frame)
         if self._canvas is None:
@@ -45,9 +48,34 @@ def frame_of(simulation: Simulation, row: int) -> Frame:
     chosen = (users[row][None] == np.arange(settings.n_users)[:, None, None]).any(-1)
     with np.errstate(divide="ignore"):
         snr_db = 10 * np.log10(gain[row] * settings.equal_power / settings.noise_power)
-    sum_rate = info["rate"][row].sum() / 1e6
-    title = f"slot {simulation.slot} of {settings.episode_slots}, sum-rate {sum_rate:.1f} Mbit/s"
+    title = _title(simulation, info["rate"][row])
     bars = simulation.task.user_bars(row, info)
     radius = settings.cell_radius if settings.distances is None else float(settings.distances.max())
     place = simulation.channel.positions(row), radius
-    return Frame(title, snr_db, chosen, info["power"][row], *bars, *place, settings.equal_power)
+    return Frame(
+        title,
+        snr_db,
+        chosen,
+        info["power"][row],
+        *bars,
+        *place,
+        settings.equal_power,
+        simulation.task.user_marks(),
+    )
+
+
+def network_frame_of(simulation: NetworkSimulation, network: int) -> NetworkFrame:
+    settings, info = simulation.settings, simulation.last_served().info
+    rows = range(network * simulation.cells, (network + 1) * simulation.cells)
+    labels, bars = zip(*(simulation.task.user_bars(row, info) for row in rows), strict=True)
+    with np.errstate(divide="ignore"):
+        power_db = 10 * np.log10(info["power"][rows].sum(1) / settings.equal_power)
+    title = _title(simulation, info["rate"][rows])
+    positions = np.stack([simulation.channel.positions(row) for row in rows])
+    sites = simulation.channel.grid.sites * settings.cell_radius
+    return NetworkFrame(title, sites, settings.cell_radius, positions, power_db, labels[0], np.stack(bars))
+
+
+def _title(simulation: Simulation, rate: Floats) -> str:
+    slots = simulation.settings.episode_slots
+    return f"slot {simulation.slot} of {slots}, sum-rate {rate.sum() / 1e6:.1f} Mbit/s"

@@ -6,16 +6,20 @@ from .. import checks
 from ..naming import resolve
 from .agent import AgentPowers, action_from_powers
 from .base import CompiledRule, PowerRule, Slot
+from .energy import EnergyPower
 from .ftpc import Ftpc
 from .mcpc import Mcpc
+from .min_rate import MinRatePower
 from .residual_aware import ResidualAware
 
 __all__ = [
     "POWER_RULES",
     "AgentPowers",
     "CompiledRule",
+    "EnergyPower",
     "Ftpc",
     "Mcpc",
+    "MinRatePower",
     "PowerRule",
     "ResidualAware",
     "Slot",
@@ -28,6 +32,8 @@ POWER_RULES: dict[str, type[PowerRule]] = {
     "ftpc": Ftpc,
     "residual-aware": ResidualAware,
     "agent": AgentPowers,
+    "min-rate": MinRatePower,
+    "energy": EnergyPower,
 }
 
 

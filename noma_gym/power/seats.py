@@ -15,7 +15,7 @@ from .base import Slot
 Outcome = tuple[Floats, Floats, Floats]  # wsr (batch,), rate (batch, K) and power (batch, K, N)
 
 
-def send_with(kernel: Callable[..., None], slot: Slot, *arguments: Any) -> dict[str, Floats]:
+def send_with(kernel: Callable[..., None], slot: Slot, *arguments: Any, cost: int = 1) -> dict[str, Floats]:
     """Call `kernel(start, stop, slot, outcome, *arguments)` over the batch.
 
     The kernel gets the slot as a plain tuple, because Numba takes a microsecond to recognise a named one.
@@ -26,7 +26,7 @@ def send_with(kernel: Callable[..., None], slot: Slot, *arguments: Any) -> dict[
         np.zeros((rows, n_users)),
         np.zeros((rows, n_users, n_subcarriers)),
     )
-    over_rows(kernel, rows, n_users * n_subcarriers, tuple(slot), outcome, *arguments)
+    over_rows(kernel, rows, cost * n_users * n_subcarriers, tuple(slot), outcome, *arguments)
     return {"wsr": wsr, "rate": rate, "power": power}
 
 

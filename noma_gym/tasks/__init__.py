@@ -3,7 +3,9 @@
 from .base import Metric, Task
 from .building import make_task
 from .deadline import Deadline
+from .energy import Energy
 from .fair_frame import FairFrame
+from .min_rate import MinRate
 from .weighted_sum_rate import WeightedSumRate
 
-__all__ = ["Deadline", "FairFrame", "Metric", "Task", "WeightedSumRate", "make_task"]
+__all__ = ["Deadline", "Energy", "FairFrame", "Metric", "MinRate", "Task", "WeightedSumRate", "make_task"]

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._random import Generators
 from .._types import Floats
-from ..channels import Cell, Channel, Playback
+from ..channels import Cell, Channel, Network, Playback
 from ..problem import Problem
 from ..settings import Settings
 
@@ -41,6 +41,7 @@ class Task(ABC):
     slot_info: ClassVar[tuple[str, ...]] = ()  # and the entries of one number
     power_control: ClassVar[str | type | None] = None  # its own power rule, unless the keyword names another
     draws_weights: ClassVar[bool] = False  # true if it heeds the keyword `weights`
+    plays_networks: ClassVar[bool] = True  # each cell is then a row of the batch
     metrics: ClassVar[tuple[Metric, ...]] = (Metric("score", "return"),)  # the first is the score
     bounded: ClassVar[bool] = False  # true if it has a `score_bound`
 
@@ -60,6 +61,8 @@ class Task(ABC):
         return False
 
     def make_channel(self) -> Channel:
+        if self.settings.n_cells > 1:
+            return Network(self.settings)
         return Cell(self.settings) if self.settings.channels is None else Playback(self.settings)
 
     @property
@@ -109,3 +112,7 @@ class Task(ABC):
     def user_bars(self, row: int, info: Info) -> tuple[str, Floats]:
         """The label and the heights (K,) of the bars in one episode's rendered frame."""
         return "rate in this slot (Mbit/s)", np.asarray(info["rate"][row] / 1e6)
+
+    def user_marks(self) -> tuple[str, Floats] | None:
+        """The label and the heights (K,) of marks across those bars, if there are any."""
+        return None

@@ -1,6 +1,7 @@
 """NomaWSR-v0: the paper's problem, with new weights and fading in every slot."""
 
 from collections.abc import Mapping
+from typing import ClassVar
 
 import numpy as np
 from numpy.random import Generator
@@ -31,7 +32,7 @@ class WeightedSumRate(Task):
 
     myopic = True
     draws_weights = True
-    metrics = (Metric("score", "weighted sum-rate (Mbit/s)", 1e-6),)
+    metrics: ClassVar[tuple[Metric, ...]] = (Metric("score", "weighted sum-rate (Mbit/s)", 1e-6),)
 
     @property
     def feature_limits(self) -> dict[str, list[float]]:
@@ -40,7 +41,9 @@ class WeightedSumRate(Task):
 
     @property
     def is_slot_optimum_a_ceiling(self) -> bool:
-        return self.myopic and type(self).summarise is WeightedSumRate.summarise
+        return (
+            self.myopic and self.settings.n_cells == 1 and type(self).summarise is WeightedSumRate.summarise
+        )
 
     def weights_from(self, features: Floats) -> Floats:
         return features[..., 0]

@@ -7,11 +7,15 @@ import gymnasium
 from ..envs import NomaEnv
 
 
-def plain_env(env: gymnasium.Env[Any, Any], wrapper: object, *spaces: str) -> NomaEnv:
+def plain_env(env: gymnasium.Env[Any, Any], wrapper: object, *spaces: str, networks: bool = False) -> NomaEnv:
     """The `NomaEnv` under `env`, whose named `spaces` no other wrapper may have changed."""
     name, inner = type(wrapper).__name__, getattr(env, "unwrapped", env)
     if not isinstance(inner, NomaEnv):
         raise TypeError(f"{name} cannot wrap {inner!r}. Pass one environment from gymnasium.make.")
+    if inner.layout.n_cells > 1 and not networks:
+        raise ValueError(
+            f"{name} does not work with n_cells={inner.layout.n_cells}. Use ScoreAction or parallel_env."
+        )
     if "action_space" in spaces and inner.layout.takes_powers:
         raise ValueError(
             f"{name} chooses users, but with power_control={inner.settings.power_control!r} the action "

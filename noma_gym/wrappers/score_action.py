@@ -7,6 +7,7 @@ import numpy as np
 
 from .._types import Array, Ints
 from ..layout import Layout, numeric_action
+from ..network_layout import LEVELS_DB, UNCAPPED
 from ._plain import plain_env
 
 
@@ -14,16 +15,17 @@ class ScoreAction(gymnasium.ActionWrapper[Any, Any, Any], gymnasium.utils.Record
     """The action is a flat `Box` in [-1, 1], read as (K, N): each subcarrier takes its top M users.
 
     Ties go to the lower index. Only the order matters, so finite scores outside the box are taken too.
+    In a network each cell has N more values, for which [-1, 1] is cut into the six levels.
     """
 
     def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
         gymnasium.utils.RecordConstructorArgs.__init__(self)
         gymnasium.ActionWrapper.__init__(self, env)
-        self.layout = plain_env(env, self, "action_space").layout
+        self.layout = plain_env(env, self, "action_space", networks=True).layout
         self.action_space = score_space(self.layout)
 
     def action(self, action: Any) -> Ints:
-        shape = (self.layout.n_users * self.layout.n_subcarriers,)
+        shape = self.action_space.shape or ()
         scores = numeric_action(action, shape, "one score for each user and subcarrier, flattened")
         if not np.isfinite(scores).all():
             index = int(np.isfinite(scores).argmin())
@@ -33,12 +35,19 @@ class ScoreAction(gymnasium.ActionWrapper[Any, Any, Any], gymnasium.utils.Record
         return top_users(self.layout, scores)
 
 
-def score_space(layout: Layout) -> gymnasium.spaces.Box:
-    return gymnasium.spaces.Box(-1.0, 1.0, (layout.n_users * layout.n_subcarriers,), np.float32)
+def score_space(layout: Layout, cells: int | None = None) -> gymnasium.spaces.Box:
+    """For all of the layout's cells, or for so many."""
+    size = (layout.n_users + (layout.n_cells > 1)) * layout.n_subcarriers
+    return gymnasium.spaces.Box(-1.0, 1.0, ((cells or layout.n_cells) * size,), np.float32)
 
 
 def top_users(layout: Layout, scores: Array) -> Ints:
-    """Plain actions (..., N * M) for `scores` (..., K * N)."""
+    """Plain actions (..., N * M) for `scores` (..., K * N); in a network, for any number of cells."""
+    if layout.n_cells > 1:
+        rows = scores.reshape(-1, layout.n_users + 1, layout.n_subcarriers)
+        levels = np.minimum((rows[:, -1].clip(-1, 1) + 1) / 2 * len(LEVELS_DB), UNCAPPED).astype(np.int64)
+        users = top_users(layout.cell, rows[:, :-1].reshape(len(rows), -1))
+        return np.hstack([users, levels]).reshape(*scores.shape[:-1], -1)
     batch = scores.shape[:-1]
     table = scores.reshape(*batch, layout.n_users, layout.n_subcarriers).swapaxes(-1, -2)
     best = np.argsort(-table.astype(np.float64), axis=-1, kind="stable")[..., : layout.max_multiplexed]

@@ -1,0 +1,123 @@
+"""A network: the cells are rows of the one simulation, whose noise is coupled."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from .._random import Children, Generators
+from .._types import Array, Floats
+from ..channels.network import Network
+from ..link import Signal
+from ..network_layout import NetworkLayout
+from ..power import Slot
+from ..tasks import Task
+from ..tasks.base import Info
+from .interference import add_prices, clearness, show_neighbours
+from .simulation import Simulation
+
+
+def simulation_for(task: Task, size: int) -> Simulation:
+    """Of `size` episodes, each in one cell or in a network."""
+    return (Simulation if task.settings.n_cells == 1 else NetworkSimulation)(task, size)
+
+
+class NetworkSimulation(Simulation):
+    """`size` counts cells. Observations, rewards and `info` come out with one row for each network.
+
+    A step has the paper's two stages. The rule sets each cell's budgets from what the cell saw, which is
+    the interference of the last slot's powers. It then splits them under the interference that results.
+    """
+
+    layout_type = NetworkLayout
+    layout: NetworkLayout
+    channel: Network
+
+    def __init__(self, task: Task, size: int) -> None:
+        self.cells, name = task.settings.n_cells, type(task).__name__
+        if not task.plays_networks:
+            raise ValueError(f"{name} does not work with n_cells={self.cells}. Leave that keyword out.")
+        super().__init__(task, size * self.cells)
+        if not isinstance(self.channel, Network):
+            raise ValueError(
+                f"n_cells={self.cells} needs gains from every site, and the channel "
+                f"{type(self.channel).__name__} of {name} has one. Subclass noma_gym.channels.Network instead."
+            )
+        self._children = Children(self.cells)
+
+    def reset(self, generators: Generators) -> None:
+        super().reset(self._children.of(generators))
+        self._budget = np.tile(np.minimum(self._radio.cap, self.settings.equal_power), (self.size, 1))
+        self._price = np.zeros(self._budget.shape)
+        self._look()
+
+    def redraw(self, generators: Generators) -> None:
+        super().redraw(self._children.of(generators))
+
+    def observe(self) -> Floats:
+        observations = self.layout.observations(self.layout.log_snr(self._seen), 0, self.features)
+        show_neighbours(self._budget, self._price, self.weights, self.settings.equal_power, observations)
+        return observations.reshape(-1, self.layout.observation_size)
+
+    def step(self, action: Array, generators: Generators) -> tuple[Floats, Info]:
+        self.require_slot()
+        slot = Slot(action, self._seen, 0, self.weights, *self._limits)
+        if not self.rule.takes_powers:
+            users, cap = self.layout.users_and_caps(action)
+            slot = Slot(users, self._seen, 0, slot.weights, cap, *self._limits[1:])
+        info = self._send(slot)
+        budget = info["power"].sum(1)
+        clear = self._clearness(budget)
+        known, true = self._known[:, self._known_at, None] * clear, self.true_gain * clear[:, 0]
+        if self._compiled and not self.rule.takes_powers:
+            info = self._send(Slot(slot.action, known, 0, slot.weights, budget, *self._limits[1:]))
+        if not (self._perfect_link and "rate" in info):
+            info = self.link.outcome(Signal(info["power"], known[:, 0], true), slot.weights)
+        self._budget, self._price = budget, np.zeros(budget.shape)
+        receiver = slot.noise_power, self.settings.sic_residual
+        add_prices(self._drawn, self._true_at, true, info["power"], slot.weights, receiver, self._price)
+        rewards = self._settle(slot, info, self._children.of(generators))
+        self._look()
+        joined = self._by_network(info | {"cell_reward": rewards})
+        return joined["cell_reward"].sum(1) / self.cells, joined
+
+    def blank_info(self) -> Info:
+        return self._by_network(super().blank_info() | {"cell_reward": np.zeros(self.size)})
+
+    def summarise(self, totals: Mapping[str, Floats]) -> Info:
+        """The mean over cells of each cell's figure."""
+        by_cell = type(totals)(
+            {
+                name: each.reshape(self.size, *each.shape[2:])
+                for name, each in totals.items()
+                if name != "reward"
+            }
+        )  # type: ignore[call-arg]
+        by_cell["reward"] = by_cell["cell_reward"]  # type: ignore[index]
+        return {name: each.mean(1) for name, each in self._by_network(self.task.summarise(by_cell)).items()}
+
+    def network_gain(self) -> Floats:
+        """(networks, cell, user, site, subcarrier): the true gains of the coming slot."""
+        self._require_visible("network_gain")
+        shape = -1, self.cells, self.layout.n_users, self.cells, self.layout.n_subcarriers
+        return self._drawn[:, self._true_at].reshape(shape).copy()
+
+    @property
+    def known_gain(self) -> Floats:
+        return self._seen[:, 0]
+
+    def _own_gains(self, drawn: Floats) -> Floats:
+        return self.channel.own_gains(drawn)
+
+    def _prepare_observations(self) -> None:
+        """They depend on the last slot's powers, so they cannot be made a block at a time."""
+
+    def _look(self) -> None:
+        self._seen = self._known[:, self._known_at, None] * self._clearness(self._budget)
+
+    def _clearness(self, budget: Floats) -> Floats:
+        clear = np.empty((self.size, 1, self.layout.n_users, self.layout.n_subcarriers))
+        clearness(self._drawn, self._true_at, budget, self._limits[2], clear)
+        return clear
+
+    def _by_network(self, info: Info) -> Info:
+        return {name: np.reshape(each, (-1, self.cells, *np.shape(each)[1:])) for name, each in info.items()}

@@ -1,0 +1,98 @@
+"""PettingZoo's view of a network: one agent for each cell."""
+
+from typing import Any
+
+import gymnasium
+import numpy as np
+
+from .. import checks
+from .._types import Floats
+from ..layout import numeric_action
+from .single import NomaEnv
+
+try:
+    from pettingzoo import ParallelEnv
+except ImportError:
+    raise ImportError("parallel_env needs PettingZoo. Install it: pip install pettingzoo") from None
+
+
+class NomaParallelEnv(ParallelEnv):
+    """The agents cell_0, cell_1, ... each see their own cell's observation and give its action.
+
+    Under one seed it follows the Gymnasium environment's trajectory. `state()` is that one's observation.
+    """
+
+    def __init__(self, env: gymnasium.Env[Any, Any], reward: str) -> None:
+        inner = env.unwrapped
+        assert isinstance(inner, NomaEnv)
+        self.env, self.layout, self.render_mode = env, inner.layout, inner.render_mode
+        self.metadata = {
+            **inner.metadata,
+            "name": inner.spec.id if inner.spec else "noma",
+            "is_parallelizable": True,
+        }
+        self.own_rewards = checks.choice("reward", reward, ("network", "cell")) == "cell"
+        self.possible_agents = [f"cell_{cell}" for cell in range(self.layout.n_cells)]
+        self.agents: list[str] = []
+        self.state_space = env.observation_space
+        self.observation_spaces = {
+            agent: self.layout.cell_observation_space() for agent in self.possible_agents
+        }
+        self.action_spaces = {agent: self._cell_action_space() for agent in self.possible_agents}
+
+    def observation_space(self, agent: str) -> gymnasium.Space[Any]:
+        return self.observation_spaces[agent]
+
+    def action_space(self, agent: str) -> gymnasium.Space[Any]:
+        return self.action_spaces[agent]
+
+    def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, Any]:
+        observation, info = self.env.reset(seed=seed, options=options)
+        self.agents = list(self.possible_agents)
+        return self._observations(observation), self._infos(info)
+
+    def step(self, actions: dict[str, Any]) -> tuple[Any, Any, Any, Any, Any]:
+        self.env.unwrapped.simulation.require_slot()  # type: ignore[attr-defined]
+        if not isinstance(actions, dict) or actions.keys() != set(self.agents):
+            given = list(actions) if isinstance(actions, dict) else type(actions).__name__
+            raise ValueError(
+                f"The actions are for {given}. Pass a dictionary with one for each of {self.agents}."
+            )
+        shape = self.action_space(self.agents[0]).shape or ()
+        joined = np.concatenate(
+            [numeric_action(actions[agent], shape, f"that of {agent}") for agent in self.agents]
+        )
+        observation, reward, terminated, truncated, info = self.env.step(joined)
+        agents, self.agents = self.agents, [] if terminated or truncated else self.agents
+        own = info["cell_reward"].tolist() if self.own_rewards and len(agents) > 1 else [reward] * len(agents)
+        ends = dict.fromkeys(agents, terminated), dict.fromkeys(agents, truncated)
+        return self._observations(observation), dict(zip(agents, own, strict=True)), *ends, self._infos(info)
+
+    def state(self) -> Floats:
+        simulation = self.env.unwrapped.simulation  # type: ignore[attr-defined]
+        if simulation.slot < 0:
+            simulation.require_slot()
+        return np.asarray(simulation.observe()[0])
+
+    def render(self) -> Any:
+        return self.env.render()
+
+    def close(self) -> None:
+        self.env.close()
+
+    def _cell_action_space(self) -> Any:
+        whole = self.env.action_space
+        if isinstance(whole, gymnasium.spaces.Box):
+            return gymnasium.spaces.Box(-1.0, 1.0, (whole.shape[0] // self.layout.n_cells,), np.float32)
+        return self.layout.cell_action_space()
+
+    def _observations(self, observation: Floats) -> dict[str, Floats]:
+        return dict(zip(self.possible_agents, observation.reshape(self.layout.n_cells, -1), strict=True))
+
+    def _infos(self, info: dict[str, Any]) -> dict[str, dict[str, Any]]:
+        if self.layout.n_cells == 1:
+            return {self.possible_agents[0]: info}
+        return {
+            agent: {name: each[cell] for name, each in info.items()}
+            for cell, agent in enumerate(self.possible_agents)
+        }

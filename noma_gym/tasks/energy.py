@@ -1,0 +1,83 @@
+"""NomaEnergy-v0: the most utility for each joule."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._compile import kernel
+from .._types import Floats
+from ..problem import Problem
+from ..settings import power_rule
+from ..solvers import energy_bound
+from ..solvers.energy import AMPLIFIER_EFFICIENCY, CIRCUIT_POWER, checked_supply
+from .base import Info, Metric
+from .min_rate import BOUND_TOLERANCE, MinRate, MinRateSettings
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class EnergySettings(MinRateSettings):
+    min_rate: float | Floats = 0.0
+    circuit_power: float = CIRCUIT_POWER
+    amplifier_efficiency: float = AMPLIFIER_EFFICIENCY
+    power_control: str = power_rule("energy")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        supply = checked_supply(self.circuit_power, self.amplifier_efficiency)
+        vars(self).update(circuit_power=supply.circuit, amplifier_efficiency=float(self.amplifier_efficiency))
+
+
+class Energy(MinRate):
+    """Maximise each slot's efficiency: utility / (power sent / `amplifier_efficiency` + `circuit_power`).
+
+    The step sets the powers with the best efficiency for the chosen users.
+
+    ## Action
+    The users of each subcarrier; see `NomaEnv`.
+
+    ## Observation
+    As in `MinRate`.
+
+    ## Reward
+    `efficiency` * 1 W / `bandwidth`.
+
+    ## Episode end
+    Truncated after `episode_slots`.
+
+    ## Arguments
+    Those of `EnergySettings`: `circuit_power` in W, `amplifier_efficiency`, and those of `MinRate`, with
+    `min_rate` at 0.
+    """
+
+    settings_type = EnergySettings
+    settings: EnergySettings
+    slot_info = ("utility", "efficiency")
+    metrics = (Metric("score", "efficiency (Mbit/J)", 1e-6), *MinRate.metrics[1:])
+
+    def settle(self, cursor: int, info: Info) -> Floats:
+        settings, efficiency = self.settings, self._utility(info).copy()
+        _per_watt(efficiency, info["power"], settings.circuit_power, settings.amplifier_efficiency)
+        info["efficiency"] = efficiency
+        return efficiency / settings.bandwidth
+
+    def summarise(self, totals: Mapping[str, Floats]) -> Info:
+        return super().summarise(totals) | {"score": totals["efficiency"] / self.settings.episode_slots}
+
+    def score_bound(self, problems: Sequence[Problem]) -> float:
+        settings = self.settings
+        arguments = (
+            settings.circuit_power,
+            settings.amplifier_efficiency,
+            self.min_rate,
+            settings.shortfall_penalty,
+        )
+        return float(
+            np.mean([energy_bound(each, *arguments, BOUND_TOLERANCE).upper_bound for each in problems])
+        )
+
+
+@kernel
+def _per_watt(utility: Floats, power: Floats, circuit_power: float, amplifier_efficiency: float) -> None:
+    for row in range(utility.size):
+        utility[row] /= power[row].sum() / amplifier_efficiency + circuit_power

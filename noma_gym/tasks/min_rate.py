@@ -1,0 +1,129 @@
+"""NomaMinRate-v0: the weighted sum-rate, with a minimum rate for each user."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from .. import checks
+from .._compile import kernel
+from .._random import Generators
+from .._types import Floats
+from ..problem import Problem
+from ..settings import Settings, power_rule
+from ..solvers import min_rate_bound
+from ..solvers.min_rate import PENALTY, checked_demand
+from .base import Info, Metric
+from .weighted_sum_rate import WeightedSumRate
+
+OUTAGE_TOLERANCE = 1e-3  # a user is in outage if it lacks more than this share of its minimum
+BOUND_TOLERANCE = 5e-4  # so a report's share of the bound may be this much too low, but never too high
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class MinRateSettings(Settings):
+    min_rate: float | Floats = 5e6
+    shortfall_penalty: float = PENALTY
+    power_control: str = power_rule("min-rate")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        penalty = checked_demand(self.min_rate, self.shortfall_penalty, self.n_users).penalty
+        rates = checks.array("min_rate", self.min_rate)
+        vars(self).update(min_rate=rates if rates.ndim else float(rates), shortfall_penalty=penalty)
+
+
+class MinRate(WeightedSumRate):
+    """Maximise each slot's utility: sum(w R) - `shortfall_penalty` * sum(max(0, `min_rate` - R)).
+
+    The step sets the powers with the best utility for the chosen users. A minimum that cannot be reached
+    is no error: it is outage.
+
+    ## Action
+    The users of each subcarrier; see `NomaEnv`.
+
+    ## Observation
+    Two features a user: its `weight`, and its `min_rate` in units of 10 * `bandwidth` / K.
+
+    ## Reward
+    `utility / bandwidth`, in bit/s/Hz.
+
+    ## Episode end
+    Truncated after `episode_slots`.
+
+    ## Arguments
+    Those of `MinRateSettings`: `min_rate` in bit/s (one value or K) and `shortfall_penalty`.
+    """
+
+    settings_type = MinRateSettings
+    settings: MinRateSettings
+    draws_weights = True
+    plays_networks = False
+    bounded = True
+    user_info = ("outage",)
+    slot_info: ClassVar[tuple[str, ...]] = ("utility",)
+    metrics: ClassVar[tuple[Metric, ...]] = (
+        Metric("score", "utility (Mbit/s)", 1e-6),
+        Metric("outage", "outage (%)", 100.0),
+        Metric("power_sent", "power sent (mW)", 1e3, 1),
+    )
+
+    def __init__(self, settings: MinRateSettings) -> None:
+        super().__init__(settings)
+        self.min_rate = np.full(settings.n_users, settings.min_rate)
+
+    @property
+    def feature_limits(self) -> dict[str, list[float]]:
+        return super().feature_limits | {"min_rate": [max(1.0, self.min_rate.max() / self.rate_unit)]}
+
+    def draw(self, generators: Generators, slots: int) -> None:
+        super().draw(generators, slots)
+        self._features = np.empty((*self._weights.shape, 2))
+        self._features[..., 0], self._features[..., 1] = self._weights, self.min_rate / self.rate_unit
+
+    def features(self, cursor: int) -> Floats:
+        return self._features[cursor]
+
+    def settle(self, cursor: int, info: Info) -> Floats:
+        return self._utility(info) / self.settings.bandwidth
+
+    def _utility(self, info: Info) -> Floats:
+        """Add `utility` and `outage` to `info`."""
+        rate = info["rate"]
+        utility, outage = info["utility"], info["outage"] = info["wsr"].copy(), np.empty(rate.shape)
+        _charge_shortfalls(rate, self.min_rate, self.settings.shortfall_penalty, utility, outage)
+        return utility
+
+    def summarise(self, totals: Mapping[str, Floats]) -> Info:
+        slots = self.settings.episode_slots
+        return {
+            "score": totals["utility"] / slots,
+            "outage": totals["outage"].mean(-1) / slots,
+            "power_sent": totals["power"].sum((1, 2)) / slots,
+        }
+
+    def score_bound(self, problems: Sequence[Problem]) -> float:
+        penalty = self.settings.shortfall_penalty
+        bounds = (min_rate_bound(problem, self.min_rate, penalty, BOUND_TOLERANCE) for problem in problems)
+        return float(np.mean([each.upper_bound for each in bounds]))
+
+    def share_of_bound(self, score: Floats, bound: Floats) -> Floats:
+        """One less the distance from the bound over the bound's size: score / bound, if that is positive."""
+        return np.asarray(
+            1 - np.divide(bound - score, abs(bound), out=np.zeros_like(score), where=bound != 0)
+        )
+
+    def user_marks(self) -> tuple[str, Floats] | None:
+        return ("minimum", self.min_rate / 1e6) if self.min_rate.any() else None
+
+
+@kernel
+def _charge_shortfalls(
+    rate: Floats, min_rate: Floats, penalty: float, utility: Floats, outage: Floats
+) -> None:
+    for row in range(rate.shape[0]):
+        for user in range(rate.shape[1]):
+            shortfall = max(min_rate[user] - rate[row, user], 0.0)
+            utility[row] -= penalty * shortfall
+            outage[row, user] = shortfall > OUTAGE_TOLERANCE * min_rate[user]
