@@ -32,6 +32,7 @@ class Agent(ABC):
     """An agent that decides from the observation, for a whole batch at once.
 
     If it names users where the action asks for powers, it asks for those that the task's rule would give.
+    In a network, `decide` gets a row for each cell; if it returns only users, the cells stay uncapped.
     """
 
     task_type: ClassVar[type] = Task  # the tasks that it can play
@@ -39,6 +40,9 @@ class Agent(ABC):
     uses_weights: ClassVar[bool] = False  # true if it is wrong unless the observation shows the true weights
     chooses_powers: bool = False  # true if `decide` returns the action of power_control="agent"
     reads_true_state: ClassVar[bool] = False  # true if it reads `self.env`, which is then the one played
+    reads_batches: ClassVar[bool] = False  # true if that `env` may be a vector environment
+    needs_network: ClassVar[bool] = False  # true if it sets a network's levels
+    needs_all_cells: ClassVar[bool] = False  # true if it cannot decide from one cell's observation
 
     env: Any
     settings = _CurrentSettings()
@@ -55,16 +59,15 @@ class Agent(ABC):
     ) -> tuple[Array, Any]:
         """The action for one observation, or the actions for a batch, and `state` unchanged."""
         given = self._checked(observation)
-        return self._action(given, self.decide(given.reshape(-1, given.shape[-1]), deterministic)), state
+        rows = given.reshape(-1, self.layout.cell_observation_size)
+        return self._action(given, self.decide(rows, deterministic)), state
 
     def _action(self, given: Array, decided: Array) -> Array:
+        rows = given.reshape(-1, self.layout.cell_observation_size)
+        decided = np.reshape(decided, (len(rows), -1))
         if self.layout.takes_powers and not self.chooses_powers:
-            observations = given.reshape(-1, given.shape[-1])
-            decided = self._powers_for(
-                self.layout.users(np.reshape(decided, (len(observations), -1)), (len(observations),)),
-                observations,
-            )
-        return np.reshape(decided, (*given.shape[:-1], self.layout.action_size))
+            decided = self._powers_for(self.layout.users(decided, (len(rows),)), rows)
+        return self.layout.completed(decided).reshape(*given.shape[:-1], -1)
 
     def _powers_for(self, users: Ints, observations: Array) -> Floats:
         own = self.power_control or self.layout.task.rule_for_users()
@@ -83,13 +86,14 @@ class Agent(ABC):
 
     def _checked(self, observation: Any) -> Array:
         size = self.layout.observation_size
+        sizes = (size,) if self.needs_all_cells else (size, self.layout.cell_observation_size)
         if isinstance(observation, tuple | dict):
             raise ValueError(
                 f"The observation is a {type(observation).__name__}. Pass the plain environment's array; "
                 "note that reset() returns (observation, info)."
             )
         given = np.asarray(observation, dtype=np.float32)
-        if given.ndim not in (1, 2) or given.shape[-1] != size or given.size == 0:
+        if given.ndim not in (1, 2) or given.shape[-1] not in sizes or given.size == 0:
             raise ValueError(
                 f"The observation has shape {given.shape}, not ({size},) or (batch, {size}). "
                 "Make the agent for the environment that it plays."

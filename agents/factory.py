@@ -98,7 +98,8 @@ def run_path(name: Any) -> Path | None:
 
 
 def _pretrained(layout: Layout) -> Path:
-    for name in observed_alike(layout.task):
+    kinds = ["-network", ""] if layout.n_cells > 1 and not layout.takes_powers else [""]
+    for name in (name + kind for name in observed_alike(layout.task) for kind in kinds):
         if (path := PRETRAINED / f"{name}.npz").exists():
             return path
     raise ValueError(
@@ -165,6 +166,10 @@ def _check_fits(kind: type[Agent], wrapping: Wrapping) -> None:
     name = next((repr(name) for name, each in BASELINES.items() if each is kind), kind.__name__)
     wrapping.require_plain(name)
     check_can_play(name, kind, wrapping.layout.task)
+    if kind.needs_network and wrapping.layout.takes_powers:
+        raise ValueError(
+            f"{name} sets levels, which power_control='agent' does not have. Leave that keyword out."
+        )
     if kind.chooses_powers and not wrapping.layout.takes_powers:
         raise ValueError(
             f"{name} chooses the powers itself. Make its environment with power_control='agent'."

@@ -141,7 +141,8 @@ class Scenario:
 
     def batch_size(self) -> int:
         """How many episodes to play at once. It depends on nothing but the scenario."""
-        return max(1, min(MAX_BATCH, BATCH_BYTES // self.make().simulation.bytes_per_episode))
+        simulation = self.make().simulation
+        return max(1, min(MAX_BATCH, BATCH_BYTES // (simulation.size * simulation.bytes_per_episode)))
 
     def _with(self, keywords: dict[str, Any]) -> Self:
         changed = dataclasses.replace(self, keywords=keywords)

@@ -133,8 +133,12 @@ class NomaVecEnv(VecEnv):
             return self._total_steps if name == "total_steps" else lambda: self._total_steps
         if name in ("observation_space", "action_space"):
             return getattr(envs, f"single_{name}")
-        if name == "problem":
-            return envs.simulation.problem(row)
+        if name == "network_gain":
+            return envs.network_gain[row]
+        if name in ("problem", "problems"):
+            cells = envs.layout.n_cells
+            problems = [envs.simulation.problem(row * cells + cell) for cell in range(cells)]
+            return problems[0] if name == "problem" and cells == 1 else problems
         if name in ("np_random", "np_random_seed") and envs.generators:
             return envs.generators[row] if name == "np_random" else envs.seeds[row]
         return getattr(envs, name)

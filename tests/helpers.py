@@ -14,6 +14,8 @@ import noma_gym  # noqa: F401
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
 IDS = ("NomaWSR-v0", "NomaPF-v0", "NomaDeadline-v0")
+UTILITY_IDS = ("NomaMinRate-v0", "NomaEnergy-v0")
+ALL_IDS = (*IDS, *UTILITY_IDS)
 SMALL = "--set n_users=3 n_subcarriers=2 episode_slots=4"
 QUICK = "--hyper n_envs=8 n_steps=4 batch_size=16 validation_episodes=4 width=8"
 

@@ -16,6 +16,8 @@ from noma_gym import solvers
 from noma_gym.wrappers import ScoreAction
 
 HOMES = dict.fromkeys((*BASELINES, "pretrained"), "NomaWSR-v0") | {"planner": IDS[1], "backlog": IDS[2]}
+HOMES |= {"cover": "NomaMinRate-v0", "search": "NomaMinRate-v0", "energy-optimal": "NomaEnergy-v0"}
+HOMES |= dict.fromkeys(("soft-reuse", "pricing", "central"), "NomaNetwork-v0")
 
 
 def scores(env_id, name, episodes, column="score", **keywords):
@@ -33,7 +35,7 @@ def test_agents_work_in_evaluate_policy(name):
         assert evaluate_policy(make_agent(name, envs), envs, 1)[0] == pytest.approx(expected, rel=1e-5)
 
 
-@pytest.mark.parametrize("name", sorted(HOMES.keys() - {"random", "round-robin", "pretrained"}))
+@pytest.mark.parametrize("name", sorted(HOMES.keys() - {"random", "round-robin", "pretrained", "central"}))
 @pytest.mark.parametrize("keywords", [{}, {"n_users": 2, "max_multiplexed": 3, "subcarrier_power": 0.05}])
 def test_a_batch_is_decided_like_its_rows(name, keywords):
     envs = gymnasium.make_vec(HOMES[name], 5, **keywords)
@@ -97,7 +99,7 @@ def test_the_shipped_policy_nears_the_optimum_at_any_size():
 
 
 def test_shipped_policies_are_small():
-    assert [path.stat().st_size < 500_000 for path in PRETRAINED.glob("*.npz")] == [True] * 3
+    assert [path.stat().st_size < 500_000 for path in PRETRAINED.glob("*.npz")] == [True] * 6
 
 
 def test_mistakes_are_explained():

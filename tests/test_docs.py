@@ -7,7 +7,7 @@ import shlex
 import gymnasium
 import pytest
 import tyro
-from helpers import IDS, ROOT, python
+from helpers import ALL_IDS, ROOT, python
 from noma_agents import BASELINES
 from noma_agents.cli import evaluate, train
 from noma_agents.training.config import Recipe
@@ -51,7 +51,7 @@ def test_links_lead_somewhere(name):
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
 
 
-@pytest.mark.parametrize("env_id", IDS)
+@pytest.mark.parametrize("env_id", ALL_IDS)
 def test_every_keyword_is_listed_with_its_default(env_id):
     page = text("environments.md")
     listed = dict(re.findall(r"^\| `(\w+)` \| (.*?) \|", page.partition("## Keywords")[2], re.M))

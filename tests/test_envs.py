@@ -9,12 +9,13 @@ import pytest
 import torch
 from gymnasium.error import ResetNeeded
 from gymnasium.utils.env_checker import check_env, data_equivalence
-from helpers import IDS, gains_of, rollout
+from helpers import ALL_IDS, IDS, gains_of, rollout
 from stable_baselines3.common.env_checker import check_env as sb3_check_env
 
 from noma_gym.solvers import ftpc, mcpc, optimal
 
-every_task = pytest.mark.parametrize("env_id", IDS)
+every_task = pytest.mark.parametrize("env_id", ALL_IDS)
+with_mcpc = pytest.mark.parametrize("env_id", IDS)
 
 
 @every_task
@@ -24,7 +25,7 @@ def test_both_checkers_pass_without_a_warning(env_id):
     sb3_check_env(gymnasium.make(env_id))
 
 
-@every_task
+@with_mcpc
 @pytest.mark.parametrize(
     "keywords",
     [

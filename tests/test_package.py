@@ -29,12 +29,12 @@ def test_every_package_and_data_file_is_shipped():
 LAYERS = {
     "noma_gym": [
         "_types _compile _threads _random kernels checks limits naming problem registration",
-        "solvers settings rendering",
+        "solvers settings rendering network_rendering",
         "channels power link",
         "tasks",
-        "layout",
+        "layout network_layout",
         "envs",
-        "wrappers",
+        "wrappers parallel",
     ],
     "noma_agents": [
         "seeds importing locking storage sources jobs wrapping agent scenario vec_env",

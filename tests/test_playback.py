@@ -5,7 +5,7 @@ import pickle
 import gymnasium
 import numpy as np
 import pytest
-from helpers import IDS, QUICK, gains_of, rollout
+from helpers import ALL_IDS, IDS, QUICK, gains_of, rollout
 from noma_agents import load_results, make_agent
 from noma_agents.baselines import baselines_for
 from noma_agents.cli import evaluate, train
@@ -82,7 +82,7 @@ def test_mistakes(keywords, message):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("env_id", IDS)
+@pytest.mark.parametrize("env_id", ALL_IDS)
 @pytest.mark.parametrize("silent", [2, 4])
 def test_users_without_a_channel_are_ordinary(env_id, silent):
     gain = CODED[1, :4] * (np.arange(4) >= silent)[:, None]

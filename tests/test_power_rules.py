@@ -4,7 +4,7 @@ import gymnasium
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env, data_equivalence
-from helpers import IDS, rollout
+from helpers import ALL_IDS, rollout
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
@@ -19,7 +19,7 @@ from noma_gym.tasks import WeightedSumRate
 from noma_gym.wrappers import ScoreAction
 
 
-@pytest.mark.parametrize("env_id", IDS)
+@pytest.mark.parametrize("env_id", ALL_IDS)
 @pytest.mark.filterwarnings("error")
 def test_both_checkers_pass_with_the_agents_powers(env_id):
     check_env(gymnasium.make(env_id, power_control="agent").unwrapped, skip_render_check=True)

@@ -2,10 +2,10 @@ import gymnasium
 import numpy as np
 import pytest
 from gymnasium.wrappers import RecordVideo
-from helpers import IDS, python, rollout
+from helpers import ALL_IDS, python, rollout
 
 
-@pytest.mark.parametrize("env_id", IDS)
+@pytest.mark.parametrize("env_id", ALL_IDS)
 def test_frames_follow_the_episode(env_id):
     env = gymnasium.make(env_id, render_mode="rgb_array", n_users=30)
     env.reset(seed=0)

@@ -8,7 +8,7 @@ import gymnasium
 import numpy as np
 import pytest
 import torch
-from helpers import IDS, QUICK, SMALL, python, read_csv, rollout
+from helpers import ALL_IDS, QUICK, SMALL, python, read_csv, rollout
 from noma_agents import load_results, make_agent, seeds
 from noma_agents.cli import evaluate, train
 from noma_agents.training import trainer
@@ -90,7 +90,7 @@ def test_the_set_policy_does_not_care_how_users_are_numbered(finished):
 @pytest.mark.parametrize(
     ("extra", "steps"),
     [
-        *((f"--env {env_id}", 64) for env_id in IDS),
+        *((f"--env {env_id}", 64) for env_id in ALL_IDS),
         ("--policy mlp", 64),
         ("--algo a2c", 64),
         ("--algo sac", 1_088),

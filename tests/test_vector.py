@@ -10,13 +10,13 @@ import pytest
 from gymnasium.utils.env_checker import data_equivalence
 from gymnasium.vector import AutoresetMode
 from gymnasium.wrappers.vector import RecordEpisodeStatistics
-from helpers import IDS
+from helpers import ALL_IDS
 from noma_agents import make_agent
 
 from noma_gym import _threads
 from noma_gym.envs import NomaVectorEnv
 
-every_task = pytest.mark.parametrize("env_id", IDS)
+every_task = pytest.mark.parametrize("env_id", ALL_IDS)
 
 
 def run(envs, steps, seed=7):

@@ -3,12 +3,12 @@ import numpy as np
 import pytest
 from gymnasium.error import ResetNeeded
 from gymnasium.utils.env_checker import check_env
-from helpers import IDS
+from helpers import ALL_IDS
 from stable_baselines3.common.env_checker import check_env as sb3_check_env
 
 from noma_gym.wrappers import DictObservation, ScoreAction, SequentialAction
 
-every_task = pytest.mark.parametrize("env_id", IDS)
+every_task = pytest.mark.parametrize("env_id", ALL_IDS)
 
 
 def pair(env_id, wrapper):

@@ -19,7 +19,8 @@ from ..wrapping import wrapping_of
 from . import console as shown
 
 EVALUATION_SLOTS = 10_000
-RIVALS = ("random", "greedy", "jspa", "optimal", "planner", "backlog")
+RIVALS = ("random", "greedy", "jspa", "optimal", "planner", "backlog", "cover", "search", "energy-optimal")
+NETWORK_RIVALS = ("optimal", "soft-reuse", "pricing", "central")
 
 
 def draw_curve(folder: Path, runs: dict[Path, RunConfig], logs: dict[Path, Log], scenario: Scenario) -> None:
@@ -49,8 +50,9 @@ def compare(console: Console, pool: Workers, folder: Path, runs: dict[Path, RunC
 
 def _rivals(scenario: Scenario) -> list[str]:
     wrapping = wrapping_of(scenario.make_single())
+    rivals = RIVALS if wrapping.layout.n_cells == 1 else NETWORK_RIVALS
     names = (
-        [] if wrapping.changer else [name for name in baselines_for(wrapping.layout.task) if name in RIVALS]
+        [] if wrapping.changer else [name for name in baselines_for(wrapping.layout.task) if name in rivals]
     )
     if wrapping.changer:
         warnings.warn(

@@ -168,7 +168,7 @@ def _with_files(config: RunConfig, folder: Path) -> RunConfig:
 
 def _note_inputs(run: Path, config: RunConfig, scenario: Scenario) -> None:
     """Store the run's settings, with digests of its code and channels, and warn if those have changed."""
-    modules = [each.target.__module__ for each in files.named_classes(config)]
+    modules = [each.target.__module__ for each in config.design.named_classes()]
     before, now = files.read_digests(run), files.input_digests([*scenario.modules, *modules], scenario)
     if changed := edited(before, now):
         warnings.warn(
@@ -196,7 +196,7 @@ def _train(
                 console.print(f"seed {runs[run].seed}, {status.timesteps:,} steps: {note}")
 
         def submit(run: Path, packed: dict[str, bytes]) -> None:
-            classes = files.named_classes(runs[run])
+            classes = runs[run].design.named_classes()
             pool.submit(run, trainer.train_elsewhere, packed, scenario, LEG_SECONDS, classes)
 
         for run in runs:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from noma_gym.envs.simulation import Simulation
+from noma_gym.envs.network import simulation_for
 from noma_gym.tasks import Task
 
 from ..seeds import VALIDATION_START
@@ -15,7 +15,7 @@ def shows_its_weights(task: Task) -> bool:
     methods = (getattr(type(task), name) for name in ("weights", "features", "weights_from"))
     if all(method.__module__.startswith("noma_gym.") for method in methods):
         return True
-    simulation = Simulation.of(type(task)(task.settings), 1)
+    simulation = simulation_for(type(task)(task.settings), 1)
     generators, actions = [np.random.default_rng(VALIDATION_START)], simulation.layout.action_space()
     actions.seed(0)
     simulation.reset(generators)

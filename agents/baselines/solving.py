@@ -7,10 +7,14 @@ import numpy as np
 from noma_gym.kernels import Floats, Ints, kernel
 from noma_gym.problem import Normalised
 from noma_gym.solvers.chains import GROUND, best_chains, build_chains
+from noma_gym.solvers.energy import checked_supply
 from noma_gym.solvers.ftpc import equal_budgets
 from noma_gym.solvers.jspa import solve_jspa
 from noma_gym.solvers.lddp import LEVELS, check_levels, grid_optimum
 from noma_gym.solvers.optimal import NODE_LIMIT, TOLERANCE, solve_optimal
+from noma_gym.solvers.priced import Supply
+from noma_gym.solvers.utility_bound import best_ratio
+from noma_gym.tasks import Energy
 
 from .compiled import Batch, CompiledAgent, name_users, problem_of
 
@@ -51,6 +55,21 @@ class Oma(CompiledAgent):
         return _optimal, TOLERANCE, NODE_LIMIT, 1
 
 
+class EnergyOptimal(CompiledAgent):
+    """The users of the certified optimum of the efficiency. It takes no notice of minimum rates."""
+
+    task_type = Energy
+    cost = 50
+
+    def call(self, features: Floats) -> Any:
+        settings: Any = self.settings
+        return (
+            _energy_optimal,
+            checked_supply(settings.circuit_power, settings.amplifier_efficiency),
+            NODE_LIMIT,
+        )
+
+
 class Lddp(CompiledAgent):
     """The users of LDDP on its default grid."""
 
@@ -89,6 +108,12 @@ def _optimal(start: int, stop: int, batch: Batch, tolerance: float, limit: int, 
     for row in range(start, stop):
         problem = Normalised(batch.noise[row], batch.weights[row], bandwidth, cap, total_power, places)
         name_users(batch.users[row], solve_optimal(problem, tolerance, limit)[0])
+
+
+@kernel
+def _energy_optimal(start: int, stop: int, batch: Batch, supply: Supply, limit: int) -> None:
+    for row in range(start, stop):
+        name_users(batch.users[row], best_ratio(problem_of(batch, row), supply, 0.0, 0.0, limit).power)
 
 
 @kernel

@@ -10,7 +10,7 @@ import gymnasium
 import numpy as np
 from gymnasium.vector.utils import iterate
 
-from noma_gym.envs.simulation import hidden_state
+from noma_gym.envs.simulation import Simulation, hidden_state
 from noma_gym.kernels import Floats
 from noma_gym.tasks import Metric, Task
 from noma_gym.tasks.fair_frame import fairness_index
@@ -31,8 +31,10 @@ LOSSES = (
     Metric("loss_to_sets", "lost to sets (%)", 100.0),
 )
 DECISION_TIME = Metric("decision_time", "decision (µs)", 1e6, 1)
+FIFTH_PERCENTILE = Metric("fifth_percentile", "5th percentile (Mbit/s)", 1e-6, 3)
 COMMON_METRICS = (
     Metric("sum_rate", "sum-rate (Mbit/s)", 1e-6),
+    FIFTH_PERCENTILE,
     Metric("fairness_index", "fairness index", digits=4),
     Metric("jain_index", "Jain's index", digits=3),
     DECISION_TIME,
@@ -44,6 +46,8 @@ def metrics_of(task: Task, losses: bool = False) -> tuple[Metric, ...]:
     """The columns of a task's report, the score first."""
     bound = (SHARE_OF_BOUND,) if task.bounded else ()
     optimum = SHARE_OF_OPTIMUM if task.is_slot_optimum_a_ceiling else SHARE_OF_SLOT_OPTIMUM
+    if task.settings.n_cells > 1:
+        optimum = SHARE_OF_OPTIMUM._replace(label="share of optimum without interference (%)")
     return (*task.metrics, *bound, optimum, *(LOSSES if losses else ()), *COMMON_METRICS)
 
 
@@ -64,7 +68,8 @@ def play(
     `env` is the one that the agent was made for. It is played in, an episode at a time, if the agent reads
     its state or must follow its keywords. `losses` adds the columns of `LOSSES`.
     """
-    own = env if reads_true_state(agent) or scenario.varies() else None
+    alone = reads_true_state(agent) and not getattr(agent, "reads_batches", False)
+    own = env if alone or scenario.varies() else None
     parts = [_play_batch(batch, agent, losses) for batch in batches(scenario, first_seed, episodes, own)]
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
@@ -98,6 +103,8 @@ class Totals(dict[str, Any]):
 
 def _play_batch(batch: Batch, agent: Predictor, losses: bool) -> Columns:
     envs, observations, size = batch.envs, batch.observations, batch.envs.num_envs
+    if getattr(agent, "reads_batches", False):
+        agent.env = envs  # type: ignore[attr-defined]
     predict, totals, state, seconds = batch_caller(agent, envs, observations), Totals(), None, 0.0
     for slot in range(batch.slots):
         began = time.perf_counter()
@@ -117,12 +124,14 @@ def _play_batch(batch: Batch, agent: Predictor, losses: bool) -> Columns:
             totals.add(
                 {"mcpc_wsr": np.concatenate([each.last_wsr_with_mcpc() for each in batch.simulations])}
             )
-    rate, share = totals["rate"] / batch.slots, _ratio(totals["wsr"], totals["optimal_wsr"])
+    rate = totals["rate"].reshape(size, -1) / batch.slots  # of all users, in every cell
+    share = _ratio(*(totals[name].reshape(size, -1).sum(1) for name in ("wsr", "optimal_wsr")))
     columns = {
-        **_summary(batch.simulations[0].task, totals, size),
+        **_summary(batch.simulations, totals, size),
         "return": totals["reward"],
         "share_of_optimum": share,
         "sum_rate": rate.sum(1),
+        "fifth_percentile": np.percentile(rate, 5, axis=1),
         "fairness_index": fairness_index(rate),
         "jain_index": _ratio(rate.sum(1) ** 2, rate.shape[1] * (rate**2).sum(1)),
         "decision_time": np.full(size, seconds / (batch.slots * size)),
@@ -133,8 +142,16 @@ def _play_batch(batch: Batch, agent: Predictor, losses: bool) -> Columns:
     return columns
 
 
-def _summary(task: Task, totals: Totals, size: int) -> Columns:
-    summary = task.summarise(totals)
+def _summary(simulations: list[Simulation], totals: Totals, size: int) -> Columns:
+    """Each simulation sums up its own episodes, since wrappers may have given it keywords of its own."""
+    task, each_size = simulations[0].task, size // len(simulations)
+    parts = [
+        each.summarise(
+            Totals({name: values[at * each_size :][:each_size] for name, values in totals.items()})
+        )
+        for at, each in enumerate(simulations)
+    ]
+    summary = {name: np.hstack([part[name] for part in parts]) for name in parts[0]}
     for name in dict.fromkeys(["score", *(metric.name for metric in task.metrics)]):
         if np.shape(summary.get(name, ())) != (size,) and (
             name == "score" or name in summary or name not in COMMON
@@ -179,6 +196,9 @@ def batch_caller(agent: Predictor, envs: Any, observations: Any) -> Callable[...
         )
         return np.stack(actions), states
 
+    if getattr(agent, "reads_batches", False):  # which must see the whole of its environment
+        predict(observations, None, np.ones(len(observations), bool))
+        return predict
     is_named = isinstance(observations, dict)
     sample = (
         {name: each[:1].copy() for name, each in observations.items()}

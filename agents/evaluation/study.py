@@ -123,12 +123,15 @@ class Study:
         """Play every cell that `folder` does not hold yet. `report` gets the cells done and their total."""
         task = self.scenarios[0].make().task
         played = [[as_played(scenario, source) for source in self.sources] for scenario in self.scenarios]
-        losses = any(each.make().layout.takes_powers for row in played for each in row)
+        layouts = [each.make().layout for row in played for each in row]
+        in_one_cell = all(each.n_cells == 1 for each in layouts)
+        losses = in_one_cell and any(each.takes_powers for each in layouts)
+        bounded = in_one_cell and task.bounded
         jobs: dict[str, tuple[Any, ...]] = {}
         for index, scenario in enumerate(self.scenarios):
             for number, source in enumerate(self.sources):
                 jobs[f"{index}-{number}"] = play_cell, played[index][number], source, losses
-            if task.bounded:
+            if bounded:
                 jobs[f"{index}-bound"] = _bound_cell, scenario
 
         cells = {} if folder is None else self._open(folder, list(jobs))
@@ -148,12 +151,17 @@ class Study:
         ):
             cell = cells[f"{index}-{number}"]
             columns = {name: np.array(values) for name, values in cell["columns"].items()}
-            if task.bounded:
+            if bounded:
                 bound = np.array(cells[f"{index}-bound"]["columns"]["bound"])
                 columns["share_of_bound"] = task.share_of_bound(columns["score"], bound)
             rule = str(played[index][number].make().settings.power_control)
             rows.append(Row(point, label, rule, columns, cell.get("reads_true_state", False)))
-        return Results(self.scenario, self.seed, metrics_of(task, losses), rows)
+        shared = set.intersection(*(set(row.columns) for row in rows))  # an earlier release's cell has fewer
+        for row in rows:
+            for name in row.columns.keys() - shared:
+                del row.columns[name]
+        metrics = tuple(metric for metric in metrics_of(task, losses) if metric.name in shared)
+        return Results(self.scenario, self.seed, metrics, rows)
 
     def _open(self, folder: Path, keys: list[str]) -> dict[str, Any]:
         """Claim `folder` for this study, and return the cells that it holds."""

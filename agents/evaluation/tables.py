@@ -12,7 +12,7 @@ from rich.text import Text
 from noma_gym.tasks import Metric
 
 from ..storage import FORMAT_VERSION, write_bytes, write_csv
-from .episodes import DECISION_TIME, LOSSES, SHARE_OF_BOUND, SHARE_OF_OPTIMUM
+from .episodes import DECISION_TIME, FIFTH_PERCENTILE, LOSSES, SHARE_OF_BOUND, SHARE_OF_OPTIMUM
 from .latex import escaped
 from .results import Results, Row
 from .statistics import mean
@@ -57,6 +57,9 @@ def print_results(console: Console, results: Results) -> None:
         results.metrics[0],
         *(each for each in results.metrics if each in (SHARE_OF_OPTIMUM, SHARE_OF_BOUND, *LOSSES)),
     ]
+    headline += [metric for metric in results.metrics if metric.name == "outage"]
+    if len(headline) == 1 and results.metrics[0].label == "fairness index":  # a network has no bound to show
+        headline += [metric for metric in results.metrics if metric == FIFTH_PERCENTILE]
     shown = {metric.label for metric in headline}
     console.print(Text(caption(results)))
     for metrics in ([metric for metric in results.metrics if metric.label not in shown], headline):

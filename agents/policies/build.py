@@ -10,11 +10,10 @@ from noma_gym.layout import Layout
 from noma_gym.settings import Settings
 
 from ..importing import users_object
-from .design import Design
+from .design import CLASS, Design
+from .level_policy import LevelPolicy
 from .set_policy import SetPolicy
 from .standardise import Standardise
-
-CLASS = "class"  # a class among stored arguments is {"class": "module:Class"}
 
 
 def algorithm_class(algo: str) -> Any:
@@ -35,7 +34,10 @@ def policy_design(design: Design, layout: Layout, flat: bool = True) -> tuple[An
     if design.policy == "set":
         shape = {"width": design.width, "layers": design.layers, "in_turn": design.in_turn}
         task = {"task": type(layout.task), "keywords": _plain_keywords(layout.task.settings)}
-        return SetPolicy, task | shape | given
+        return (
+            LevelPolicy if layout.n_cells > 1 and not layout.takes_powers else SetPolicy,
+            task | shape | given,
+        )
     if design.policy == "mlp":
         stock = algorithm_class(design.algo).policy_aliases["MlpPolicy" if flat else "MultiInputPolicy"]
         return stock, ({"features_extractor_class": Standardise} if flat else {}) | given
@@ -69,7 +71,7 @@ def _is_part_of_a_model(kind: type) -> bool:
 
 
 def _plain_keywords(settings: Settings) -> dict[str, Any]:
-    """The settings that give an observation its meaning, which are all but the sources of gains and powers."""
+    """The settings that give an observation its meaning, without the sources of gains and powers."""
     left_out = ("channel", "total_power_dbm", "distances", "power_control")
     names = [field.name for field in dataclasses.fields(settings) if not field.name.startswith(left_out)]
     return {name: getattr(settings, name) for name in names}

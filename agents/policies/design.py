@@ -3,8 +3,10 @@
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
+from noma_gym.naming import Named
 from noma_gym.tasks import Task
 
+from ..importing import users_object
 from ..storage import damaged
 from ..wrapping import Wrapping
 
@@ -18,6 +20,7 @@ ALGORITHMS = {
     "dqn": "sequential",
     "maskable-ppo": "sequential",
 }
+CLASS = "class"  # a class among stored arguments is {"class": "module:Class"}
 OBSERVING = ("features", "weights_from")  # the methods that give a task's features their meaning
 
 
@@ -47,6 +50,21 @@ class Design(NamedTuple):
         except (KeyError, TypeError, ValueError) as error:
             raise damaged(path, error) from None
 
+    def named_classes(self) -> list[Named]:
+        """The classes that it names, which must travel to a worker if a notebook defined them."""
+
+        def within(value: Any) -> list[str]:
+            if not isinstance(value, dict):
+                return []
+            return (
+                [value[CLASS]]
+                if CLASS in value
+                else [name for each in value.values() for name in within(each)]
+            )
+
+        names = [*within(self.arguments), *([self.policy] if ":" in self.policy else [])]
+        return [Named(users_object(name)) for name in names]
+
 
 def observed_alike(task: Task) -> list[str]:
     """The names of the task's class, and of those above it whose observation it has kept."""
@@ -69,6 +87,7 @@ def signature(wrapping: Wrapping) -> dict[str, Any]:
         "features per user": layout.n_features,
         "wrapper": wrapping.changer,
         "chooses powers": layout.takes_powers or None,
+        "network": layout.n_cells > 1 or None,
     }
 
 
@@ -77,9 +96,20 @@ def check_fit(run: object, design: Design, trained_on: dict[str, Any], wrapping:
     here = signature(wrapping)
     if trained_on.get("chooses powers") and not here["chooses powers"]:
         raise ValueError(f"{run} chooses the powers itself. Make its environment with power_control='agent'.")
+    if trained_on.get("network") and not (
+        here["network"] and here["chooses powers"] == trained_on.get("chooses powers")
+    ):
+        raise ValueError(
+            f"{run} plays a network's cells. Use {design.env} with the run's n_cells and power_control."
+        )
     if not trained_on.get("wrapper"):
         wrapping.require_plain(str(run))
-    free = ("task", "chooses powers", *(("n_users", "n_subcarriers") if design.policy == "set" else ()))
+    free = (
+        "task",
+        "chooses powers",
+        "network",
+        *(("n_users", "n_subcarriers") if design.policy == "set" else ()),
+    )
     related = trained_on.get("task") in observed_alike(wrapping.layout.task)
     differences = [
         f"{name} is {here[name]} here but was {trained_on.get(name)} in training"

@@ -9,6 +9,7 @@ import numpy as np
 from gymnasium import spaces
 
 from noma_gym.kernels import Array, Floats
+from noma_gym.layout import Layout
 from noma_gym.wrappers.dict_observation import named_parts, named_space
 from noma_gym.wrappers.score_action import score_space, top_users
 from noma_gym.wrappers.sequential_action import PartialChoice, sequential_spaces
@@ -72,7 +73,10 @@ class ModelAgent(Agent):
     def __init__(self, wrapping: Wrapping, model: Model) -> None:
         super().__init__(wrapping.layout)
         self.model, self._unchecked = model, wrapping.changer is not None
-        layout, observation, action = self.layout, model.policy.observation_space, model.policy.action_space
+        observation, action = model.policy.observation_space, model.policy.action_space
+        self._part, wrapping = _part_seen(wrapping, observation)
+        layout, self._row_shape = self._part, wrapping.observation_space.shape
+        cells = layout.n_cells if self._row_shape == (layout.observation_size,) else 1
         self.chooses_powers = (
             layout.takes_powers and isinstance(action, spaces.Box) and model.chooses_powers is not False
         )
@@ -84,10 +88,16 @@ class ModelAgent(Agent):
         same_action = _alike(action, wrapping.action_space) and (
             self.chooses_powers or not layout.takes_powers
         )
-        self._scores = not same_action and _alike(action, score_space(layout))
-        self._in_turn = not same_action and all(map(_alike, (observation, action), sequential_spaces(layout)))
+        self._scores = not same_action and _alike(action, score_space(layout, cells))
+        self._in_turn = (
+            layout.n_cells == 1
+            and not same_action
+            and all(map(_alike, (observation, action), sequential_spaces(layout)))
+        )
         same_observation = _alike(observation, wrapping.observation_space)
-        self._named = not same_observation and _alike(observation, named_space(layout))
+        self._named = (
+            layout.n_cells == 1 and not same_observation and _alike(observation, named_space(layout))
+        )
         if not self._in_turn and not (
             (same_observation or self._named) and (same_action or self._scores or _alike(action, users))
         ):
@@ -101,7 +111,7 @@ class ModelAgent(Agent):
         self._masked = self._in_turn and "action_masks" in inspect.signature(model.policy.predict).parameters
 
     def decide(self, observations: Floats, deterministic: bool) -> Array:
-        return self._decide(observations, None, None, deterministic)[0]
+        return self._decide(self._rows(observations), None, None, deterministic)[0]
 
     def predict(
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
@@ -109,15 +119,23 @@ class ModelAgent(Agent):
         if self._unchecked:
             return self._decide(observation, state, episode_start, deterministic)
         given = self._checked(observation)
-        rows = given.reshape(-1, given.shape[-1])
+        rows = self._rows(given)
         size = max(1, PAIRS_PER_PASS // (self.layout.n_users * self.layout.n_subcarriers))
         if len(rows) > size and state is None and not hasattr(self.model.policy, "lstm_actor"):
             parts = np.split(rows, range(size, len(rows), size))
             return self._action(
-                given, np.concatenate([self.decide(part, deterministic) for part in parts])
+                given, np.concatenate([self._decide(part, None, None, deterministic)[0] for part in parts])
             ), None
-        decided, state = self._decide(rows, state, episode_start, deterministic)
+        starts = (
+            None if episode_start is None else np.repeat(episode_start, len(rows) // np.size(episode_start))
+        )
+        decided, state = self._decide(rows, state, starts, deterministic)
         return self._action(given, decided), state
+
+    def _rows(self, given: Array) -> Array:
+        """Observations as the model takes them: whole, or a row for each cell."""
+        size = (self._row_shape or ())[0]
+        return given.reshape(-1, max(size, self.layout.cell_observation_size))[:, :size]
 
     def _decide(self, observations: Any, state: Any, starts: Any, deterministic: bool) -> tuple[Array, Any]:
         def ask(inputs: Any, **masks: Any) -> tuple[Array, Any]:
@@ -128,9 +146,9 @@ class ModelAgent(Agent):
             return answer
 
         if not self._in_turn:
-            actions, state = ask(named_parts(self.layout, observations) if self._named else observations)
-            return top_users(self.layout, actions) if self._scores else actions, state
-        choice = PartialChoice(self.layout, observations)
+            actions, state = ask(named_parts(self._part, observations) if self._named else observations)
+            return top_users(self._part, actions) if self._scores else actions, state
+        choice = PartialChoice(self._part, observations)
         while not choice.complete:
             users, state = ask(
                 choice.observations(), **({"action_masks": choice.masks()} if self._masked else {})
@@ -138,6 +156,17 @@ class ModelAgent(Agent):
             choice.fill(users)
             starts = np.zeros(len(observations), bool)  # an episode starts at its first place only
         return choice.actions, state
+
+
+def _part_seen(wrapping: Wrapping, observation: Any) -> tuple[Layout, Wrapping]:
+    """In a network, a model may take the whole observation, one cell's, or that of a cell on its own."""
+    layout = wrapping.layout
+    if layout.n_cells == 1 or wrapping.changer or observation.shape == (layout.observation_size,):
+        return layout, wrapping
+    layout = layout if observation.shape == (layout.cell_observation_size,) else layout.cell
+    return layout, wrapping._replace(
+        observation_space=layout.cell_observation_space(), action_space=layout.cell_action_space()
+    )
 
 
 def _alike(one: Any, other: Any) -> bool:

@@ -11,8 +11,9 @@ from torch import Tensor, nn
 
 from noma_gym.layout import Layout
 from noma_gym.problem import LN2
-from noma_gym.tasks import Task, make_task
+from noma_gym.tasks import MinRate, Task, make_task
 
+from .covering_head import Covering
 from .encoder import PairEncoder
 from .heads import AtOnce, InTurn, Slots
 from .power_head import WithPowers
@@ -37,7 +38,7 @@ class SetPolicy(ActorCriticPolicy):
         in_turn: bool = False,
         **others: Any,
     ) -> None:
-        self.design = {
+        self.design: dict[str, Any] = {
             "task": task,
             "keywords": keywords,
             "width": width,
@@ -48,22 +49,26 @@ class SetPolicy(ActorCriticPolicy):
         super().__init__(*arguments, **others)
 
     def _build(self, lr_schedule: Schedule) -> None:
-        design: dict[str, Any] = self.design
-        width, n_features, settings = design["width"], self.layout.n_features, self.layout.task.settings
-        self.encoder = PairEncoder(n_features, width, design["layers"], across=design["in_turn"])
-        self.head: nn.Module
         self.chooses_powers = isinstance(self.action_space, spaces.Box)
-        if self.chooses_powers:
-            self.head = WithPowers(width, settings.max_multiplexed)
-        else:
-            self.head = (InTurn if design["in_turn"] else AtOnce)(width, settings.max_multiplexed, n_features)
-        self.user_value = nn.Sequential(
-            nn.Linear(2 * n_features + 2, 64), nn.SiLU(), nn.Linear(64, 32), nn.SiLU()
-        )
+        self._build_actor()
+        inputs = 2 * self.layout.n_features + 2
+        self.user_value = nn.Sequential(nn.Linear(inputs, 64), nn.SiLU(), nn.Linear(64, 32), nn.SiLU())
         self.cell_value = nn.Sequential(nn.Linear(32, 64), nn.SiLU(), nn.Linear(64, 1))
-        self._budget = np.minimum(settings.radio.cap, settings.equal_power)
-        self._units_per_nat = settings.subcarrier_bandwidth / LN2 / self.layout.task.rate_unit
         self.optimizer = self.optimizer_class(self.parameters(), lr=lr_schedule(1), **self.optimizer_kwargs)  # type: ignore[call-arg]
+
+    def _build_actor(self) -> None:
+        task, n_features, places = self.layout.task, self.layout.n_features, self.layout.max_multiplexed
+        width, in_turn, settings = self.design["width"], self.design["in_turn"], task.settings
+        self.encoder = PairEncoder(n_features, width, self.design["layers"], across=in_turn)
+        self.head: nn.Module
+        if self.chooses_powers:
+            self.head = WithPowers(width, places)
+        elif in_turn and isinstance(task, MinRate):
+            self.head = Covering(width, places, task.min_rate / task.rate_unit)
+        else:
+            self.head = (InTurn if in_turn else AtOnce)(width, places, n_features)
+        self._budget = np.minimum(settings.radio.cap, settings.equal_power)
+        self._units_per_nat = settings.subcarrier_bandwidth / LN2 / task.rate_unit
 
     def forward(self, obs: Tensor, deterministic: bool = False) -> tuple[Tensor, Tensor, Tensor]:
         actions, log_probability, _ = self._choose(obs, None, deterministic)
@@ -74,7 +79,7 @@ class SetPolicy(ActorCriticPolicy):
         return self.predict_values(obs), log_probability, entropy
 
     def predict_values(self, obs: Any) -> Tensor:
-        channel, features = self.layout.split(obs)
+        channel, features = self.layout.split(obs[:, : self.layout.observation_size])  # a network's has more
         assert isinstance(channel, Tensor) and isinstance(features, Tensor)
         quality = 4 * torch.stack([channel.mean(-1), channel.amax(-1)], -1) - 4
         users = self.user_value(torch.cat([quality, features, torch.log(features + 0.1)], -1))
@@ -88,7 +93,7 @@ class SetPolicy(ActorCriticPolicy):
         self, obs: Tensor, actions: Tensor | None, deterministic: bool
     ) -> tuple[Tensor, Tensor, Tensor]:
         """The flat actions, drawn if none are given, with their log-probabilities and entropies."""
-        observations = obs.float().numpy()
+        observations = obs[:, : self.layout.observation_size].float().numpy()
         noise, weights, features = self.layout.decode(observations)
         weights /= np.maximum(weights.max(-1, keepdims=True), 1e-300)
         slots = Slots(noise, weights, torch.from_numpy(features).float(), self._budget, self._units_per_nat)

@@ -44,12 +44,15 @@ class TrainedAgent(ModelAgent):
         check_fit(self.weights.path, design, self.weights.trained_on, wrapping)
         powers = bool(self.weights.trained_on.get("chooses powers"))
         observation, action = wrapping.observation_space, wrapping.action_space
+        if layout.n_cells > 1:  # it plays each cell, without the network's parts if it never saw them
+            layout = layout if self.weights.trained_on.get("network") else layout.cell
+            observation, action = layout.cell_observation_space(), layout.cell_action_space()
         if layout.takes_powers and not powers:
             action = spaces.MultiDiscrete(np.full(layout.n_places, layout.n_users + 1))
         if "named" in design.views:
             observation = named_space(layout)
         if "score" in design.views:
-            action = score_space(layout)
+            action = score_space(layout, 1)
         if "sequential" in design.views:
             observation, action = sequential_spaces(layout)
         kind, keywords = policy_design(design, layout, flat=len(observation.shape or ()) == 1)

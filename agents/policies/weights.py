@@ -24,6 +24,14 @@ class Weights(NamedTuple):
     trained_on: dict[str, Any]  # a `signature`
     arrays: dict[str, Array]
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _arrived, (tuple(self), self.design.named_classes())
+
+
+def _arrived(values: tuple[Any, ...], classes: object) -> Weights:
+    """In a worker. Unpickling the `classes` has made their names known."""
+    return Weights(*values)
+
 
 def write_weights(
     path: Path, config: dict[str, Any], trained_on: dict[str, Any], arrays: dict[str, Array]

@@ -80,6 +80,10 @@ class RunConfig:
         """A run in which whatever is not given takes the tuned default."""
         layout, views = scenario.make().layout, _views(scenario, checks.choice("algo", algo, ALGORITHMS))
         changer = wrapping_of(scenario.make_single(views)).changer
+        if layout.n_cells > 1 and (foreign := wrapping_of(scenario.make_single()).changer):
+            raise ValueError(
+                f"The wrapper {foreign} cannot be split among cells that share a policy. Leave it out."
+            )
         policy = policy or ("mlp" if ALGORITHMS[algo] or changer else "set")
         if policy == "set" and changer and not ALGORITHMS[algo]:
             raise ValueError(
@@ -91,12 +95,8 @@ class RunConfig:
         steps = chosen.pop("timesteps")
         steps = steps if timesteps is None else timesteps
         recipe = Recipe(**chosen)
-        if (
-            "batch_size" in given
-            and algo.endswith("ppo")
-            and recipe.batch_size > recipe.n_envs * recipe.n_steps
-        ):
-            rollout = recipe.n_envs * recipe.n_steps
+        rollout = recipe.n_envs * layout.n_cells * recipe.n_steps
+        if "batch_size" in given and algo.endswith("ppo") and recipe.batch_size > rollout:
             warnings.warn(
                 f"batch_size={recipe.batch_size} is cut to n_envs * n_steps, {rollout}.", stacklevel=2
             )
@@ -104,7 +104,7 @@ class RunConfig:
             max(recipe.n_envs, recipe.batch_size) * recipe.width * recipe.layers * 24 * (policy == "set")
         )
         limits.check_memory(
-            layout.n_users * layout.n_subcarriers * (per_pass + 24 * recipe.n_envs * recipe.n_steps),
+            layout.n_users * layout.n_subcarriers * (per_pass + 24 * rollout),
             f"Training with n_envs={recipe.n_envs}, n_steps={recipe.n_steps} "
             f"and batch_size={recipe.batch_size}",
             "Lower them with --hyper, or train a set policy on a smaller cell: it runs at any size.",

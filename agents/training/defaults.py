@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from noma_gym.layout import Layout
+from noma_gym.tasks import MinRate
 
 Table = dict[str, dict[str, Any]]
 
@@ -18,7 +19,18 @@ BY_KIND_OF_TASK: Table = {
     "continuing": {"timesteps": 1_280_000, "gamma": 0.9, "gae_lambda": 0.6, "learning_rate": 8e-3}
     | {"n_steps": 10, "width": 48, "validation_episodes": 50, **LOOKING_AHEAD},
 }
+BY_DEMAND: Table = {
+    "none": {},
+    "minimum rates": {"timesteps": 1_200_000, "in_turn": True, "group": 16, "ent_coef": 0.001}
+    | {"learning_rate": 1.2e-2, "validation_episodes": 50},
+}
 BY_ACTION: Table = {"users": {}, "powers": {"learning_rate": 5e-3}}
+BY_CELLS: Table = {
+    "one": {},
+    "network": {"timesteps": 1_000_000, "n_envs": 32, "group": 8, "n_steps": 10, "batch_size": 560}
+    | {"gamma": 0.5, "gae_lambda": 1.0, "learning_rate": 4e-3, "ent_coef": 0.004, "width": 32}
+    | {"validation_episodes": 20},
+}
 BY_POLICY: Table = {
     "set": {},
     "other": {"timesteps": 2_000_000, "learning_rate": 2e-3, "n_epochs": 2, "batch_size": 512},
@@ -40,7 +52,9 @@ def defaults(layout: Layout, algo: str, policy: str, views: tuple[str, ...]) -> 
     task = layout.task
     chosen = (
         BY_KIND_OF_TASK["myopic" if task.myopic else "terminating" if task.terminates else "continuing"]
+        | BY_DEMAND["minimum rates" if isinstance(task, MinRate) and task.min_rate.any() else "none"]
         | BY_ACTION["powers" if layout.takes_powers else "users"]
+        | BY_CELLS["one" if layout.n_cells == 1 else "network"]
         | BY_POLICY["set" if policy == "set" else "other"]
         | BY_ALGORITHM[algo]
     )

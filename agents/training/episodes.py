@@ -4,6 +4,7 @@ import functools
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import torch
 from gymnasium import spaces
 from stable_baselines3.common.buffers import DictRolloutBuffer, RolloutBuffer
@@ -11,6 +12,8 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv, VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 from noma_gym.kernels import Array
+from noma_gym.layout import Layout
+from noma_gym.wrappers.score_action import score_space
 
 from ..scenario import Scenario
 from ..vec_env import NomaVecEnv
@@ -45,6 +48,39 @@ class _Scaled(VecEnvWrapper):
         return observations, rewards * self.scale, dones, infos
 
 
+class _Cells(VecEnvWrapper):
+    """A row for each cell of each network, all with the network's reward, so that the cells share one policy.
+
+    Rows run through the networks first, which keeps a group's copies of one cell side by side.
+    """
+
+    def __init__(self, networks: VecEnv, layout: Layout) -> None:
+        is_box = isinstance(networks.action_space, spaces.Box) and not layout.takes_powers
+        action_space = score_space(layout, 1) if is_box else layout.cell_action_space()
+        super().__init__(networks, layout.cell_observation_space(), action_space)
+        self.cells, self.num_envs = layout.n_cells, layout.n_cells * networks.num_envs
+
+    def reset(self) -> Any:
+        return self._by_cell(self.venv.reset())
+
+    def step_async(self, actions: Array) -> None:
+        networks = self.venv.num_envs
+        self.venv.step_async(actions.reshape(self.cells, networks, -1).swapaxes(0, 1).reshape(networks, -1))
+
+    def step_wait(self) -> VecEnvStepReturn:
+        observations, rewards, dones, infos = self.venv.step_wait()
+        by_cell: list[dict[str, Any]] = [{}] * self.num_envs
+        if dones.any():
+            finals = self._by_cell(np.stack([info["terminal_observation"] for info in infos]))
+            cut = {"TimeLimit.truncated": infos[0]["TimeLimit.truncated"]}
+            by_cell = [{"terminal_observation": final, **cut} for final in finals]
+        return self._by_cell(observations), np.tile(rewards, self.cells), np.tile(dones, self.cells), by_cell
+
+    def _by_cell(self, observations: Any) -> Array:
+        by_network = observations.reshape(len(observations), self.cells, -1)
+        return np.asarray(by_network.swapaxes(0, 1).reshape(self.num_envs, -1))
+
+
 def training_envs(config: RunConfig, scenario: Scenario) -> VecEnv:
     recipe, views = config.recipe, config.design.views
     envs: _InGroups
@@ -55,7 +91,8 @@ def training_envs(config: RunConfig, scenario: Scenario) -> VecEnv:
     envs.group = recipe.group
     scaled = _Scaled(envs)
     scaled.scale = recipe.reward_scale
-    return scaled
+    layout = scenario.make().layout
+    return scaled if layout.n_cells == 1 else _Cells(scaled, layout)
 
 
 class _Centring(RolloutBuffer):

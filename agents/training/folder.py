@@ -9,10 +9,6 @@ import zlib
 from pathlib import Path
 from typing import Any
 
-from noma_gym.naming import Named
-
-from ..importing import users_object
-from ..policies.build import CLASS
 from ..scenario import Scenario
 from ..sources import source_digests
 from ..storage import (
@@ -60,20 +56,6 @@ def input_digests(modules: list[str], scenario: Scenario) -> dict[str, str]:
     channels = scenario.make().settings.channels
     digests = {} if channels is None else {"channels": hashlib.sha256(channels.gain.data).hexdigest()}
     return source_digests(modules) | digests
-
-
-def named_classes(config: RunConfig) -> list[Named]:
-    """The classes that a run's settings name, which a worker cannot import if a notebook defined them."""
-
-    def within(value: Any) -> list[str]:
-        if not isinstance(value, dict):
-            return []
-        return (
-            [value[CLASS]] if CLASS in value else [name for each in value.values() for name in within(each)]
-        )
-
-    names = [*within(config.arguments), *([config.policy] if ":" in config.policy else [])]
-    return [Named(users_object(name)) for name in names]
 
 
 def read_config(folder: Path) -> RunConfig:

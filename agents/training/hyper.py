@@ -11,7 +11,8 @@ import numpy as np
 from noma_gym import checks, limits
 from noma_gym.naming import Named
 
-from ..policies.build import CLASS, algorithm_class
+from ..policies.build import algorithm_class
+from ..policies.design import CLASS
 
 OFF_POLICY = ("sac", "td3", "ddpg", "dqn")
 SHAPE_OF_SET_POLICY = ("width", "layers", "in_turn")

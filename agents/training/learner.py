@@ -66,7 +66,7 @@ class Learner:
         self.model = algorithm_class(config.algo)(policy, self._envs, device="cpu", **keywords)
         self.model.set_logger(Logger(None, []))
         episode_steps = self.layout.task.settings.episode_slots * self._slot_steps
-        self.round_steps = recipe.n_envs * recipe.n_steps * math.ceil(episode_steps / recipe.n_steps)
+        self.round_steps = self._envs.num_envs * recipe.n_steps * math.ceil(episode_steps / recipe.n_steps)
 
     @property
     def timesteps(self) -> int:
@@ -138,7 +138,7 @@ class Learner:
                 keywords["rollout_buffer_class"] = group_buffer(algo, envs.observation_space)
                 keywords["rollout_buffer_kwargs"] = {"group": recipe.group}
         if algo.endswith("ppo"):
-            keywords["batch_size"] = min(recipe.batch_size, recipe.n_envs * recipe.n_steps)
+            keywords["batch_size"] = min(recipe.batch_size, envs.num_envs * recipe.n_steps)
             keywords["n_epochs"] = recipe.n_epochs
         keywords |= ARGUMENTS.get(algo, {}) | with_classes(self.config.arguments)
         if (spread := keywords.get("action_noise")) is not None:
