@@ -164,7 +164,10 @@ def _native(scenario: Scenario, num_envs: int, render_mode: str | None) -> Any:
         raise ValueError(
             f"{scenario.env} has wrappers {names}, which one simulation cannot apply. Use make_vec_env."
         )
-    envs = scenario.make(num_envs, autoreset_mode="same-step", render_mode=render_mode)
+    try:
+        envs = scenario.make(num_envs, autoreset_mode="same-step", render_mode=render_mode)
+    except ValueError as error:  # an unknown keyword is a TypeError, as it is for gymnasium.make
+        raise (error.__cause__ if isinstance(error.__cause__, TypeError) else error) from None
     envs.spec = dataclasses.replace(registration.spec, kwargs=registration.spec.kwargs | scenario.keywords)
     return envs
 

@@ -16,10 +16,14 @@ from noma_gym.solvers import jspa, optimal
 
 from . import footprint
 from .timing import Work, interleaved
-from .workloads import WSR, cartpole_steps, problems, single_steps, solves, vector_steps
+from .workloads import cartpole_steps, problems, single_steps, solves, vector_steps
 
 CARRIER = {"n_users": 100, "n_subcarriers": 273, "max_multiplexed": 3, "bandwidth": 100e6}
+IMPAIRED: dict[str, Any] = {"sic_residual": 0.01, "csi_error": 0.1, "csi_delay": 2}
+MIN_RATE, NETWORK = "NomaMinRate-v0", "NomaNetwork-v0"
 SPREAD = {"delay_spread": 3e-7}
+CROWDED = {"n_subcarriers": 250, "min_rate": 1e5}  # so that most users have a place, and a demand in reach
+SHORT_NETWORK = {"env_id": NETWORK, "episode_slots": 20}
 GROWTH: dict[
     str, tuple[str, tuple[int, ...], dict[str, Any]]
 ] = {  # a keyword, its values, and the other keywords
@@ -29,6 +33,11 @@ GROWTH: dict[
     "num_envs": ("num_envs", (10, 100, 1_000), {}),
     "n_subcarriers with delay_spread": ("n_subcarriers", (30, 300, 3_000), SPREAD),
     "the same with delay_taps=32": ("n_subcarriers", (30, 300, 3_000), SPREAD | {"delay_taps": 32}),
+    "NomaMinRate-v0: n_subcarriers": ("n_subcarriers", (10, 100, 1_000), {"env_id": MIN_RATE}),
+    "NomaMinRate-v0: n_users": ("n_users", (5, 50, 500), {"env_id": MIN_RATE, **CROWDED}),
+    "NomaNetwork-v0: n_cells": ("n_cells", (7, 19), SHORT_NETWORK),
+    "NomaNetwork-v0: n_users": ("n_users", (10, 100), SHORT_NETWORK),
+    "NomaNetwork-v0: n_subcarriers": ("n_subcarriers", (10, 100), SHORT_NETWORK),
 }
 
 
@@ -53,6 +62,13 @@ def costs(rounds: int) -> Cells:
         ("jspa, the same size", "50"): solves(jspa, small),
         ("optimal, 100 MHz, K = 100, N = 273, M = 3", "125"): solves(optimal, wide),
     }
+    works |= {
+        ("NomaWSR-v0 step with the agent's powers", "2.5"): single_steps(power_control="agent"),
+        ("NomaWSR-v0 step with a residual, an error and a delay", "4"): single_steps(**IMPAIRED),
+        ("NomaMinRate-v0 step", "12"): single_steps(MIN_RATE),
+        ("NomaEnergy-v0 step", "2.5"): single_steps("NomaEnergy-v0"),
+        ("NomaNetwork-v0 step", "25"): single_steps(NETWORK),
+    }
     for env_id in ("NomaPF-v0", "NomaDeadline-v0"):
         works[f"{env_id} step through gymnasium.make", ""] = single_steps(env_id)
         works[f"{env_id} per sub-environment, 1,024 of them", ""] = vector_steps(1_024, env_id)
@@ -66,7 +82,7 @@ def growth(rounds: int) -> Cells:
     def builder(name: str, value: int, others: dict[str, Any]) -> Callable[[], Work]:
         if name == "num_envs":
             return lambda: vector_steps(value)._replace(size=20)  # a step of the whole batch
-        return functools.partial(single_steps, WSR, 20, **{name: value}, **others)
+        return functools.partial(single_steps, steps=20, **others | {name: value})
 
     builders = {
         (label, value): builder(name, value, others)

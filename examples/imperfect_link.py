@@ -5,7 +5,8 @@ from typing import Any
 
 import tyro
 from matplotlib.figure import Figure
-from noma_agents import BASELINES, evaluate, train
+from noma_agents import evaluate, train
+from noma_agents.baselines import Optimal
 from noma_agents.evaluation.statistics import Estimate, ratio
 
 FAULTS: dict[str, tuple[str, list[float], dict[str, Any]]] = {  # a keyword's label, values and companions
@@ -16,7 +17,7 @@ FAULTS: dict[str, tuple[str, list[float], dict[str, Any]]] = {  # a keyword's la
 STYLES = {"powers ignore it": "o-", "powers know the residual": "s--", "trained under it": "^:"}
 
 
-class Aware(BASELINES["optimal"]):  # type: ignore[misc]
+class Aware(Optimal):
     """The users of `optimal`, with powers that know the residual."""
 
     power_control = "residual-aware"

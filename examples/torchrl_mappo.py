@@ -1,6 +1,7 @@
 """TorchRL's multi-agent PPO on the PettingZoo view. It needs the `torchrl` and `pettingzoo` extras."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import torch
 from tensordict.nn import NormalParamExtractor, TensorDictModule
@@ -28,7 +29,8 @@ def train(updates: int, n_users: int = 4, n_subcarriers: int = 2) -> Iterator[fl
             inputs, size, CELLS, centralized=centralised, share_params=True, num_cells=[64, 64]
         )
 
-    observation, spread = [("cell", "observation")], [("cell", "loc"), ("cell", "scale")]
+    observation: list[Any] = [("cell", "observation")]
+    spread: list[Any] = [("cell", "loc"), ("cell", "scale")]
     scores = TensorDictModule(
         torch.nn.Sequential(network(2 * outputs, False), NormalParamExtractor()), observation, spread
     )
@@ -43,7 +45,7 @@ def train(updates: int, n_users: int = 4, n_subcarriers: int = 2) -> Iterator[fl
     env.set_seed(FIRST_SEED)
     for _ in range(updates):
         with torch.no_grad():
-            batch = torch.cat([env.rollout(SLOTS, actor) for _ in range(EPISODES)])
+            batch: Any = torch.cat([env.rollout(SLOTS, actor) for _ in range(EPISODES)])
             reward = batch[
                 "next", "cell", "reward"
             ]  # a slot's choice leaves the next slot's worth nearly alone

@@ -18,6 +18,9 @@ SHORTEST_SHARED_ROW = 1_500  # with fewer values a call, threads would only queu
 def draw(generators: Generators, method: Callable[..., Any], *shape: int, dtype: Any = np.float64) -> Floats:
     """(len(generators), *shape) values from a `Generator` method that takes `out`, one call a row."""
     values = np.empty((len(generators), *shape), dtype)
+    if len(generators) == 1:
+        method(generators[0], dtype=dtype, out=values)
+        return values
 
     def fill(start: int, stop: int) -> None:
         for row in range(start, stop):

@@ -12,6 +12,7 @@ from .power import rule_class
 from .tasks import Task
 
 CHANNEL_SCALE = 10.0  # a channel value is log(1 + SNR) over this, which puts the paper's cell near 1
+INT64, FLOAT32 = np.dtype(np.int64), np.dtype(np.float32)
 CHANNEL_LIMIT = 9.0  # the largest float32 SNR gives 8.9
 
 
@@ -97,18 +98,27 @@ class Layout:
 
     def checked(self, action: Any, batch: tuple[int, ...] = ()) -> Array:
         """A checked copy of one action, or of a `batch` of them, as `Simulation.step` takes it."""
-        if not self.takes_powers:
-            return self.users(action, batch)
         shape = (*batch, self.action_size)
-        if not (type(action) is np.ndarray and action.dtype.kind == "f" and action.shape == shape):
+        if not self.takes_powers:
+            if (
+                type(action) is np.ndarray and action.dtype is INT64 and action.shape == shape
+            ):  # the usual case
+                users = np.empty(
+                    (batch[0] if batch else 1, self.n_subcarriers, self.max_multiplexed), np.int64
+                )
+                if _copy_within(action, self.n_users, users):
+                    return users
+            return self.users(action, batch)
+        if not (type(action) is np.ndarray and action.dtype is FLOAT32 and action.shape == shape):
             action = numeric_action(action, shape, "a level for each user and subcarrier, flattened")
-        requests = action.astype(np.float64, order="C").reshape(-1, self.n_users, self.n_subcarriers)
-        if not _all_finite(requests):
-            index = np.argwhere(~np.isfinite(requests.reshape(shape)))[0].tolist()
+            action = action.astype(np.float64)
+        requests = np.empty((action.size // self.cell_action_size, self.n_users, self.n_subcarriers))
+        if not _copy_finite(action, requests):
+            index = np.argwhere(~np.isfinite(action))[0].tolist()
             raise ValueError(
                 f"action{index} is {action[tuple(index)]}, which asks for no power. Pass values in [-1, 1]."
             )
-        return np.asarray(requests)
+        return requests
 
     def users_with(self, power: Floats) -> Ints:
         """The users (batch, N, M) who have `power` (batch, K, N), the largest first."""
@@ -121,13 +131,13 @@ class Layout:
     def users(self, action: Any, batch: tuple[int, ...] = ()) -> Ints:
         """A checked int64 copy (batch, N, M) of one action, or of a `batch` of them."""
         shape = (*batch, self.n_places)
+        meaning = f"{self.n_subcarriers} subcarriers times {self.max_multiplexed} places, flattened"
         if not (type(action) is np.ndarray and action.dtype.kind == "i" and action.shape == shape):
-            meaning = f"{self.n_subcarriers} subcarriers times {self.max_multiplexed} places, flattened"
             action = self.user_indices(numeric_action(action, shape, meaning))
         users = action.astype(np.int64, order="C").reshape(-1, self.n_subcarriers, self.max_multiplexed)
-        if not _all_within(users, self.n_users):
+        if not _copy_within(users, self.n_users, users):
             self.user_indices(action)
-        return np.asarray(users)
+        return users
 
     def user_indices(self, action: Array) -> Array:
         """`action` itself, if every value names a user or the empty place."""
@@ -155,17 +165,20 @@ def numeric_action(action: Any, shape: tuple[int, ...], meaning: str) -> Array:
 
 
 @kernel
-def _all_within(users: Ints, highest: int) -> bool:
-    within = True
-    for user in users.flat:
+def _copy_within(action: Ints, highest: int, users: Ints) -> bool:
+    """Copy `action` into `users`, which has another shape, and say whether all are from 0 to `highest`."""
+    within, flat = True, users.reshape(-1)
+    for index, user in enumerate(action.flat):
+        flat[index] = user
         within &= bool(0 <= user <= highest)
     return within
 
 
 @kernel
-def _all_finite(values: Floats) -> bool:
-    finite = True
-    for value in values.flat:
+def _copy_finite(action: Floats, requests: Floats) -> bool:
+    finite, flat = True, requests.reshape(-1)
+    for index, value in enumerate(action.flat):
+        flat[index] = value
         finite &= bool(abs(value) < np.inf)
     return finite
 

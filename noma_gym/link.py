@@ -37,7 +37,9 @@ class Link:
         power = signal.power
         wsr, rate = np.zeros(len(power)), np.zeros(power.shape[:2])
         # Plain tuples, because Numba takes a microsecond to recognise a named one.
-        over_rows(_rates, len(power), power[0].size, tuple(signal), self._receiver, weights, (wsr, rate))
+        over_rows(
+            _rates, len(power), power.size // len(power), signal[:], self._receiver, weights, (wsr, rate)
+        )
         return {"wsr": wsr, "rate": rate, "power": power}
 
 

@@ -34,7 +34,7 @@ def network_text(frame: NetworkFrame) -> str:
 
 def draw_network(figure: Any, frame: NetworkFrame, colours: Floats) -> None:
     figure.clear()
-    box = {"left": 0.08, "right": 0.93, "bottom": 0.08, "top": 0.89, "wspace": 0.2, "hspace": 0.3}
+    box = {"left": 0.11, "right": 0.93, "bottom": 0.08, "top": 0.89, "wspace": 0.2, "hspace": 0.3}
     panels = figure.subplot_mosaic(
         [["grid", "power"], ["bars", "bars"]], height_ratios=(2, 1), gridspec_kw=box
     )

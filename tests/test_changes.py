@@ -138,6 +138,11 @@ def test_the_native_vector_environment_changes_keywords():
     envs = gymnasium.make_vec(IDS[0], 2, episode_slots=1)
     envs.reset(seed=0, options={"total_power": 5})
     assert [round(envs.step(ZEROS)[4]["power"][1].sum(), 9) for _ in range(3)] == [5, 0, 1]
+    envs.set_attr("total_power", [3, 3])
+    assert envs.get_attr("total_power") == (3, 3)
+    assert [round(envs.step(ZEROS)[4]["power"][1].sum(), 9) for _ in range(2)] == [0, 3]
+    with pytest.raises(ValueError, match="the same value"):
+        envs.set_attr("total_power", [3, 4])
     native = NomaVecEnv(IDS[0], 2)
     native.set_options([{"total_power": 1}, {"total_power": 2}])
     with pytest.raises(ValueError, match="different options"):

@@ -51,17 +51,18 @@ def test_links_lead_somewhere(name):
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
 
 
-@pytest.mark.parametrize("env_id", ALL_IDS)
+@pytest.mark.parametrize("env_id", [*ALL_IDS, "NomaNetwork-v0"])
 def test_every_keyword_is_listed_with_its_default(env_id):
     page = text("environments.md")
     listed = dict(re.findall(r"^\| `(\w+)` \| (.*?) \|", page.partition("## Keywords")[2], re.M))
-    for field in dataclasses.fields(gymnasium.make(env_id).unwrapped.settings):
+    settings = gymnasium.make(env_id).unwrapped.settings
+    for field in dataclasses.fields(settings):
         if field.name.startswith("channel"):
             assert f"`{field.name}`" in page
         else:
             usual, *exceptions = listed[field.name].split("; ")
             stated = next((each.split()[0] for each in exceptions if env_id in each), usual)
-            assert eval(stated.strip("`")) == field.default
+            assert eval(stated.strip("`")) == getattr(settings, field.name)
 
 
 def test_every_baseline_and_hyperparameter_is_listed():
@@ -73,3 +74,19 @@ def test_the_torchrl_example_learns():
     code = "from torchrl_ppo import train; print(*train(12))"
     shares = [float(each) for each in python(code, cwd=ROOT / "examples").splitlines()[-1].split()]
     assert shares[-1] > shares[0] + 0.1
+
+
+def test_the_examples_draw_their_figures(tmp_path):
+    code = (
+        "import imperfect_link as link, rates_and_energy as rates, pathlib\n"
+        f"out = pathlib.Path({str(tmp_path)!r})\n"
+        "for _, values, _ in link.FAULTS.values(): del values[:-1]\n"
+        "link.main(out, timesteps=1, episodes=4)\n"
+        "rates.main(out / 'rates.png', episodes=1)"
+    )
+    printed = python(code, cwd=ROOT / "examples")
+    assert (
+        re.search(r"sic_residual \| powers ignore it \| -\d\d\.\d", printed)
+        and "OMA (M = 1) | outage" in printed
+    )
+    assert (tmp_path / "link.png").stat().st_size > 10_000 < (tmp_path / "rates.png").stat().st_size

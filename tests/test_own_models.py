@@ -96,6 +96,8 @@ def test_normalisation_comes_along_or_is_asked_for(policy, wrappers, tmp_path):
     for agent in (path, PPO.load(path)):
         with pytest.raises(ValueError, match=r"normalised observations.*VecNormalize"):
             returns_of(agent, unpickle=True)
+    with pytest.warns(UserWarning, match="learned behind VecNormalize"):
+        returns_of(PPO.load(path, tiny(*wrappers)))
     envs.save(tmp_path / "statistics.pkl")
     assert returns_of(path, unpickle=True) == expected
     assert returns_of((PPO.load(path), envs)) == expected

@@ -2,6 +2,7 @@
 
 import copy
 import inspect
+import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple, Self
 
@@ -36,6 +37,15 @@ class Model(NamedTuple):
             raise ValueError(
                 f"This {type(model).__name__} model learned from normalised observations, but has lost their "
                 "statistics. Pass the pair (model, its VecNormalize), or load it with env= that VecNormalize."
+            )
+        was_wrapped = hasattr(model, "rollout_buffer") and model._last_original_obs is not None
+        if (
+            statistics is None and was_wrapped and model._last_obs is None
+        ):  # as after loading with a plain env
+            warnings.warn(
+                f"This {type(model).__name__} model learned behind VecNormalize. If that normalised its "
+                "observations, its scores will be wrong: pass the pair (model, its VecNormalize).",
+                stacklevel=2,
             )
         envs = model.get_env() if hasattr(model, "get_env") else None
         local = envs is not None and not hasattr(envs.unwrapped, "remotes")  # processes may have been closed

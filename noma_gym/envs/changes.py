@@ -3,7 +3,7 @@
 import dataclasses
 import sys
 import warnings
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import gymnasium
 
@@ -25,13 +25,18 @@ class Changeable:
 
     simulation: Simulation
     layout: Layout
+    _names: frozenset[str] = frozenset()  # of the keywords
+    _taken: frozenset[str] = frozenset()
 
     def _build(self, task: str | type[Task], keywords: dict[str, Any], size: int) -> None:
         self.simulation = simulation_for(make_task(task, keywords), size)
         self.layout, self._size = self.simulation.layout, size
         self._keywords, self._standing = keywords, self.settings
         self._next: Simulation | None = None  # waits for the next reset
-        self._names = {field.name for field in dataclasses.fields(self.settings)}
+        names = frozenset(field.name for field in dataclasses.fields(self.settings))
+        self._taken = frozenset(name for name in names if hasattr(self, name))  # a task's own may clash
+        self._names = names
+        self._publish(self.settings)
 
     @property
     def task(self) -> Task:
@@ -47,17 +52,21 @@ class Changeable:
         """Those that were given or set, which hold for every episode without options."""
         return dict(self._keywords)
 
+    if TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any: ...
+
     def __setattr__(self, name: str, value: Any) -> None:
-        if name in vars(self).get("_names", ()):
+        if name in self._names and name not in self._taken:
             self._next = self._varied({name: value})
             self._keywords, self._standing = merged(self._keywords, {name: value}), self._next.settings
+            self._publish(self._standing)
         else:
             super().__setattr__(name, value)
 
-    def __getattr__(self, name: str) -> Any:
-        if name in vars(self).get("_names", ()):
-            return getattr(self.settings if self._next is None else self._standing, name)
-        raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+    def _publish(self, settings: Settings) -> None:
+        """Show the keywords as plain attributes. A `__getattr__` would slow every step."""
+        vars(self).update({name: getattr(settings, name) for name in self._names - self._taken})
 
     def _prepare_episode(self, options: dict[str, Any] | None) -> bool:
         """Put the next episode's keywords in force. Returns whether they differ from the last one's."""
@@ -72,6 +81,7 @@ class Changeable:
             return False
         self.simulation.become(following)
         self._next = None
+        self._publish(self.settings)
         if not changes:
             self._standing = self.settings
         return True
@@ -106,7 +116,7 @@ def collect_from_wrappers(env: Changeable) -> None:
     """
     frame = sys._getframe(2)
     while frame is not None and frame.f_code.co_name in ("reset", "env_reset_passive_checker"):
-        wrapper = frame.f_locals.get("self")
+        wrapper = frame.f_locals.get("self") if frame.f_code.co_name == "reset" else None
         if isinstance(wrapper, gymnasium.Wrapper) and not env._names.isdisjoint(vars(wrapper)):
             is_ours = type(wrapper).__module__.startswith(LIBRARIES) and wrapper.unwrapped is env
             for name in [name for name in vars(wrapper) if is_ours and name in env._names]:

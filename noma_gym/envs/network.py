@@ -40,7 +40,7 @@ class NetworkSimulation(Simulation):
         if not isinstance(self.channel, Network):
             raise ValueError(
                 f"n_cells={self.cells} needs gains from every site, and the channel "
-                f"{type(self.channel).__name__} of {name} has one. Subclass noma_gym.channels.Network instead."
+                f"{type(self.channel).__name__} of {name} has one. Subclass noma_gym.channels.Network."
             )
         self._children = Children(self.cells)
 
@@ -64,12 +64,12 @@ class NetworkSimulation(Simulation):
         if not self.rule.takes_powers:
             users, cap = self.layout.users_and_caps(action)
             slot = Slot(users, self._seen, 0, slot.weights, cap, *self._limits[1:])
-        info = self._send(slot)
+        info = self._compiled.send(slot) if self._compiled else self._send_checked(slot)
         budget = info["power"].sum(1)
         clear = self._clearness(budget)
         known, true = self._known[:, self._known_at, None] * clear, self.true_gain * clear[:, 0]
         if self._compiled and not self.rule.takes_powers:
-            info = self._send(Slot(slot.action, known, 0, slot.weights, budget, *self._limits[1:]))
+            info = self._compiled.send(Slot(slot.action, known, 0, slot.weights, budget, *self._limits[1:]))
         if not (self._perfect_link and "rate" in info):
             info = self.link.outcome(Signal(info["power"], known[:, 0], true), slot.weights)
         self._budget, self._price = budget, np.zeros(budget.shape)

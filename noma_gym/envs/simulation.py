@@ -77,7 +77,10 @@ class Simulation:
             settings.noise_power,
             settings.subcarrier_bandwidth,
         )
-        self._compiled = isinstance(self.rule, CompiledRule) and type(self.rule).powers is CompiledRule.powers
+        rule = self.rule  # one whose `powers` a user has overridden must be called through them, and checked
+        self._compiled = (
+            rule if isinstance(rule, CompiledRule) and type(rule).powers is CompiledRule.powers else None
+        )
         self._perfect_link = self.estimates is None and not settings.sic_residual
         self.slot = -1  # before the first reset
         self.finished = False
@@ -118,8 +121,9 @@ class Simulation:
         """Serve an action that `layout.checked` gave, and move on. Returns the rewards and `info`."""
         if self.slot < 0 or self.finished:
             self._refuse("step")
-        slot = Slot(action, self._known, self._known_at, self.task.weights(self._cursor), *self._limits)
-        info = self._send(slot)
+        values = (action, self._known, self._known_at, self.task.weights(self._cursor), *self._limits)
+        slot = tuple.__new__(Slot, values)  # a third of the cost of Slot(*values)
+        info = self._compiled.send(slot) if self._compiled else self._send_checked(slot)
         if not (self._perfect_link and "rate" in info):
             info = self.link.outcome(Signal(info["power"], slot.gain, self.true_gain), slot.weights)
         return self._settle(slot, info, generators), info
@@ -220,9 +224,7 @@ class Simulation:
             raise ValueError(f"distances does nothing to the channel {type(channel).__name__}. Leave it out.")
         return channel
 
-    def _send(self, slot: Slot) -> Info:
-        if self._compiled:
-            return self.rule.send(slot)  # type: ignore[attr-defined]
+    def _send_checked(self, slot: Slot) -> Info:
         return {"power": self.rule.checked_powers(slot)}
 
     def _settle(self, slot: Slot, info: Info, generators: Generators) -> Floats:
@@ -230,7 +232,8 @@ class Simulation:
         if self.estimates is not None:
             info["gain"] = self.true_gain.copy()
         if self.settings.track_optimum:
-            info["optimal_wsr"] = optimal_wsr(self.true_gain, slot.noise_power, slot.weights, self._radio)
+            true = slot if slot.gains is self._gain else slot._replace(gains=self._gain, now=self._true_at)
+            info["optimal_wsr"] = optimal_wsr(true, self._radio)
         reward = self.task.settle(self._cursor, info)
         self._served = slot, self._gain, self._true_at, info
         self.slot += 1

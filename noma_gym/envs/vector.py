@@ -120,6 +120,21 @@ class NomaVectorEnv(Changeable, VectorEnv[Floats, Any, Array]):
             info.update(self._with_masks(final))
         return observations, rewards, terminated, truncated, info
 
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        """A keyword's value in each sub-environment."""
+        return (getattr(self, checks.choice("name", name, sorted(self._names))),) * self.num_envs
+
+    def set_attr(self, name: str, values: Any) -> None:
+        """Set a keyword from the next reset on. A list holds a value for each sub-environment."""
+        if isinstance(values, list | tuple):
+            if len(values) != self.num_envs or any(repr(each) != repr(values[0]) for each in values):
+                raise ValueError(
+                    f"A list for {name} must hold the same value num_envs={self.num_envs} times, since the "
+                    "sub-environments are one simulation. Pass one value, or an array for one value a user."
+                )
+            values = values[0]
+        setattr(self, checks.choice("name", name, sorted(self._names)), values)
+
     def render(self) -> Any:
         if self.render_mode in (None, "human"):
             return self._viewer.show(self.simulation, 0)

@@ -9,6 +9,7 @@ from .. import checks
 from .._compile import kernel
 from .._threads import over_rows
 from .._types import Floats
+from ..settings import Settings
 from .base import CompiledRule, Slot
 from .seats import caps_of
 
@@ -24,10 +25,13 @@ class AgentPowers(CompiledRule):
 
     takes_powers = True
 
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        self._places = settings.radio.places
+
     def send(self, slot: Slot) -> dict[str, Floats]:
         power: Floats = np.zeros(slot.action.shape)
-        places = min(self.settings.max_multiplexed, power.shape[1])
-        over_rows(_grant, len(power), power[0].size, tuple(slot), places, power)
+        over_rows(_grant, len(power), power.size // len(power), slot[:], self._places, power)
         return {"power": power}
 
 

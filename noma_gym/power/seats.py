@@ -26,7 +26,10 @@ def send_with(kernel: Callable[..., None], slot: Slot, *arguments: Any, cost: in
         np.zeros((rows, n_users)),
         np.zeros((rows, n_users, n_subcarriers)),
     )
-    over_rows(kernel, rows, cost * n_users * n_subcarriers, tuple(slot), outcome, *arguments)
+    if rows == 1:  # as `over_rows` would, but this is a single environment's hottest line
+        kernel(0, 1, slot[:], outcome, *arguments)
+    else:
+        over_rows(kernel, rows, cost * n_users * n_subcarriers, slot[:], outcome, *arguments)
     return {"wsr": wsr, "rate": rate, "power": power}
 
 

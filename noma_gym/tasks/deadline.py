@@ -85,7 +85,7 @@ class Deadline(Task):
         self._arrivals[cursor] = np.stack(packets) * float(self.settings.packet_bits)
 
     def weights(self, cursor: int) -> Floats:
-        return np.asarray(self.queue.sum(-1))
+        return np.asarray(np.add.reduce(self.queue, -1))
 
     def features(self, cursor: int) -> Floats:
         return self.queue / self.bit_unit
@@ -94,7 +94,7 @@ class Deadline(Task):
         offered = self._arrivals[cursor].copy()
         outcome = _run_queues(self.queue, info["rate"], offered, self.settings.slot_duration)
         info.update(zip(self.user_info, (offered, *outcome), strict=True))
-        return np.asarray(info["delivered_bits"].sum(-1) / self.slot_bits)
+        return np.asarray(np.add.reduce(outcome[0], -1) / self.slot_bits)
 
     def summarise(self, totals: Mapping[str, Floats]) -> Info:
         offered, delivered, dropped, waited = (totals[name].sum(-1) for name in self.user_info)

@@ -12,7 +12,7 @@ from ..settings import power_rule
 from ..solvers import energy_bound
 from ..solvers.energy import AMPLIFIER_EFFICIENCY, CIRCUIT_POWER, checked_supply
 from .base import Info, Metric
-from .min_rate import BOUND_TOLERANCE, MinRate, MinRateSettings
+from .min_rate import BOUND_TOLERANCE, MinRate, MinRateSettings, charge_shortfalls
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -56,10 +56,19 @@ class Energy(MinRate):
     metrics = (Metric("score", "efficiency (Mbit/J)", 1e-6), *MinRate.metrics[1:])
 
     def settle(self, cursor: int, info: Info) -> Floats:
-        settings, efficiency = self.settings, self._utility(info).copy()
-        _per_watt(efficiency, info["power"], settings.circuit_power, settings.amplifier_efficiency)
-        info["efficiency"] = efficiency
-        return efficiency / settings.bandwidth
+        settings, rate, size = self.settings, info["rate"], len(info["wsr"])
+        found = info["utility"], info["outage"], info["efficiency"] = (
+            np.empty(size),
+            np.empty(rate.shape),
+            np.empty(size),
+        )
+        terms = (
+            settings.shortfall_penalty,
+            settings.circuit_power,
+            settings.amplifier_efficiency,
+            settings.bandwidth,
+        )
+        return _judge((info["wsr"], rate, info["power"]), self.min_rate, terms, found)
 
     def summarise(self, totals: Mapping[str, Floats]) -> Info:
         return super().summarise(totals) | {"score": totals["efficiency"] / self.settings.episode_slots}
@@ -78,6 +87,18 @@ class Energy(MinRate):
 
 
 @kernel
-def _per_watt(utility: Floats, power: Floats, circuit_power: float, amplifier_efficiency: float) -> None:
+def _judge(
+    sent: tuple[Floats, Floats, Floats],
+    min_rate: Floats,
+    terms: tuple[float, ...],
+    found: tuple[Floats, Floats, Floats],
+) -> Floats:
+    """Fill `found` and return the rewards, in one call, since a call costs more than the arithmetic."""
+    (wsr, rate, power), (utility, outage, efficiency) = sent, found
+    penalty, circuit_power, amplifier_efficiency, bandwidth = terms
+    charge_shortfalls(wsr, rate, min_rate, penalty, utility, outage)
+    reward = np.empty(utility.size)
     for row in range(utility.size):
-        utility[row] /= power[row].sum() / amplifier_efficiency + circuit_power
+        efficiency[row] = utility[row] / (power[row].sum() / amplifier_efficiency + circuit_power)
+        reward[row] = efficiency[row] / bandwidth
+    return reward

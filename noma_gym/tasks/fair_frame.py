@@ -17,7 +17,7 @@ RATE_FLOOR = 1.0  # bit/s: a user who gets nothing counts as log(1) = 0, not as 
 
 def fairness_index(mean_rate: Floats) -> Floats:
     """The paper's index: the mean over users (the last axis) of the natural log of the rate in bit/s."""
-    return np.asarray(np.log(np.maximum(mean_rate, RATE_FLOOR)).mean(-1))
+    return np.asarray(np.log(np.maximum(mean_rate, RATE_FLOOR)).sum(-1) / np.shape(mean_rate)[-1])
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

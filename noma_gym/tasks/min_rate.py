@@ -86,14 +86,10 @@ class MinRate(WeightedSumRate):
         return self._features[cursor]
 
     def settle(self, cursor: int, info: Info) -> Floats:
-        return self._utility(info) / self.settings.bandwidth
-
-    def _utility(self, info: Info) -> Floats:
-        """Add `utility` and `outage` to `info`."""
-        rate = info["rate"]
-        utility, outage = info["utility"], info["outage"] = info["wsr"].copy(), np.empty(rate.shape)
-        _charge_shortfalls(rate, self.min_rate, self.settings.shortfall_penalty, utility, outage)
-        return utility
+        rate, penalty = info["rate"], self.settings.shortfall_penalty
+        utility, outage = info["utility"], info["outage"] = np.empty(len(rate)), np.empty(rate.shape)
+        charge_shortfalls(info["wsr"], rate, self.min_rate, penalty, utility, outage)
+        return utility / self.settings.bandwidth
 
     def summarise(self, totals: Mapping[str, Floats]) -> Info:
         slots = self.settings.episode_slots
@@ -119,10 +115,11 @@ class MinRate(WeightedSumRate):
 
 
 @kernel
-def _charge_shortfalls(
-    rate: Floats, min_rate: Floats, penalty: float, utility: Floats, outage: Floats
+def charge_shortfalls(
+    wsr: Floats, rate: Floats, min_rate: Floats, penalty: float, utility: Floats, outage: Floats
 ) -> None:
     for row in range(rate.shape[0]):
+        utility[row] = wsr[row]
         for user in range(rate.shape[1]):
             shortfall = max(min_rate[user] - rate[row, user], 0.0)
             utility[row] -= penalty * shortfall
