@@ -8,6 +8,8 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
+from gymnasium.error import ResetNeeded
+
 from noma_gym import checks
 from noma_gym.layout import Layout
 
@@ -30,8 +32,8 @@ def make_agent(name: Any, env: Any, seed: int = 0, *, unpickle: bool = False) ->
         name: a key of `BASELINES`; "pretrained"; a run's folder or its best.npz; an `Agent` subclass; a
             factory, for which `factory(env)` returns anything with `predict`; "module:name" for either
             of those; a Stable-Baselines3 model, or the pair of it and its `VecNormalize`; or its .zip.
-        env: a Gymnasium environment or vector environment, or a Stable-Baselines3 `VecEnv`, with the
-            plain action and observation.
+        env: a Gymnasium environment or vector environment, a Stable-Baselines3 `VecEnv` or a
+            `parallel_env`, with the plain action and observation.
         seed: for the `random` baseline.
         unpickle: allow a .zip. Opening one runs whatever code it holds, so do it only for a file you trust.
     """
@@ -58,6 +60,8 @@ def source_of(name: Any, unpickle: bool = False) -> Any:
 
 
 def agent_from(source: Any, env: Any, seed: int = 0) -> Predictor:
+    if hasattr(env, "possible_agents"):  # PettingZoo's view; an agent takes one cell's observation too
+        env = env.unwrapped.env
     wrapping = wrapping_of(env)
     if isinstance(source, str):
         source = read_weights(_pretrained(wrapping.layout))
@@ -177,7 +181,13 @@ def _check_fits(kind: type[Agent], wrapping: Wrapping) -> None:
 
 
 def _made_by(factory: Any, env: Any, seed: int) -> Predictor:
-    agent = factory(env)
+    try:
+        agent = factory(env)
+    except ResetNeeded:
+        raise ValueError(
+            f"{getattr(factory, '__name__', factory)} reads the environment's state before any episode. "
+            "Read it in predict instead, and set reads_true_state = True on the agent."
+        ) from None
     if not (hasattr(agent, "predict") or type(agent) is tuple):
         name = getattr(factory, "__name__", factory)
         raise ValueError(f"{name} returned {agent!r}, which has no `predict`. Return an object that has.")

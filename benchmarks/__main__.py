@@ -1,7 +1,6 @@
 """Print the speed tables, as Markdown."""
 
 import dataclasses
-import functools
 import platform
 from collections.abc import Callable
 from typing import Any
@@ -82,7 +81,8 @@ def growth(rounds: int) -> Cells:
     def builder(name: str, value: int, others: dict[str, Any]) -> Callable[[], Work]:
         if name == "num_envs":
             return lambda: vector_steps(value)._replace(size=20)  # a step of the whole batch
-        return functools.partial(single_steps, steps=20, **others | {name: value})
+        keywords: dict[Any, Any] = others | {name: value}
+        return lambda: single_steps(steps=20, **keywords)
 
     builders = {
         (label, value): builder(name, value, others)

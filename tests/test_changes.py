@@ -98,6 +98,13 @@ def test_an_attribute_holds_from_the_next_reset_on(how):
         assert env.get_wrapper_attr("total_power") == pytest.approx(total)
 
 
+def test_a_keyword_set_on_a_users_own_wrapper_warns():
+    env = type("Mine", (gymnasium.Wrapper,), {"__module__": "mine"})(gymnasium.make(IDS[0]))
+    env.total_power = 2
+    with pytest.warns(UserWarning, match="total_power is set on the wrapper Mine"):
+        env.reset()
+
+
 def test_a_bad_change_is_refused_and_an_unknown_option_warns():
     env, twin = SequentialAction(gymnasium.make(IDS[0])), SequentialAction(gymnasium.make(IDS[0]))
     for each in (env, twin):

@@ -123,7 +123,7 @@ def test_coordination_pays_and_the_report_matches_a_plain_loop():
 
 def test_the_shipped_policy_needs_only_its_own_cell_and_plays_19():
     cells = parallel_env(n_cells=19, episode_slots=3)
-    agent, (observations, _) = make_agent("pretrained", cells.env), cells.reset(seed=0)
+    agent, (observations, _) = make_agent("pretrained", cells), cells.reset(seed=0)
     while cells.agents:
         actions = {name: agent.predict(each)[0] for name, each in observations.items()}
         assert (np.concatenate(list(actions.values())) == agent.predict(cells.state())[0]).all()

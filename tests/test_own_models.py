@@ -161,7 +161,7 @@ def test_an_agent_may_be_given_in_any_form(agent):
 
 
 def test_an_agent_reads_the_true_state_only_if_it_says_so(tmp_path):
-    for agent in (Peeking, Peeking(tiny())):
+    for agent in (Peeking, Peeking(tiny()), lambda env: env.unwrapped.problem):
         with pytest.raises(ValueError, match="reads_true_state = True"):
             returns_of(agent)
     evaluate([Declared, Declared(tiny()), "optimal"], keywords=TINY, episodes=3, out=tmp_path / "out")

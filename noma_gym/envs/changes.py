@@ -108,17 +108,23 @@ class Changeable:
         return varied
 
 
-def collect_from_wrappers(env: Changeable) -> None:
+def collect_from_wrappers(env: Changeable, options: Any) -> None:
     """Move to `env` the keywords that were set on the libraries' wrappers through which it is being reset.
 
     Stable-Baselines3's `set_attr` sets only the outermost wrapper, as does `env.total_power = 2` after
     `gymnasium.make`. An environment does not know its wrappers, so they are found among its callers.
     """
-    frame = sys._getframe(2)
+    frame: Any = sys._getframe(2)
     while frame is not None and frame.f_code.co_name in ("reset", "env_reset_passive_checker"):
-        wrapper = frame.f_locals.get("self") if frame.f_code.co_name == "reset" else None
-        if isinstance(wrapper, gymnasium.Wrapper) and not env._names.isdisjoint(vars(wrapper)):
-            is_ours = type(wrapper).__module__.startswith(LIBRARIES) and wrapper.unwrapped is env
-            for name in [name for name in vars(wrapper) if is_ours and name in env._names]:
+        wrapper, frame = frame.f_locals.get("self"), frame.f_back
+        if not isinstance(wrapper, gymnasium.Wrapper) or env._names.isdisjoint(vars(wrapper)):
+            continue
+        for name in [name for name in vars(wrapper) if name in env._names and wrapper.unwrapped is env]:
+            if type(wrapper).__module__.startswith(LIBRARIES):
                 setattr(env, name, vars(wrapper).pop(name))
-        frame = frame.f_back  # type: ignore[assignment]
+            elif name not in (options or ()) and repr(vars(wrapper)[name]) != repr(getattr(env, name)):
+                warnings.warn(  # on a user's own wrapper, the attribute may mean something else
+                    f"{name} is set on the wrapper {type(wrapper).__name__}, where the environment does not "
+                    "heed it. To change the keyword, set it on env.unwrapped.",
+                    stacklevel=3,
+                )

@@ -40,6 +40,11 @@ class NomaParallelEnv(ParallelEnv):
         }
         self.action_spaces = {agent: self._cell_action_space() for agent in self.possible_agents}
 
+    @property
+    def network_gain(self) -> Floats:
+        """The true gains (cell, user, site, subcarrier) of the coming slot."""
+        return np.asarray(self.env.get_wrapper_attr("network_gain"))
+
     def observation_space(self, agent: str) -> gymnasium.Space[Any]:
         return self.observation_spaces[agent]
 

@@ -82,6 +82,7 @@ class Simulation:
             rule if isinstance(rule, CompiledRule) and type(rule).powers is CompiledRule.powers else None
         )
         self._perfect_link = self.estimates is None and not settings.sic_residual
+        self._info_shapes = self._shapes_of_info()
         self.slot = -1  # before the first reset
         self.finished = False
         self._cursor = 0  # the slot's place in the block
@@ -147,15 +148,7 @@ class Simulation:
 
     def blank_info(self) -> Info:
         """The keys and shapes of a step's `info`, at zero: nothing is sent during a reset."""
-        users = self.size, self.layout.n_users
-        shapes = {"wsr": users[:1], "rate": users, "power": (*users, self.layout.n_subcarriers)}
-        if self.estimates is not None:
-            shapes["gain"] = shapes["power"]
-        if self.settings.track_optimum:
-            shapes["optimal_wsr"] = users[:1]
-        shapes.update(dict.fromkeys(self.task.slot_info, users[:1]))
-        shapes.update(dict.fromkeys(self.task.user_info, users))
-        return {name: np.zeros(shape) for name, shape in shapes.items()}
+        return {name: np.zeros(shape) for name, shape in self._info_shapes.items()}
 
     @property
     def true_gain(self) -> Floats:
@@ -217,6 +210,17 @@ class Simulation:
         return self.link.outcome(Signal(Mcpc(self.settings).powers(slot), slot.gain, gain), slot.weights)[
             "wsr"
         ]
+
+    def _shapes_of_info(self) -> dict[str, tuple[int, ...]]:
+        users = self.size, self.layout.n_users
+        shapes = {"wsr": users[:1], "rate": users, "power": (*users, self.layout.n_subcarriers)}
+        if self.estimates is not None:
+            shapes["gain"] = shapes["power"]
+        if self.settings.track_optimum:
+            shapes["optimal_wsr"] = users[:1]
+        return (
+            shapes | dict.fromkeys(self.task.slot_info, users[:1]) | dict.fromkeys(self.task.user_info, users)
+        )
 
     def _make_channel(self) -> Any:
         channel = self.task.make_channel()

@@ -78,7 +78,7 @@ class NomaEnv(Changeable, gymnasium.Env[Any, Any]):
     ) -> tuple[Floats, dict[str, Any]]:
         """Start an episode. `options` are keywords that hold for this episode only."""
         seed = checked_seed(seed)
-        collect_from_wrappers(self)
+        collect_from_wrappers(self, options)
         if self._prepare_episode(options):
             self.observation_space = self.layout.observation_space()  # its bounds may have moved
         super().reset(seed=seed)
@@ -108,4 +108,7 @@ def checked_seed(seed: Any) -> int | None:
 
 
 def _only_row(info: Info) -> dict[str, Any]:
-    return {name: values[0] for name, values in info.items()}
+    row = {}
+    for name in info:  # a comprehension is a call of its own, which shows in a step
+        row[name] = info[name][0]
+    return row

@@ -13,7 +13,8 @@ import numpy as np
 from .._compile import inner_kernel, kernel
 from .._types import Floats, Ints, Records
 from ..problem import Normalised
-from .interior import Point, Program, advance, new_newton, new_point, start
+from .interior import advance, start
+from .interior_state import Point, Program, new_newton, new_point
 from .layers import SEAT, capacity, occupy, vacate
 from .priced import Supply, efficient_control, priced_control
 

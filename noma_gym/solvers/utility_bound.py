@@ -29,19 +29,18 @@ ORACLE_NODES = 20  # the oracle's bound holds wherever its search stops
 SMOOTHING = 0.6  # prices are tried this far from the programme's toward the best so far (Wentges, 1997)
 
 
-@dataclass(frozen=True, eq=False)
-class UtilityBound:
-    """No sets and powers pass `upper_bound`, as the `prices` (K,) prove. It converts to a float.
+class UtilityBound(float):
+    """A number that no sets and powers pass, as its `prices` (K,) prove.
 
     The lowest bound of this kind lies at most `gap` below it.
     """
 
-    upper_bound: float
     prices: Floats
     gap: float
 
-    def __float__(self) -> float:
-        return self.upper_bound
+    @property
+    def upper_bound(self) -> float:
+        return float(self)
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +94,9 @@ def energy_optimum(
 
 def _bound(arrays: Normalised, demand: Demand, supply: Supply, tolerance: float) -> UtilityBound:
     bound, prices, mixed = lowest_bound(arrays, demand, supply, checks.number("tolerance", tolerance, 0.0))
-    return UtilityBound(bound / LN2, prices, max(bound - mixed, 0.0) / LN2)
+    found = UtilityBound(bound / LN2)
+    found.prices, found.gap = prices, max(bound - mixed, 0.0) / LN2
+    return found
 
 
 @kernel
