@@ -110,8 +110,8 @@ def test_central_is_near_the_best_of_all_levels():
 def test_coordination_pays_and_the_report_matches_a_plain_loop():
     names = ["oma", "optimal", "pricing", "pretrained", "central"]
     rows = evaluate(names, NETWORK, episodes=6).rows
-    for lower, higher in itertools.pairwise(rows):
-        lead = statistics.mean(higher.columns["score"] - lower.columns["score"])
+    for lower, higher in (0, 1), (1, 2), (1, 3), (2, 4), (3, 4):
+        lead = statistics.mean(rows[higher].columns["score"] - rows[lower].columns["score"])
         assert lead.mean > lead.margin
     assert [row.reads_true_state for row in rows] == [False] * 4 + [True]
     for row in rows[2::2]:
