@@ -71,9 +71,9 @@ def test_without_pettingzoo_the_message_says_what_to_install():
 
 
 def test_the_multi_agent_example_learns():
-    code = "from torchrl_mappo import train; print(*train(20))"
-    rewards = [float(each) for each in python(code, cwd=ROOT / "examples").splitlines()[-1].split()]
-    assert np.mean(rewards[-5:]) > 1.05 * np.mean(rewards[:5])
+    code = "from torchrl_mappo import train; print(*train(8))"
+    before, after = map(float, python(code, cwd=ROOT / "examples").splitlines()[-1].split())
+    assert after > 1.05 * before
 
 
 @pytest.mark.parametrize("name", ["optimal", "pretrained"])

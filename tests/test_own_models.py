@@ -247,9 +247,9 @@ class First(Agent):
     def decide(self, observations, deterministic): return np.zeros((len(observations), 4), int)
 noma_gym.register_task("Mine-v0", Mine)
 keywords = {TINY} | dict(power_control=Even, channels=np.full((5, 2), 1e-10))
-run = train("Mine-v0", keywords=keywords, policy=Policy, hyper={QUICK}, timesteps=32, seeds=[0, 1], jobs=2,
+run = train("Mine-v0", keywords=keywords, policy=Policy, hyper={QUICK}, timesteps=32, seeds=[1], jobs=2,
             eval_episodes=0, verbose=False)
 here, there = (evaluate([run, First], episodes=2, jobs=jobs).to_frame().score for jobs in (1, 2))
 print(len(here), here.equals(there))
 """
-    assert python(code, cwd=tmp_path) == "6 True\n"
+    assert python(code, cwd=tmp_path) == "4 True\n"

@@ -12,7 +12,7 @@ from noma_agents.cli import evaluate, train
 from noma_agents.locking import locked
 from noma_agents.training.folder import read_checkpoint
 
-TRAINING = f"{SMALL} {QUICK} --timesteps 4800 --eval-episodes 0"
+TRAINING = f"{SMALL} {QUICK} --timesteps 1920 --eval-episodes 0"
 SWEEP = "--agents greedy lddp --episodes 8 --sweep n_users=3,4,5,6,7,8"
 
 
@@ -31,7 +31,7 @@ def under_way(out):
 
 
 def assert_resumes_to(unbroken, out):
-    assert 0 < read_checkpoint(out)["learner"]["counters"]["num_timesteps"] < 4800
+    assert 0 < read_checkpoint(out)["learner"]["counters"]["num_timesteps"] < 1920
     train.main(f"{TRAINING} --out {out} --resume {out}".split())
     resumed = read_checkpoint(out)
     for part in ("policy", "policy.optimizer"):

@@ -1,6 +1,7 @@
 """Everything that defines a training run."""
 
 import dataclasses
+import math
 import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -94,6 +95,8 @@ class RunConfig:
         chosen = defaults(layout, algo, policy, views) | given
         steps = chosen.pop("timesteps")
         steps = steps if timesteps is None else timesteps
+        if "group" not in given and type(chosen.get("n_envs")) is int:  # the default must fit a given n_envs
+            chosen["group"] = math.gcd(chosen.get("group", Recipe.group), chosen["n_envs"])
         recipe = Recipe(**chosen)
         rollout = recipe.n_envs * layout.n_cells * recipe.n_steps
         if "batch_size" in given and algo.endswith("ppo") and recipe.batch_size > rollout:

@@ -57,10 +57,10 @@ class Energy(MinRate):
 
     def settle(self, cursor: int, info: Info) -> Floats:
         settings, rate, size = self.settings, info["rate"], len(info["wsr"])
-        found = info["utility"], info["outage"], info["efficiency"] = (
+        found = info["utility"], info["efficiency"], info["outage"] = (
+            np.empty(size),
             np.empty(size),
             np.empty(rate.shape),
-            np.empty(size),
         )
         terms = (
             settings.shortfall_penalty,
@@ -94,7 +94,7 @@ def _judge(
     found: tuple[Floats, Floats, Floats],
 ) -> Floats:
     """Fill `found` and return the rewards, in one call, since a call costs more than the arithmetic."""
-    (wsr, rate, power), (utility, outage, efficiency) = sent, found
+    (wsr, rate, power), (utility, efficiency, outage) = sent, found
     penalty, circuit_power, amplifier_efficiency, bandwidth = terms
     charge_shortfalls(wsr, rate, min_rate, penalty, utility, outage)
     reward = np.empty(utility.size)
