@@ -14,10 +14,6 @@ LEVELS_DB = (-20.0, -15.0, -10.0, -5.0, 0.0, np.inf)  # a subcarrier's cap, from
 UNCAPPED = len(LEVELS_DB) - 1
 
 
-def layout_for(task: Task) -> Layout:
-    return Layout(task) if task.settings.n_cells == 1 else NetworkLayout(task)
-
-
 class NetworkLayout(Layout):
     """A cell's observation is the usual one, then N last powers, then N prices.
 
