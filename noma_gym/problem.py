@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -199,6 +200,16 @@ def normalised(problem: Problem) -> Normalised:
         raise TypeError(f"Solvers take a noma_gym.Problem, not a {type(problem).__name__}. Build one first.")
     result: Normalised = vars(problem)["_normalised"]
     return result
+
+
+def alike_slots(slots: Sequence[Problem]) -> tuple[Floats, Radio]:
+    """The noise over gain (slots, K, N) of problems that differ only in gains and weights, and their radio."""
+    problems = [normalised(problem) for problem in slots]
+    if not problems:
+        raise ValueError("slots is empty. Pass a Problem for each slot.")
+    if len({(each.noise.shape, np.hstack(each.radio).tobytes()) for each in problems}) > 1:
+        raise ValueError("The slots differ in their size, bandwidths or limits. Only their gains may change.")
+    return np.stack([problem.noise for problem in problems]), problems[0].radio
 
 
 def to_wsr(problem: Problem, value: float) -> float:

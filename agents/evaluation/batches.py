@@ -9,7 +9,7 @@ from gymnasium.vector import SyncVectorEnv, VectorEnv
 from noma_gym import Problem
 from noma_gym.envs.simulation import Simulation
 
-from ..scenario import Scenario
+from ..scenario import MAX_BATCH, Scenario
 
 
 class Batch(NamedTuple):
@@ -28,10 +28,14 @@ class Batch(NamedTuple):
 
 
 def batches(
-    scenario: Scenario, first_seed: int, episodes: int, own: gymnasium.Env[Any, Any] | None = None
+    scenario: Scenario,
+    first_seed: int,
+    episodes: int,
+    own: gymnasium.Env[Any, Any] | None = None,
+    largest: int = MAX_BATCH,
 ) -> Iterator[Batch]:
     """Batches that track the optimum. With `own`, each is one episode in that very environment."""
-    size = 1 if own or scenario.varies() else scenario.batch_size()
+    size = 1 if own or scenario.varies() else min(scenario.batch_size(), largest)
     for start in range(0, episodes, size):
         count = min(size, episodes - start)
         envs: Any

@@ -74,19 +74,6 @@ def play(
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
-def score_bounds(scenario: Scenario, first_seed: int, episodes: int) -> Floats:
-    """A `bounded` task's upper bound on each episode's score. No agent can change it."""
-    bounds = []
-    for batch in batches(scenario, first_seed, episodes):
-        task, slots = batch.simulations[0].task, [batch.true_problems()]
-        still = task.settings.speed == 0 and not task.myopic
-        for _ in range(0 if still else batch.slots - 1):
-            batch.envs.step(np.zeros(batch.envs.action_space.shape or (), batch.envs.action_space.dtype))
-            slots.append(batch.true_problems())
-        bounds += [task.score_bound(problems) for problems in zip(*slots, strict=True)]
-    return np.array(bounds)
-
-
 class Totals(dict[str, Any]):
     """Each entry of `info`, and "reward", summed over the episodes of a batch."""
 

@@ -24,8 +24,9 @@ from ..scenario import Scenario
 from ..seeds import EVALUATION_END
 from ..sources import edited, source_digests
 from ..storage import damaged, read_json, write_json
+from .bounds import score_bounds
 from .entrants import as_played
-from .episodes import metrics_of, play, reads_true_state, score_bounds
+from .episodes import metrics_of, play, reads_true_state
 from .results import Results, Row
 
 PLAN, CELLS = "plan.json", "cells"

@@ -1,5 +1,6 @@
 """Solvers of one slot's `Problem`. Each returns an `Allocation`."""
 
+from .deadline_bound import DeadlineBound, deadline_bound
 from .energy import EnergyAllocation, energy_power
 from .fairness_bound import FairnessBound, fairness_bound
 from .ftpc import ftpc
@@ -13,11 +14,13 @@ from .scus import scus
 from .utility_bound import EnergyOptimum, UtilityBound, energy_bound, energy_optimum, min_rate_bound
 
 __all__ = [
+    "DeadlineBound",
     "EnergyAllocation",
     "EnergyOptimum",
     "FairnessBound",
     "UtilityAllocation",
     "UtilityBound",
+    "deadline_bound",
     "energy_bound",
     "energy_optimum",
     "energy_power",

@@ -17,7 +17,7 @@ import numpy as np
 from .. import checks
 from .._compile import kernel
 from .._types import Floats
-from ..problem import LN2, Problem, Radio, normalised
+from ..problem import LN2, Problem, Radio, alike_slots
 from .layers import slot_problem
 from .optimal import solve_optimal
 
@@ -48,15 +48,9 @@ def fairness_bound(slots: Problem | Sequence[Problem], tolerance: float = 1e-4) 
         slots: the frame's one `Problem`, or one for each slot if the gains change.
         tolerance: the gap at which to stop.
     """
-    problems = [normalised(problem) for problem in (slots if isinstance(slots, Sequence) else [slots])]
-    if not problems:
-        raise ValueError("slots is empty. Pass a Problem, or one for each slot of the frame.")
-    first = problems[0]
-    if len({(each.noise.shape, np.hstack(each.radio).tobytes()) for each in problems}) > 1:
-        raise ValueError("The slots differ in their size, bandwidths or limits. Only their gains may change.")
+    noise, radio = alike_slots(slots if isinstance(slots, Sequence) else [slots])
     tolerance = checks.number("tolerance", tolerance, 0.0)
-    noise = np.stack([problem.noise for problem in problems])
-    rate, bound = fairest_rates(noise, np.ones(noise.shape[1]), first.radio, tolerance)
+    rate, bound = fairest_rates(noise, np.ones(noise.shape[1]), radio, tolerance)
     return FairnessBound(bound, rate, bound - float(np.log1p(rate).mean()))
 
 

@@ -43,7 +43,8 @@ class Task(ABC):
     draws_weights: ClassVar[bool] = False  # true if it heeds the keyword `weights`
     plays_networks: ClassVar[bool] = True  # each cell is then a row of the batch
     metrics: ClassVar[tuple[Metric, ...]] = (Metric("score", "return"),)  # the first is the score
-    bounded: ClassVar[bool] = False  # true if it has a `score_bound`
+    bounded: ClassVar[bool] = False  # true if it has a `score_bound` or an `episode_bound`
+    bound_info: ClassVar[tuple[str, ...]] = ()  # entries of `info` that the bound needs and no agent can change
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
@@ -104,6 +105,10 @@ class Task(ABC):
     def score_bound(self, problems: Sequence[Problem]) -> float:
         """For a `bounded` task, a score that no agent can exceed in an episode of these slots."""
         raise NotImplementedError(f"{type(self).__name__} has no bound on its score.")
+
+    def episode_bound(self, problems: Sequence[Problem], history: Mapping[str, Floats]) -> float:
+        """`score_bound`, for a task that also needs its `bound_info`: each as (slots, ...) in `history`."""
+        return self.score_bound(problems)
 
     def share_of_bound(self, score: Floats, bound: Floats) -> Floats:
         """How near scores come to their `score_bound`. Here they are means of logarithms."""

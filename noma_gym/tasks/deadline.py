@@ -1,7 +1,7 @@
 """NomaDeadline-v0: queues of packets that expire."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,8 +10,12 @@ from .. import limits
 from .._compile import kernel
 from .._random import Generators
 from .._types import Floats
+from ..problem import Problem
 from ..settings import Settings, real, whole
+from ..solvers import deadline_bound
 from .base import Info, Metric, Task
+
+BOUND_RESTS_ON = ("begin", "settle", "summarise", "score_bound")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -56,6 +60,17 @@ class Deadline(Task):
         Metric("dropped_share", "dropped (%)", 100.0),
         Metric("delay", "delay (ms)", 1e3),
     )
+
+    bounded = True
+    bound_info = ("offered_bits",)
+
+    def __init_subclass__(cls) -> None:
+        """The bound is proven for these queues and this score, so a subclass that changes them loses it."""
+        super().__init_subclass__()
+        if any(getattr(cls, name) is not getattr(Deadline, name) for name in BOUND_RESTS_ON):
+            for name in ("bounded", "bound_info", "episode_bound", "share_of_bound"):
+                if not _sets(cls, name):
+                    setattr(cls, name, getattr(Task, name))
 
     def __init__(self, settings: DeadlineSettings) -> None:
         super().__init__(settings)
@@ -104,8 +119,21 @@ class Deadline(Task):
             "delay": np.divide(waited, delivered, out=np.zeros_like(offered), where=delivered > 0),
         }
 
+    def episode_bound(self, problems: Sequence[Problem], history: Mapping[str, Floats]) -> float:
+        offered, settings = history["offered_bits"], self.settings
+        bound = deadline_bound(problems, offered, settings.deadline_slots, settings.slot_duration)
+        return min(bound.upper_bound / offered.sum(), 1.0) if offered.any() else 1.0
+
+    def share_of_bound(self, score: Floats, bound: Floats) -> Floats:
+        return np.asarray(np.divide(score, bound, out=np.ones_like(score), where=bound > 0))
+
     def user_bars(self, row: int, info: Info) -> tuple[str, Floats]:
         return "queue (kbit)", self.queue[row].sum(-1) / 1e3
+
+
+def _sets(task: type, name: str) -> bool:
+    """Whether a subclass of `Deadline`, or another between the two, defines `name` itself."""
+    return any(name in vars(each) for each in task.__mro__[: task.__mro__.index(Deadline)])
 
 
 @kernel
