@@ -32,6 +32,7 @@ class Layout:
         self.observation_size = self.n_users * (self.n_subcarriers + self.n_features)
         self.n_places = self.n_subcarriers * self.max_multiplexed
         self.takes_powers = rule_class(settings.power_control).takes_powers
+        self.takes_weights = rule_class(settings.power_control).takes_weights
         self.action_size = self.n_users * self.n_subcarriers if self.takes_powers else self.n_places
         self.n_cells, self.cell = 1, self
         self.cell_observation_size, self.cell_action_size = self.observation_size, self.action_size

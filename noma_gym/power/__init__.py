@@ -11,6 +11,7 @@ from .ftpc import Ftpc
 from .mcpc import Mcpc
 from .min_rate import MinRatePower
 from .residual_aware import ResidualAware
+from .weighted import WeightedMcpc
 
 __all__ = [
     "POWER_RULES",
@@ -23,6 +24,7 @@ __all__ = [
     "PowerRule",
     "ResidualAware",
     "Slot",
+    "WeightedMcpc",
     "action_from_powers",
     "rule_class",
 ]
@@ -32,6 +34,7 @@ POWER_RULES: dict[str, type[PowerRule]] = {
     "ftpc": Ftpc,
     "residual-aware": ResidualAware,
     "agent": AgentPowers,
+    "weighted": WeightedMcpc,
     "min-rate": MinRatePower,
     "energy": EnergyPower,
 }

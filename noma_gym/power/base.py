@@ -47,6 +47,7 @@ class PowerRule(ABC):
     """Subclass this, and pass the class or its key in `POWER_RULES` as `power_control`."""
 
     takes_powers: ClassVar[bool] = False  # true if the action asks for powers, and does not name users
+    takes_weights: ClassVar[bool] = False  # true if the action sets levels of weight after naming its users
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
