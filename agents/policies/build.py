@@ -13,7 +13,12 @@ from ..importing import users_object
 from .design import CLASS, Design
 from .level_policy import LevelPolicy
 from .set_policy import SetPolicy
+from .shortlist_policy import ShortlistPolicy
 from .standardise import Standardise
+from .utility_policy import UtilityPolicy
+from .weighting_policy import WeightingPolicy
+
+SET_POLICIES = {"pairs": SetPolicy, "shortlist": ShortlistPolicy, "utility": UtilityPolicy, "weighting": WeightingPolicy}
 
 
 def algorithm_class(algo: str) -> Any:
@@ -34,10 +39,8 @@ def policy_design(design: Design, layout: Layout, flat: bool = True) -> tuple[An
     if design.policy == "set":
         shape = {"width": design.width, "layers": design.layers, "in_turn": design.in_turn}
         task = {"task": type(layout.task), "keywords": _plain_keywords(layout.task.settings)}
-        return (
-            LevelPolicy if layout.n_cells > 1 and not layout.takes_powers else SetPolicy,
-            task | shape | given,
-        )
+        kind = LevelPolicy if layout.n_cells > 1 and not layout.takes_powers else SET_POLICIES[design.form]
+        return kind, task | shape | given
     if design.policy == "mlp":
         stock = algorithm_class(design.algo).policy_aliases["MlpPolicy" if flat else "MultiInputPolicy"]
         return stock, ({"features_extractor_class": Standardise} if flat else {}) | given

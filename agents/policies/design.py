@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
+from noma_gym import checks
 from noma_gym.naming import Named
 from noma_gym.tasks import Task
 
@@ -20,6 +21,7 @@ ALGORITHMS = {
     "dqn": "sequential",
     "maskable-ppo": "sequential",
 }
+FORMS = ("pairs", "shortlist", "utility", "weighting")  # of the set policy: what its network scores
 CLASS = "class"  # a class among stored arguments is {"class": "module:Class"}
 OBSERVING = ("features", "weights_from")  # the methods that give a task's features their meaning
 
@@ -33,6 +35,7 @@ class Design(NamedTuple):
     layers: int
     in_turn: bool
     arguments: dict[str, Any]  # the algorithm's own
+    form: str = "pairs"  # of the set policy
 
     @classmethod
     def of(cls, config: dict[str, Any]) -> Self:
@@ -41,7 +44,8 @@ class Design(NamedTuple):
         views = [needed] * bool(needed) if config.get("views") is None else config["views"]
         shape = int(recipe["width"]), int(recipe["layers"]), bool(recipe["in_turn"])
         names = config["env"], config["algo"], config["policy"]
-        return cls(*names, tuple(views), *shape, dict(config.get("arguments", {})))  # type: ignore[arg-type]
+        rest = dict(config.get("arguments", {})), checks.choice("form", recipe.get("form", "pairs"), FORMS)
+        return cls(*names, tuple(views), *shape, *rest)  # type: ignore[arg-type]
 
     @classmethod
     def stored(cls, description: dict[str, Any], path: Path) -> Self:

@@ -39,12 +39,18 @@ class _Wrapped(_InGroups, DummyVecEnv):
 
 class _Scaled(VecEnvWrapper):
     scale = 1.0
+    drop = 0.0
+    looks_ahead = True
 
     def reset(self) -> Any:
         return self.venv.reset()
 
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, dones, infos = self.venv.step_wait()
+        if not self.looks_ahead and dones.any():  # spare the algorithm a value for each last observation
+            infos = [info | {"TimeLimit.truncated": False} for info in infos]
+        if self.drop:
+            rewards = (1-self.drop)*rewards - self.drop*np.array([i["dropped_bits"] for i in infos]).sum(1)/80e3
         return observations, rewards * self.scale, dones, infos
 
 
@@ -90,7 +96,8 @@ def training_envs(config: RunConfig, scenario: Scenario) -> VecEnv:
         envs = _Native(scenario, recipe.n_envs)
     envs.group = recipe.group
     scaled = _Scaled(envs)
-    scaled.scale = recipe.reward_scale
+    scaled.scale, scaled.looks_ahead = recipe.reward_scale, recipe.gamma > 0
+    scaled.drop = recipe.drop_weight
     layout = scenario.make().layout
     return scaled if layout.n_cells == 1 else _Cells(scaled, layout)
 

@@ -15,7 +15,7 @@ from ..policies.build import algorithm_class
 from ..policies.design import CLASS
 
 OFF_POLICY = ("sac", "td3", "ddpg", "dqn")
-SHAPE_OF_SET_POLICY = ("width", "layers", "in_turn")
+SHAPE_OF_SET_POLICY = ("width", "layers", "in_turn", "form")
 # Arguments of an algorithm that the trainer sets itself, and what to do instead.
 TAKEN = {
     "policy": "Pass it as --policy",
@@ -52,6 +52,8 @@ class Recipe:
     in_turn: bool = False
     validation_episodes: int = 100
     threads: int = 1  # of torch; a run repeats exactly only with the same number
+    form: str = "pairs"  # of the set policy
+    drop_weight: float = 0.0
 
     def __post_init__(self) -> None:
         values = vars(self)

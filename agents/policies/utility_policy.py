@@ -1,0 +1,134 @@
+"""The set policy for tasks with a future. It learns what rate is worth to each user, and searches by that."""
+
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from noma_gym.kernels import Floats, Ints, over_rows
+from noma_gym.problem import LN2
+
+from . import revising
+from .options import Cell
+from .set_policy import SetPolicy
+
+FIRST_KNEES = (0.4, 0.9, 1.5, 2.3, 3.5, 8.0)  # in the task's rate unit
+FIRST_SLOPE = 3.0
+OWN_INPUTS = 5  # three of the channel, and two of the weight
+MAX_DRAFTS = 2**18  # that are remembered between a rollout and its update
+SEARCH_COST = 10  # in steps of the environment
+
+
+class Reading(NamedTuple):
+    """What the network makes of a batch of observations."""
+
+    cell: Cell
+    inputs: Tensor  # (batch, K, OWN_INPUTS + 2 F)
+    hidden: Tensor  # (batch, K, width)
+    utilities: Tensor  # (batch, K, 2, KNEES)
+
+
+class UtilityNetwork(nn.Module):
+    """Each user's slopes and knees, from its own state and the mean of the cell's."""
+
+    def __init__(self, n_features: int, width: int, layers: int) -> None:
+        super().__init__()
+        self.first = nn.Linear(OWN_INPUTS + 2 * n_features, width)
+        self.own = nn.ModuleList(nn.Linear(width, width, bias=False) for _ in range(layers - 1))
+        self.others = nn.ModuleList(nn.Linear(width, width) for _ in range(layers - 1))
+        self.last = nn.Linear(width, 2 * revising.KNEES)
+        self.knees = nn.Linear(n_features, revising.KNEES)  # a knee may follow a feature, such as the backlog
+        with torch.no_grad():
+            self.last.weight.mul_(0.1)
+            self.last.bias.zero_()
+            self.knees.weight.zero_()
+            self.knees.bias.copy_(torch.tensor(FIRST_KNEES))
+
+    def forward(self, cell: Cell, channel: Floats, features: Floats) -> Reading:
+        """`channel` is (batch, K, N) and `features` (batch, K, F). The cell's largest weight is 1."""
+        mean = channel.mean(-1)
+        own = 4 * mean - 4, 8 * (channel.max(-1) - mean) - 1, 4 * (mean - mean.mean(1, keepdims=True))
+        columns = np.stack([*own, 4 * cell.weights - 2, np.log(cell.weights + 0.02) + 1], -1)
+        inputs = torch.from_numpy(np.concatenate([columns, features, np.log(features + 0.1)], -1, dtype="f4"))
+        hidden = torch.relu(self.first(inputs))
+        for own_layer, others in zip(self.own, self.others, strict=True):
+            hidden = torch.relu(own_layer(hidden) + others(hidden.mean(1, keepdim=True)))
+        slopes, shifts = self.last(hidden).chunk(2, -1)
+        knees = shifts + self.knees(torch.from_numpy(features).float())
+        return Reading(cell, inputs, hidden, torch.stack([FIRST_SLOPE * slopes.clamp(max=8.0).exp(), knees], 2))
+
+
+class UtilityPolicy(SetPolicy):
+    """The network runs once for each user, and `revising` turns its utilities into sets.
+
+    A choice is scored against the draft from which it was drawn, so drafts are kept until the next rollout.
+    """
+
+    def _build_actor(self) -> None:
+        self.utility = UtilityNetwork(self.layout.n_features, self.design["width"], self.design["layers"])
+        self._drafts: dict[bytes, Ints] = {}
+        self._scored = False
+
+    def _choose(
+        self, obs: Tensor, actions: Tensor | None, deterministic: bool
+    ) -> tuple[Tensor, Tensor, Tensor]:
+        return self._choose_users(self._read(obs), actions, deterministic)
+
+    def _read(self, obs: Tensor) -> Reading:
+        layout, settings = self.layout, self.layout.task.settings
+        observations = obs[:, : layout.observation_size].float().numpy()
+        noise, weights, features = layout.decode(observations)
+        weights /= np.maximum(weights.max(-1, keepdims=True), 1e-300)
+        units_per_nat = settings.subcarrier_bandwidth / LN2 / layout.task.rate_unit
+        cell = Cell(noise, weights, settings.radio.cap, settings.equal_power, units_per_nat)
+        reading: Reading = self.utility(cell, layout.split(observations)[0], features)
+        return reading
+
+    def _choose_users(
+        self, reading: Reading, users: Tensor | None, deterministic: bool
+    ) -> tuple[Tensor, Tensor, Tensor]:
+        if users is not None:
+            return users, *self._score(reading, users).unbind(1)
+        choice = self._search(reading, deterministic)
+        if not deterministic:
+            if self._scored or len(self._drafts) > MAX_DRAFTS:
+                self._drafts, self._scored = {}, False
+            self._drafts.update(zip(_keys(reading), choice.drafts, strict=True))
+        return torch.from_numpy(choice.users).flatten(1), *torch.from_numpy(choice.figures).float().unbind(1)
+
+    def _search(self, reading: Reading, deterministic: bool) -> revising.Choice:
+        cell, choice = reading.cell, self._blank_choice(reading)
+        rows, n_subcarriers = choice.drafts.shape
+        uniform = torch.rand(rows, 0 if deterministic else n_subcarriers, dtype=torch.float64).numpy()
+        over_rows(revising.choose, rows, SEARCH_COST * cell.noise[0].size, cell, choice, uniform)
+        return choice
+
+    def _score(self, reading: Reading, users: Tensor) -> Tensor:
+        """The log-probabilities and entropies (batch, 2) of given users."""
+        cell, choice, keys, self._scored = reading.cell, self._blank_choice(reading), _keys(reading), True
+        known = all(key in self._drafts for key in keys)
+        choice.drafts[:] = [self._drafts[key] for key in keys] if known else self._search(reading, True).drafts
+        choice.users[:] = users.reshape(choice.users.shape).numpy()
+        gradients = np.zeros((len(keys), 2, *choice.utilities.shape[1:]))
+        over_rows(revising.score, len(keys), SEARCH_COST * cell.noise[0].size, cell, choice, gradients)
+        # The second term is zero, but it hands the kernel's gradients on to the network.
+        moved = (reading.utilities - reading.utilities.detach()).flatten(1)[..., None]
+        figures = torch.from_numpy(choice.figures).float()
+        return figures + (torch.from_numpy(gradients).float().flatten(2) @ moved)[..., 0]
+
+    def _blank_choice(self, reading: Reading) -> revising.Choice:
+        layout = self.layout
+        places = len(reading.utilities), layout.n_subcarriers, layout.max_multiplexed
+        return revising.Choice(
+            reading.utilities.detach().double().numpy(),
+            np.empty(places[:2], np.int64),
+            np.full(places, layout.n_users),
+            np.zeros((places[0], 2)),
+        )
+
+
+def _keys(reading: Reading) -> list[bytes]:
+    """Bytes that tell the slots apart."""
+    rows = zip(reading.inputs.numpy(), reading.cell.weights, reading.cell.noise, strict=True)
+    return [b"".join(part.tobytes() for part in row) for row in rows]
