@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from ._compile import kernel
 from ._types import Array, Floats, Ints
-from .layout import CHANNEL_LIMIT, CHANNEL_SCALE, Layout, numeric_action
+from .layout import CHANNEL_LIMIT, CHANNEL_SCALE, Layout
+from .levelled import checked_rows
 from .tasks import Task
 
 LEVELS_DB = (-20.0, -15.0, -10.0, -5.0, 0.0, np.inf)  # a subcarrier's cap, from total_power / N
@@ -72,22 +72,8 @@ class NetworkLayout(Layout):
         """Rows of the cells' actions; or the agent's requests (rows, K, N)."""
         if self.takes_powers:
             return super().checked(action, batch)
-        shape = (*batch, self.action_size)
-        if type(action) is np.ndarray and action.dtype.kind == "i" and action.shape == shape:
-            rows = action.astype(np.int64, order="C").reshape(-1, self.cell_action_size)
-            if _all_below(rows, self._choices):
-                return np.asarray(rows)
-        given = numeric_action(
-            action, shape, f"for each of {self.n_cells} cells, its users and then its levels"
-        )
-        rows = given.reshape(-1, self.cell_action_size)
-        for row, place in np.argwhere(~((rows >= 0) & (rows < self._choices) & (rows == np.round(rows))))[:1]:
-            raise ValueError(
-                f"Entry {place} of cell {row % self.n_cells}'s action is {rows[row, place]}, which names no "
-                f"{'user' if place < self.n_places else 'level'}. "
-                f"Pass whole numbers from 0 to {self._choices[place] - 1}."
-            )
-        return rows.astype(np.int64, order="C")
+        meaning = f"for each of {self.n_cells} cells, its users and then its levels"
+        return checked_rows(self, self._choices, action, batch, meaning)
 
     def completed(self, decided: Array) -> Array:
         if self.takes_powers or decided.shape[1] != self.n_places:
@@ -98,12 +84,3 @@ class NetworkLayout(Layout):
         """The users (rows, N, M) and the caps (rows, N) in W of checked actions."""
         users = np.ascontiguousarray(rows[:, : self.n_places]).reshape(len(rows), self.n_subcarriers, -1)
         return users, self.level_caps[np.arange(self.n_subcarriers), rows[:, self.n_places :]]
-
-
-@kernel
-def _all_below(rows: Ints, limits: Ints) -> bool:
-    below = True
-    for row in range(rows.shape[0]):
-        for place in range(rows.shape[1]):
-            below &= bool(0 <= rows[row, place] < limits[place])
-    return below

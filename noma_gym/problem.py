@@ -203,7 +203,7 @@ def normalised(problem: Problem) -> Normalised:
 
 
 def alike_slots(slots: Sequence[Problem]) -> tuple[Floats, Radio]:
-    """The noise over gain (slots, K, N) of problems that differ only in gains and weights, and their radio."""
+    """Noise over gain (slots, K, N) of problems that differ only in gains and weights, and their radio."""
     problems = [normalised(problem) for problem in slots]
     if not problems:
         raise ValueError("slots is empty. Pass a Problem for each slot.")

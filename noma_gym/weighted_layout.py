@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from ._types import Array
-from .layout import Layout, numeric_action
-from .power.weighted import NEUTRAL, WEIGHT_LEVELS_DB
+from ._types import Array, Floats, Ints
+from .layout import Layout
+from .levelled import checked_rows
+from .power.weighted import FACTORS, NEUTRAL
 from .tasks import Task
 
 
@@ -17,7 +18,7 @@ class WeightedLayout(Layout):
     def __init__(self, task: Task) -> None:
         super().__init__(task)
         self.action_size = self.cell_action_size = self.n_places + self.n_users
-        self._choices = np.repeat([self.n_users + 1, len(WEIGHT_LEVELS_DB)], [self.n_places, self.n_users])
+        self._choices = np.repeat([self.n_users + 1, len(FACTORS)], [self.n_places, self.n_users])
 
     @property
     def shapes(self) -> dict[str, Any]:
@@ -33,11 +34,9 @@ class WeightedLayout(Layout):
 
     def checked(self, action: Any, batch: tuple[int, ...] = ()) -> Array:
         meaning = "the users of each subcarrier, and then a level of weight for each user"
-        rows = numeric_action(action, (*batch, self.action_size), meaning).reshape(-1, self.action_size)
-        for row, place in np.argwhere(~((rows >= 0) & (rows < self._choices) & (rows == np.round(rows))))[:1]:
-            raise ValueError(
-                f"Entry {place} of the action is {rows[row, place]}, which names no "
-                f"{'user' if place < self.n_places else 'level of weight'}. "
-                f"Pass whole numbers from 0 to {self._choices[place] - 1}."
-            )
-        return rows.astype(np.int64, order="C")
+        return checked_rows(self, self._choices, action, batch, meaning)
+
+    def users_and_factors(self, rows: Ints) -> tuple[Ints, Floats]:
+        """The users (rows, N, M) of checked actions, and the factors (rows, K) on their weights."""
+        users = np.ascontiguousarray(rows[:, : self.n_places]).reshape(len(rows), self.n_subcarriers, -1)
+        return users, FACTORS[rows[:, self.n_places :]]

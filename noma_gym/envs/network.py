@@ -9,16 +9,25 @@ from .._types import Array, Floats
 from ..channels.network import Network
 from ..link import Signal
 from ..network_layout import NetworkLayout
-from ..power import Slot
+from ..power import Slot, rule_class
 from ..tasks import Task
 from ..tasks.base import Info
 from .interference import add_prices, clearness, show_neighbours
 from .simulation import Simulation
+from .weighted import WeightedSimulation
 
 
 def simulation_for(task: Task, size: int) -> Simulation:
     """Of `size` episodes, each in one cell or in a network."""
-    return (Simulation if task.settings.n_cells == 1 else NetworkSimulation)(task, size)
+    settings = task.settings
+    if not rule_class(settings.power_control).takes_weights:
+        return (Simulation if settings.n_cells == 1 else NetworkSimulation)(task, size)
+    if settings.n_cells > 1:
+        raise ValueError(
+            f"power_control={settings.power_control!r} does not work with n_cells={settings.n_cells}. "
+            "Leave out one of the two."
+        )
+    return WeightedSimulation(task, size)
 
 
 class NetworkSimulation(Simulation):

@@ -19,7 +19,6 @@ from ..power import CompiledRule, Mcpc, Slot, rule_class
 from ..problem import Problem
 from ..tasks import Task, make_task
 from ..tasks.base import Info
-from ..weighted_layout import WeightedLayout
 from .ceiling import optimal_wsr
 
 __all__ = ["Served", "Simulation", "hidden_state", "make_task"]
@@ -57,7 +56,7 @@ class Simulation:
     def __init__(self, task: Task, size: int) -> None:
         settings = task.settings
         self.task, self.settings, self.size = task, settings, size
-        self.layout = self._make_layout()
+        self.layout = self.layout_type(task)
         self.channel = self._make_channel()
         self.estimates = Estimates(self.channel) if settings.csi_error or settings.csi_delay else None
         self.rule = rule_class(settings.power_control)(settings)
@@ -200,8 +199,7 @@ class Simulation:
             nobody = np.full((self.size, self.layout.n_subcarriers, 1), self.layout.n_users)
             return Served(self.true_gain, nobody, Simulation.blank_info(self))
         slot, gain, at, info = self._served
-        is_plain = not (self.rule.takes_powers or self.rule.takes_weights)
-        users = slot.action if is_plain else self.layout.users_with(info["power"])
+        users = self.layout.users_with(info["power"]) if self.rule.takes_powers else slot.action
         return Served(gain[:, at], users, info)
 
     def last_wsr_with_mcpc(self) -> Floats:
@@ -223,16 +221,6 @@ class Simulation:
         return (
             shapes | dict.fromkeys(self.task.slot_info, users[:1]) | dict.fromkeys(self.task.user_info, users)
         )
-
-    def _make_layout(self) -> Layout:
-        if not rule_class(self.settings.power_control).takes_weights:
-            return self.layout_type(self.task)
-        if self.settings.n_cells > 1:
-            raise ValueError(
-                f"power_control={self.settings.power_control!r} does not work with "
-                f"n_cells={self.settings.n_cells}. Leave out one of the two."
-            )
-        return WeightedLayout(self.task)
 
     def _make_channel(self) -> Any:
         channel = self.task.make_channel()

@@ -2,8 +2,6 @@
 
 import numpy as np
 
-from .._types import Floats
-from .base import Slot
 from .mcpc import Mcpc
 
 WEIGHT_LEVELS_DB = np.linspace(-12.0, 12.0, 61)
@@ -14,13 +12,7 @@ FACTORS = 10 ** (WEIGHT_LEVELS_DB / 10)
 class WeightedMcpc(Mcpc):
     """The action is the usual users, then one of `WEIGHT_LEVELS_DB` for each user.
 
-    MCPC works with the task's weights times those levels. Rewards and `info["wsr"]` keep the task's own.
+    The rule is given the task's weights times those levels. Rewards and `info["wsr"]` keep the task's own.
     """
 
     takes_weights = True
-
-    def send(self, slot: Slot) -> dict[str, Floats]:
-        rows, n_users = slot.weights.shape
-        users = np.ascontiguousarray(slot.action[:, :-n_users]).reshape(rows, self.settings.n_subcarriers, -1)
-        sent = super().send(slot._replace(action=users, weights=slot.weights * FACTORS[slot.action[:, -n_users:]]))
-        return sent | {"wsr": (slot.weights * sent["rate"]).sum(1)}

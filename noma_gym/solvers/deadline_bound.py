@@ -46,7 +46,9 @@ class DeadlineBound:
 class Plan(NamedTuple):
     """Bits are counted in units of a user's mean arrivals in a slot."""
 
-    sent: Floats  # (slots, K, 1 + life) of each slot's arrivals: those dropped, and those sent 1, 2, ... later
+    sent: (
+        Floats  # (slots, K, 1 + life) of each slot's arrivals: those dropped, and those sent 1, 2, ... later
+    )
     carried: Floats  # (slots, ALLOCATIONS, K) by each allocation, if it had the whole slot
     shares: Floats  # (slots, ALLOCATIONS)
     excess: Floats  # (slots, K) sent, less carried

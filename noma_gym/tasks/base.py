@@ -44,7 +44,9 @@ class Task(ABC):
     plays_networks: ClassVar[bool] = True  # each cell is then a row of the batch
     metrics: ClassVar[tuple[Metric, ...]] = (Metric("score", "return"),)  # the first is the score
     bounded: ClassVar[bool] = False  # true if it has a `score_bound` or an `episode_bound`
-    bound_info: ClassVar[tuple[str, ...]] = ()  # entries of `info` that the bound needs and no agent can change
+    bound_info: ClassVar[
+        tuple[str, ...]
+    ] = ()  # entries of `info` that the bound needs and no agent can change
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
@@ -52,9 +54,9 @@ class Task(ABC):
 
     @classmethod
     def rule_for_users(cls) -> str | type:
-        """The power rule for agents that name users, where the keyword asks for the agent's own powers."""
+        """The power rule for agents that name users, where the keyword asks for more than users."""
         own = cls.power_control or cls.settings_type.power_control
-        return "mcpc" if own == "agent" else own
+        return "mcpc" if own in ("agent", "weighted") else own
 
     @property
     def is_slot_optimum_a_ceiling(self) -> bool:

@@ -21,6 +21,11 @@ def plain_env(env: gymnasium.Env[Any, Any], wrapper: object, *spaces: str, netwo
             f"{name} chooses users, but with power_control={inner.settings.power_control!r} the action "
             "asks for powers, and is a Box already. Leave out the wrapper or the keyword."
         )
+    if "action_space" in spaces and inner.layout.takes_weights:
+        raise ValueError(
+            f"{name} only chooses users, but with power_control={inner.settings.power_control!r} the action "
+            "sets weights too. Leave out the wrapper or the keyword."
+        )
     for space in spaces:
         if getattr(env, space).shape != getattr(inner, space).shape:
             raise ValueError(
