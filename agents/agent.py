@@ -33,6 +33,7 @@ class Agent(ABC):
 
     If it names users where the action asks for powers, it asks for those that the task's rule would give.
     In a network, `decide` gets a row for each cell; if it returns only users, the cells stay uncapped.
+    With power_control="weighted" it may return a level for each user too; otherwise the weights stay.
     """
 
     task_type: ClassVar[type] = Task  # the tasks that it can play

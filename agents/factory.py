@@ -23,15 +23,18 @@ from .wrapping import Wrapping, layout_of, wrapping_of
 __all__ = ["PRETRAINED", "agent_from", "layout_of", "make_agent", "run_path", "source_of"]
 
 PRETRAINED = Path(__file__).parent / "pretrained"
+PRETRAINED_WEIGHTED = "pretrained-weighted"  # it needs power_control="weighted"
+SHIPPED = ("pretrained", PRETRAINED_WEIGHTED)
 
 
 def make_agent(name: Any, env: Any, seed: int = 0, *, unpickle: bool = False) -> Predictor:
     """An agent for `env`.
 
     Args:
-        name: a key of `BASELINES`; "pretrained"; a run's folder or its best.npz; an `Agent` subclass; a
-            factory, for which `factory(env)` returns anything with `predict`; "module:name" for either
-            of those; a Stable-Baselines3 model, or the pair of it and its `VecNormalize`; or its .zip.
+        name: a key of `BASELINES`; "pretrained" or "pretrained-weighted"; a run's folder or its best.npz;
+            an `Agent` subclass; a factory, for which `factory(env)` returns anything with `predict`;
+            "module:name" for either of those; a Stable-Baselines3 model, or the pair of it and its
+            `VecNormalize`; or its .zip.
         env: a Gymnasium environment or vector environment, a Stable-Baselines3 `VecEnv` or a
             `parallel_env`, with the plain action and observation.
         seed: for the `random` baseline.
@@ -44,7 +47,7 @@ def source_of(name: Any, unpickle: bool = False) -> Any:
     """What `agent_from` needs, with files read and names looked up, so that it can travel to a worker."""
     if isinstance(name, str | os.PathLike):
         if (path := run_path(name)) is None:
-            return name if name == "pretrained" else BASELINES.get(str(name)) or users_object(str(name))
+            return name if name in SHIPPED else BASELINES.get(str(name)) or users_object(str(name))
         return _archive(path, unpickle) if _is_archive(path) else read_weights(path)
     model, *statistics = name if type(name) is tuple and len(name) == 2 else [name]
     if _is_model(model):
@@ -64,7 +67,7 @@ def agent_from(source: Any, env: Any, seed: int = 0) -> Predictor:
         env = env.unwrapped.env
     wrapping = wrapping_of(env)
     if isinstance(source, str):
-        source = read_weights(_pretrained(wrapping.layout))
+        source = read_weights(_pretrained(source, wrapping.layout))
     if isinstance(source, Weights):
         from .policies.trained import TrainedAgent
 
@@ -88,7 +91,7 @@ def agent_from(source: Any, env: Any, seed: int = 0) -> Predictor:
 
 def run_path(name: Any) -> Path | None:
     """The file behind the name of a run or a model; None for any other agent."""
-    if not isinstance(name, str | os.PathLike) or name in BASELINES or name == "pretrained":
+    if not isinstance(name, str | os.PathLike) or name in BASELINES or name in SHIPPED:
         return None
     path = Path(name).expanduser()
     if path.exists():
@@ -97,18 +100,19 @@ def run_path(name: Any) -> Path | None:
         return None
     raise ValueError(
         f"{str(name)!r} is no baseline, no run's folder and no module:factory. "
-        + checks.suggestion(str(name), [*BASELINES, "pretrained"])
+        + checks.suggestion(str(name), [*BASELINES, *SHIPPED])
     )
 
 
-def _pretrained(layout: Layout) -> Path:
+def _pretrained(shipped: str, layout: Layout) -> Path:
     kinds = ["-network", ""] if layout.n_cells > 1 and not layout.takes_powers else [""]
+    kinds = ["-weighted"] if shipped == PRETRAINED_WEIGHTED else kinds
     for name in (name + kind for name in observed_alike(layout.task) for kind in kinds):
         if (path := PRETRAINED / f"{name}.npz").exists():
             return path
     raise ValueError(
-        f"No policy is shipped for the task {type(layout.task).__name__}, or for one with the same "
-        "observation. Train one with noma-train."
+        f"No policy is shipped as {shipped!r} for the task {type(layout.task).__name__}, or for one with the "
+        "same observation. Train one with noma-train."
     )
 
 

@@ -8,6 +8,7 @@ import gymnasium
 import numpy as np
 
 from noma_gym.layout import Layout
+from noma_gym.weighted_layout import WeightedLayout
 
 from .seeds import VALIDATION_START
 
@@ -112,3 +113,8 @@ def _remote_observation_wrapper(innermost: Any) -> str | None:
     elif hasattr(innermost, "remotes") and any(innermost.env_is_wrapped(gymnasium.ObservationWrapper)):
         return "ObservationWrapper"
     return None
+
+
+def sets_weights(action_space: Any, layout: Layout) -> bool:
+    """Whether this is the action that the task of `layout` has with power_control="weighted"."""
+    return layout.n_cells == 1 and bool(action_space == WeightedLayout(layout.task).action_space())

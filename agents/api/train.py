@@ -24,6 +24,7 @@ from ..training import folder as files
 from ..training import hyper as hyperparameters
 from ..training import trainer
 from ..training.config import RunConfig
+from ..training.devices import available_device, named_device
 from ..wrapping import wrapping_of
 from . import closing
 from . import console as shown
@@ -50,6 +51,7 @@ def train(
     jobs: int = 1,
     scheduler: str | None = None,
     verbose: bool = True,
+    device: str = "cpu",
 ) -> Path:
     """Train a policy, compare it with the baselines on unseen episodes, and return the run's folder.
 
@@ -69,6 +71,7 @@ def train(
         jobs: the number of local processes.
         scheduler: the address of a Dask cluster.
         verbose: show progress, and print the closing comparison.
+        device: on which the network learns, as Stable-Baselines3 takes it. Only the CPU is tested.
     """
     folder = None if out is None else Path(out).expanduser()
     asked: dict[str, Any] = {
@@ -92,6 +95,7 @@ def train(
     changes = {"timesteps": timesteps, "eval_episodes": eval_episodes}
     changes = {name: value for name, value in changes.items() if value is not None}
     configs = [dataclasses.replace(config, **changes) for config in configs]  # type: ignore[arg-type]
+    (available_device if scheduler is None else named_device)(device, configs[0].policy)
     scenario, console = configs[0].scenario.loaded(), shown.make_console(verbose)
     shown.print_channels(console, [scenario])
     with workers(jobs, scheduler) as pool:
@@ -106,7 +110,7 @@ def train(
             for run, config in runs.items():
                 _note_inputs(run, config, scenario)
             console.print(printable(f"Training on {configs[0].scenario} in {folder}"), soft_wrap=True)
-            statuses = _train(console, pool, runs, scenario)
+            statuses = _train(console, pool, runs, scenario, device)
             closing.draw_curve(folder, runs, {run: status.log for run, status in statuses.items()}, scenario)
             if configs[0].eval_episodes != 0:
                 closing.compare(console, pool, folder, runs)
@@ -179,7 +183,7 @@ def _note_inputs(run: Path, config: RunConfig, scenario: Scenario) -> None:
 
 
 def _train(
-    console: Console, pool: Workers, runs: dict[Path, RunConfig], scenario: Scenario
+    console: Console, pool: Workers, runs: dict[Path, RunConfig], scenario: Scenario, device: str
 ) -> dict[Path, trainer.Status]:
     statuses = {}
     with shown.progress_bars(console) as progress:
@@ -197,12 +201,12 @@ def _train(
 
         def submit(run: Path, packed: dict[str, bytes]) -> None:
             classes = runs[run].design.named_classes()
-            pool.submit(run, trainer.train_elsewhere, packed, scenario, LEG_SECONDS, classes)
+            pool.submit(run, trainer.train_elsewhere, packed, scenario, LEG_SECONDS, classes, device)
 
         for run in runs:
             if pool.in_this_process:
                 with deferred_signals() as signalled:
-                    trainer.train(run, scenario, signalled, functools.partial(show, run))
+                    trainer.train(run, scenario, signalled, functools.partial(show, run), device)
             else:
                 files.read_checkpoint(run)  # so that a damaged one is named by its own path
                 submit(run, files.pack(run))

@@ -33,6 +33,8 @@ class Options:
     """Run on this many local processes."""
     scheduler: str | None = None
     """Run on the Dask cluster at this address."""
+    device: str = "cpu"
+    """Where the network learns, such as cuda or auto. Only the CPU is tested; the set policy needs it."""
     eval_set: common.Assignments = ()
     """Keywords to change for evaluation, such as channel_users=200:300."""
     eval_episodes: int | None = None

@@ -7,10 +7,15 @@ from typing import Any
 
 from gymnasium import spaces
 
+from noma_gym.layout import Layout
+
 from ..agent import Agent
+from ..baselines import BASELINES
+from ..factory import PRETRAINED_WEIGHTED
 from ..policies.weights import Weights
 from ..scenario import Scenario
 from ..storage import SEEDS, run_folders
+from ..wrapping import sets_weights
 
 
 def labelled(agents: Any) -> dict[str, Any]:
@@ -41,23 +46,40 @@ def _label(agent: Any) -> str:
 def as_played(scenario: Scenario, source: Any) -> Scenario:
     """The scenario with the power rule of an agent that `source_of` gave.
 
-    One that chooses powers gets power_control="agent". One that names users gets the rule that was asked
-    for; or without one, or beside agents that choose powers, the rule that it was published with.
+    One that chooses powers gets power_control="agent", and one that sets weights gets "weighted". One that
+    names users gets the rule that was asked for; or without one, or beside agents that choose powers or
+    weights, the rule that it was published with.
     """
     envs = scenario.make()
+    if _sets_weights(source, envs.layout):
+        return scenario if envs.layout.takes_weights else scenario.with_keywords(power_control="weighted")
     asks_for_powers, chooses = envs.layout.takes_powers, _chooses_powers(source)
     if chooses is None or (chooses and asks_for_powers):
         return scenario
     if chooses:
         return scenario.with_keywords(power_control="agent")
     published = getattr(source, "power_control", None)
-    if asks_for_powers:
+    if asks_for_powers or (envs.layout.takes_weights and _is_ours(source)):
         return scenario.with_keywords(power_control=published or envs.task.rule_for_users())
     return (
         scenario.with_keywords(power_control=published)
         if published and "power_control" not in envs.keywords
         else scenario
     )
+
+
+def _sets_weights(source: Any, layout: Layout) -> bool:
+    if isinstance(source, Weights):
+        return bool(source.trained_on.get("chooses weights"))
+    if isinstance(source, tuple):  # a model
+        return sets_weights(source.policy.action_space, layout)  # type: ignore[attr-defined]
+    return isinstance(source, str) and source == PRETRAINED_WEIGHTED
+
+
+def _is_ours(source: Any) -> bool:
+    """A user's `Agent` may return levels of weight after its users, so it keeps the rule that takes them."""
+    kind = source if isinstance(source, type) else type(source)
+    return kind in BASELINES.values() or not issubclass(kind, Agent)
 
 
 def _chooses_powers(source: Any) -> bool | None:

@@ -8,6 +8,7 @@ from stable_baselines3.common.policies import BasePolicy
 
 from noma_gym.layout import Layout
 from noma_gym.settings import Settings
+from noma_gym.weighted_layout import WeightedLayout
 
 from ..importing import users_object
 from .design import CLASS, Design
@@ -18,7 +19,7 @@ from .standardise import Standardise
 from .utility_policy import UtilityPolicy
 from .weighting_policy import WeightingPolicy
 
-SET_POLICIES = {"pairs": SetPolicy, "shortlist": ShortlistPolicy, "utility": UtilityPolicy, "weighting": WeightingPolicy}
+SET_POLICIES = {"pairs": SetPolicy, "shortlist": ShortlistPolicy, "utility": UtilityPolicy}
 
 
 def algorithm_class(algo: str) -> Any:
@@ -39,8 +40,7 @@ def policy_design(design: Design, layout: Layout, flat: bool = True) -> tuple[An
     if design.policy == "set":
         shape = {"width": design.width, "layers": design.layers, "in_turn": design.in_turn}
         task = {"task": type(layout.task), "keywords": _plain_keywords(layout.task.settings)}
-        kind = LevelPolicy if layout.n_cells > 1 and not layout.takes_powers else SET_POLICIES[design.form]
-        return kind, task | shape | given
+        return _set_policy(design, layout), task | shape | given
     if design.policy == "mlp":
         stock = algorithm_class(design.algo).policy_aliases["MlpPolicy" if flat else "MultiInputPolicy"]
         return stock, ({"features_extractor_class": Standardise} if flat else {}) | given
@@ -51,6 +51,12 @@ def policy_design(design: Design, layout: Layout, flat: bool = True) -> tuple[An
             "stable_baselines3.common.policies.ActorCriticPolicy."
         )
     return policy, given
+
+
+def _set_policy(design: Design, layout: Layout) -> type[SetPolicy]:
+    if isinstance(layout, WeightedLayout):
+        return WeightingPolicy
+    return LevelPolicy if layout.n_cells > 1 and not layout.takes_powers else SET_POLICIES[design.form]
 
 
 def with_classes(value: Any) -> Any:

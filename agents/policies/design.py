@@ -21,7 +21,7 @@ ALGORITHMS = {
     "dqn": "sequential",
     "maskable-ppo": "sequential",
 }
-FORMS = ("pairs", "shortlist", "utility", "weighting")  # of the set policy: what its network scores
+FORMS = ("pairs", "shortlist", "utility")  # of the set policy: what its network scores
 CLASS = "class"  # a class among stored arguments is {"class": "module:Class"}
 OBSERVING = ("features", "weights_from")  # the methods that give a task's features their meaning
 
@@ -91,6 +91,7 @@ def signature(wrapping: Wrapping) -> dict[str, Any]:
         "features per user": layout.n_features,
         "wrapper": wrapping.changer,
         "chooses powers": layout.takes_powers or None,
+        "chooses weights": layout.takes_weights or None,
         "network": layout.n_cells > 1 or None,
     }
 
@@ -100,6 +101,10 @@ def check_fit(run: object, design: Design, trained_on: dict[str, Any], wrapping:
     here = signature(wrapping)
     if trained_on.get("chooses powers") and not here["chooses powers"]:
         raise ValueError(f"{run} chooses the powers itself. Make its environment with power_control='agent'.")
+    if trained_on.get("chooses weights") and not here["chooses weights"]:
+        raise ValueError(
+            f"{run} sets MCPC's weights itself. Make its environment with power_control='weighted'."
+        )
     if trained_on.get("network") and not (
         here["network"] and here["chooses powers"] == trained_on.get("chooses powers")
     ):
@@ -111,6 +116,7 @@ def check_fit(run: object, design: Design, trained_on: dict[str, Any], wrapping:
     free = (
         "task",
         "chooses powers",
+        "chooses weights",
         "network",
         *(("n_users", "n_subcarriers") if design.policy == "set" else ()),
     )

@@ -16,7 +16,7 @@ from noma_gym.wrappers.score_action import score_space, top_users
 from noma_gym.wrappers.sequential_action import PartialChoice, sequential_spaces
 
 from ..agent import Agent
-from ..wrapping import Wrapping
+from ..wrapping import Wrapping, sets_weights
 
 PAIRS_PER_PASS = 2**18  # bounds the memory of one forward pass
 
@@ -93,6 +93,10 @@ class ModelAgent(Agent):
         if model.chooses_powers and not layout.takes_powers:
             raise ValueError(
                 "This model chooses the powers itself. Make its environment with power_control='agent'."
+            )
+        if sets_weights(action, layout) and not layout.takes_weights and not self._unchecked:
+            raise ValueError(
+                "This model sets MCPC's weights itself. Make its environment with power_control='weighted'."
             )
         users = spaces.MultiDiscrete(np.full(layout.n_places, layout.n_users + 1))
         same_action = _alike(action, wrapping.action_space) and (

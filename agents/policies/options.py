@@ -30,12 +30,12 @@ class Cell(NamedTuple):
 class Options(NamedTuple):
     """One slot's sets, each from its strongest user to its weakest. Set 0 of a subcarrier is empty."""
 
-    count: Ints  # (N,)
+    listed: Ints  # (N,) how many sets
     size: Ints  # (N, sets)
     users: Ints  # (N, sets, M)
     rates: Floats  # (N, sets, M)
     marks: Ints  # (N, sets) the sum of its users' marks, by which a set is found
-    index: Ints  # (N, 2 ** INDEX_BITS) the last set whose mark hashed to each entry
+    by_mark: Ints  # (N, 2 ** INDEX_BITS) the last set whose mark hashed to each entry
     floor: Floats  # (sets,) the power below the weakest user, on the subcarrier being listed
     merit: Floats  # (K,) by which candidates are chosen
     candidates: Ints  # (K,)
@@ -66,7 +66,7 @@ def list_options(options: Options, cell: Cell, row: int) -> None:
         total, squares = total + weights[user], squares + weights[user] ** 2
         if weights.size > MAX_CANDIDATES:
             options.merit[user] = weights[user] / _total_gain(noise[user])
-    for n in range(options.count.size):
+    for n in range(options.listed.size):
         found = _find_candidates(options, noise, weights, n)
         _list_sets(options, cell, row, n, found, cell.equal_power * total / squares)
 
@@ -121,10 +121,10 @@ def _list_sets(options: Options, cell: Cell, row: int, n: int, found: int, power
                 rates[count, top + 1] = capacity((power - start) / (noise[user] + start)) * cell.units_per_nat
                 users[count, top + 1], size[count], floor[count] = user, top + 2, start
                 options.marks[n, count] = options.marks[n, base] + mark_of(user)
-                options.index[n, _hashed(options.marks[n, count])] = count
+                options.by_mark[n, _hashed(options.marks[n, count])] = count
                 count += 1
         base += 1
-    options.count[n] = count
+    options.listed[n] = count
 
 
 @inner_kernel
@@ -136,8 +136,8 @@ def mark_of(user: int) -> int:
 @inner_kernel
 def marked_option(options: Options, n: int, mark: int) -> int:
     """The set with this mark; or the empty one if there is none, or another has taken its entry."""
-    option = int(options.index[n, _hashed(mark)])
-    return option if option < options.count[n] and options.marks[n, option] == mark else 0
+    option = int(options.by_mark[n, _hashed(mark)])
+    return option if option < options.listed[n] and options.marks[n, option] == mark else 0
 
 
 @inner_kernel
@@ -148,7 +148,7 @@ def _hashed(mark: int) -> int:
 @inner_kernel
 def nearest_option(options: Options, n: int, named: Ints) -> int:
     """The largest set whose users are all among those `named`."""
-    for option in range(options.count[n] - 1, 0, -1):
+    for option in range(options.listed[n] - 1, 0, -1):
         matches = 0
         for user in options.users[n, option, : options.size[n, option]]:
             for other in named:

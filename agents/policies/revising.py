@@ -58,7 +58,7 @@ def choose(start: int, stop: int, cell: Cell, choice: Choice, uniform: Floats) -
             if uniform.shape[1]:
                 _weigh(work, utility, n, picked)
                 normaliser, _ = _find_chances(work, n)
-                picked = _draw(work.chances[: work.options.count[n]], uniform[row, n])
+                picked = _draw(work.chances[: work.options.listed[n]], uniform[row, n])
                 choice.figures[row, LOG_PROBABILITY] += work.gains[picked] - normaliser
                 _seat(work, utility, n, picked, 1.0)
             for place in range(work.options.size[n, picked]):
@@ -81,7 +81,7 @@ def score(start: int, stop: int, cell: Cell, choice: Choice, gradients: Floats) 
             normaliser, entropy = _find_chances(work, n)
             choice.figures[row, LOG_PROBABILITY] += work.gains[picked] - normaliser
             choice.figures[row, ENTROPY] += entropy
-            for option in range(work.options.count[n]):
+            for option in range(work.options.listed[n]):
                 chance = work.chances[option]
                 if chance > NEGLIGIBLE or option == picked:
                     pulls = (option == picked) - chance, chance * (normaliser - work.gains[option] - entropy)
@@ -94,7 +94,9 @@ def _new_work(cell: Cell, choice: Choice) -> Work:
     _, n_users, n_subcarriers = cell.noise.shape
     options = new_options(n_users, n_subcarriers, choice.users.shape[2])
     room = options.floor.size
-    return Work(options, np.empty(n_users), np.empty(n_users), np.empty(n_users), np.empty(room), np.empty(room))
+    return Work(
+        options, np.empty(n_users), np.empty(n_users), np.empty(n_users), np.empty(room), np.empty(room)
+    )
 
 
 @inner_kernel
@@ -107,7 +109,7 @@ def _draft(work: Work, utility: Floats, draft: Ints) -> None:
         for n in range(draft.size):
             _weigh(work, utility, n, draft[n])
             best = draft[n]
-            for option in range(work.options.count[n]):
+            for option in range(work.options.listed[n]):
                 best = option if work.gains[option] > work.gains[best] else best
             _seat(work, utility, n, best, 1.0)
             changed, draft[n] = changed or best != draft[n], best
@@ -182,16 +184,18 @@ def _weigh(work: Work, utility: Floats, n: int, present: int) -> None:
     """Take the `present` set off subcarrier n, and find what each set would gain there."""
     _seat(work, utility, n, present, -1.0)
     options = work.options
-    for option in range(options.count[n]):
+    for option in range(options.listed[n]):
         gain = 0.0
         for place in range(options.size[n, option]):
             user = np.uint64(options.users[n, option, place])
-            gain += _worth(utility, user, work.rate[user] + options.rates[n, option, place])[0] - work.worth[user]
+            gain += (
+                _worth(utility, user, work.rate[user] + options.rates[n, option, place])[0] - work.worth[user]
+            )
         work.gains[option] = gain
 
 
 @inner_kernel
-def _worth(utility: Floats, user: int, rate: float) -> tuple[float, float]:
+def _worth(utility: Floats, user: int | np.uint64, rate: float) -> tuple[float, float]:
     """A user's utility of `rate`, and its derivative."""
     worth, tangent = 0.0, 0.0
     for knee in range(KNEES):
@@ -211,7 +215,7 @@ def _lack(room: float) -> tuple[float, float]:
 @inner_kernel
 def _find_chances(work: Work, n: int) -> tuple[float, float]:
     """The softmax of the gains. Returns the logarithm of its denominator, and its entropy."""
-    count, most, total, mean = work.options.count[n], 0.0, 0.0, 0.0
+    count, most, total, mean = work.options.listed[n], 0.0, 0.0, 0.0
     for option in range(count):
         most = max(most, work.gains[option])
     for option in range(count):
@@ -245,4 +249,6 @@ def _add_gradients(
             for figure in range(2):
                 pull = pulls[figure]
                 gradients[figure, user, SLOPE, knee] += pull * (before[0] - after[0])
-                gradients[figure, user, KNEE, knee] += pull * utility[user, SLOPE, knee] * (before[1] - after[1])
+                gradients[figure, user, KNEE, knee] += (
+                    pull * utility[user, SLOPE, knee] * (before[1] - after[1])
+                )

@@ -54,8 +54,9 @@ class SetPolicy(ActorCriticPolicy):
         inputs = 2 * self.layout.n_features + 2
         self.user_value = nn.Sequential(nn.Linear(inputs, 64), nn.SiLU(), nn.Linear(64, 32), nn.SiLU())
         self.cell_value = nn.Sequential(nn.Linear(32, 64), nn.SiLU(), nn.Linear(64, 1))
-        keywords = {"fused": True} if self.optimizer_class is torch.optim.Adam else {}  # a third of the time
-        keywords = self.optimizer_kwargs if "foreach" in self.optimizer_kwargs else keywords | self.optimizer_kwargs
+        keywords: dict[str, Any] = dict(self.optimizer_kwargs)
+        if self.optimizer_class is torch.optim.Adam and "foreach" not in keywords:
+            keywords.setdefault("fused", True)  # a third of the time
         self.optimizer = self.optimizer_class(self.parameters(), lr=lr_schedule(1), **keywords)  # type: ignore[call-arg]
 
     def _build_actor(self) -> None:

@@ -66,7 +66,9 @@ class ShortlistPolicy(SetPolicy):
 
 
 @kernel
-def _fill(channel: Floats, weights: Floats, heaviest: Ints, listed: Ints, closed: Bools, clues: Floats) -> None:
+def _fill(
+    channel: Floats, weights: Floats, heaviest: Ints, listed: Ints, closed: Bools, clues: Floats
+) -> None:
     length = len(clues)
     users, worths = np.empty(length + 1, np.int64), np.empty(length + 1)
     for row in range(channel.shape[0]):

@@ -11,6 +11,7 @@ from gymnasium import spaces
 from stable_baselines3.common.save_util import load_from_zip_file
 
 from noma_gym.kernels import Array
+from noma_gym.layout import Layout
 from noma_gym.wrappers.dict_observation import named_space
 from noma_gym.wrappers.score_action import score_space
 from noma_gym.wrappers.sequential_action import sequential_spaces
@@ -47,6 +48,9 @@ class TrainedAgent(ModelAgent):
         if layout.n_cells > 1:  # it plays each cell, without the network's parts if it never saw them
             layout = layout if self.weights.trained_on.get("network") else layout.cell
             observation, action = layout.cell_observation_space(), layout.cell_action_space()
+        if layout.takes_weights and not self.weights.trained_on.get("chooses weights"):
+            layout = Layout(layout.task)  # it names users, and the weights stay as they are
+            action = layout.action_space()
         if layout.takes_powers and not powers:
             action = spaces.MultiDiscrete(np.full(layout.n_places, layout.n_users + 1))
         if "named" in design.views:

@@ -56,7 +56,9 @@ class UtilityNetwork(nn.Module):
             hidden = torch.relu(own_layer(hidden) + others(hidden.mean(1, keepdim=True)))
         slopes, shifts = self.last(hidden).chunk(2, -1)
         knees = shifts + self.knees(torch.from_numpy(features).float())
-        return Reading(cell, inputs, hidden, torch.stack([FIRST_SLOPE * slopes.clamp(max=8.0).exp(), knees], 2))
+        return Reading(
+            cell, inputs, hidden, torch.stack([FIRST_SLOPE * slopes.clamp(max=8.0).exp(), knees], 2)
+        )
 
 
 class UtilityPolicy(SetPolicy):
@@ -89,13 +91,15 @@ class UtilityPolicy(SetPolicy):
         self, reading: Reading, users: Tensor | None, deterministic: bool
     ) -> tuple[Tensor, Tensor, Tensor]:
         if users is not None:
-            return users, *self._score(reading, users).unbind(1)
+            figures = self._score(reading, users)
+            return users, figures[:, revising.LOG_PROBABILITY], figures[:, revising.ENTROPY]
         choice = self._search(reading, deterministic)
         if not deterministic:
             if self._scored or len(self._drafts) > MAX_DRAFTS:
                 self._drafts, self._scored = {}, False
             self._drafts.update(zip(_keys(reading), choice.drafts, strict=True))
-        return torch.from_numpy(choice.users).flatten(1), *torch.from_numpy(choice.figures).float().unbind(1)
+        log_probability, entropy = torch.from_numpy(choice.figures).float().unbind(1)
+        return torch.from_numpy(choice.users).flatten(1), log_probability, entropy
 
     def _search(self, reading: Reading, deterministic: bool) -> revising.Choice:
         cell, choice = reading.cell, self._blank_choice(reading)
@@ -108,7 +112,9 @@ class UtilityPolicy(SetPolicy):
         """The log-probabilities and entropies (batch, 2) of given users."""
         cell, choice, keys, self._scored = reading.cell, self._blank_choice(reading), _keys(reading), True
         known = all(key in self._drafts for key in keys)
-        choice.drafts[:] = [self._drafts[key] for key in keys] if known else self._search(reading, True).drafts
+        choice.drafts[:] = (
+            [self._drafts[key] for key in keys] if known else self._search(reading, True).drafts
+        )
         choice.users[:] = users.reshape(choice.users.shape).numpy()
         gradients = np.zeros((len(keys), 2, *choice.utilities.shape[1:]))
         over_rows(revising.score, len(keys), SEARCH_COST * cell.noise[0].size, cell, choice, gradients)

@@ -14,7 +14,7 @@ FIRST_SPREAD_DB = 1.0
 
 
 class WeightingPolicy(UtilityPolicy):
-    """Draws each user's level from a bell curve around a learned centre, and then the sets at those weights."""
+    """Draws each user's level from a bell curve with a learned centre, then the sets at those weights."""
 
     def _build_actor(self) -> None:
         super()._build_actor()
@@ -33,6 +33,8 @@ class WeightingPolicy(UtilityPolicy):
         levels = draw(table, deterministic) if actions is None else actions[:, places:].long()
         cell = reading.cell._replace(weights=reading.cell.weights * FACTORS[levels.numpy()])
         given = None if actions is None else actions[:, :places]
-        users, log_probability, entropy = self._choose_users(reading._replace(cell=cell), given, deterministic)
+        users, log_probability, entropy = self._choose_users(
+            reading._replace(cell=cell), given, deterministic
+        )
         log_probability = log_probability + table.gather(-1, levels[..., None]).sum((1, 2))
         return torch.cat([users.long(), levels], 1), log_probability, entropy

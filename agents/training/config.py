@@ -10,13 +10,15 @@ from typing import Any, Self
 from gymnasium import spaces
 
 from noma_gym import checks, limits
+from noma_gym.tasks import Deadline
 
 from ..policies.design import ALGORITHMS, Design
 from ..scenario import Scenario
 from ..seeds import EVALUATION_END
 from ..storage import damaged
-from ..wrapping import wrapping_of
+from ..wrapping import layout_of, wrapping_of
 from .defaults import defaults
+from .forms import form_for
 from .hyper import OFF_POLICY, Recipe, split
 
 __all__ = ["ALGORITHMS", "POLICIES", "Recipe", "RunConfig"]
@@ -92,12 +94,19 @@ class RunConfig:
                 f"{scenario.env} changes. Pass --policy mlp."
             )
         given, arguments = split(hyper or {}, algo, policy)
-        chosen = defaults(layout, algo, policy, views) | given
+        form = form_for(layout, given, scenario.is_wrapped) if policy == "set" else "pairs"
+        chosen = defaults(layout, algo, policy, views, form) | given
+        if scenario.registration.wrappers and "drop_weight" not in given:  # a wrapper may change the reward
+            chosen.pop("drop_weight", None)
         steps = chosen.pop("timesteps")
         steps = steps if timesteps is None else timesteps
         if "group" not in given and type(chosen.get("n_envs")) is int:  # the default must fit a given n_envs
             chosen["group"] = math.gcd(chosen.get("group", Recipe.group), chosen["n_envs"])
         recipe = Recipe(**chosen)
+        if recipe.drop_weight and not isinstance(layout.task, Deadline):
+            raise ValueError(
+                f"drop_weight charges for dropped bits, and {scenario.env} has none. Leave it out."
+            )
         rollout = recipe.n_envs * layout.n_cells * recipe.n_steps
         if "batch_size" in given and algo.endswith("ppo") and recipe.batch_size > rollout:
             warnings.warn(
@@ -134,7 +143,7 @@ def _views(scenario: Scenario, algo: str) -> tuple[str, ...]:
         raise ValueError(f"{algo} is not run here on the Dict observation of {scenario.env}. Use ppo or a2c.")
     if needed is None or isinstance(env.action_space, spaces.Box if needed == "score" else spaces.Discrete):
         return views
-    if not isinstance(env.action_space, spaces.MultiDiscrete):
+    if not isinstance(env.action_space, spaces.MultiDiscrete) or layout_of(env).takes_weights:
         raise ValueError(
             f"{algo} cannot give the action of {scenario}, which is {env.action_space}. Use ppo."
         )

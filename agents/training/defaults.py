@@ -4,11 +4,12 @@ import math
 from typing import Any
 
 from noma_gym.layout import Layout
-from noma_gym.tasks import MinRate
+from noma_gym.tasks import Deadline, MinRate
 
 Table = dict[str, dict[str, Any]]
 
 LOOKING_AHEAD = {"in_turn": True, "group": 8, "ent_coef": 0.003}
+DROP_WEIGHT = 0.6
 REPLAYING = {"n_envs": 16, "group": 1, "learning_rate": 1e-3, "n_steps": 1}
 
 # A run takes one row from each table, and a later table overrides an earlier one.
@@ -31,6 +32,11 @@ BY_CELLS: Table = {
     | {"gamma": 0.5, "gae_lambda": 1.0, "learning_rate": 4e-3, "ent_coef": 0.004, "width": 32}
     | {"validation_episodes": 20},
 }
+BY_FORM: Table = {
+    "pairs": {},
+    "shortlist": {"timesteps": 160_000},
+    "utility": {"timesteps": 500_000, "in_turn": False},
+}
 BY_POLICY: Table = {
     "set": {},
     "other": {"timesteps": 2_000_000, "learning_rate": 2e-3, "n_epochs": 2, "batch_size": 512},
@@ -47,7 +53,9 @@ BY_ALGORITHM: Table = {
 }
 
 
-def defaults(layout: Layout, algo: str, policy: str, views: tuple[str, ...]) -> dict[str, Any]:
+def defaults(
+    layout: Layout, algo: str, policy: str, views: tuple[str, ...], form: str = "pairs"
+) -> dict[str, Any]:
     """A task of one's own gets the defaults of the kind that it resembles."""
     task = layout.task
     chosen = (
@@ -55,9 +63,13 @@ def defaults(layout: Layout, algo: str, policy: str, views: tuple[str, ...]) -> 
         | BY_DEMAND["minimum rates" if isinstance(task, MinRate) and task.min_rate.any() else "none"]
         | BY_ACTION["powers" if layout.takes_powers else "users"]
         | BY_CELLS["one" if layout.n_cells == 1 else "network"]
+        | BY_FORM[form]
         | BY_POLICY["set" if policy == "set" else "other"]
         | BY_ALGORITHM[algo]
     )
+    chosen["form"] = form
+    if form == "utility" and type(task).settle is Deadline.settle:
+        chosen["drop_weight"] = DROP_WEIGHT
     if "sequential" in views:  # a step is one place, so a slot is many steps long
         chosen["gamma"] = min(math.pow(max(chosen.get("gamma", 0.0), 0.4), 1 / layout.n_places), 0.999)
     pairs = layout.n_users * layout.n_subcarriers

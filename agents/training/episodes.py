@@ -39,7 +39,6 @@ class _Wrapped(_InGroups, DummyVecEnv):
 
 class _Scaled(VecEnvWrapper):
     scale = 1.0
-    drop = 0.0
     looks_ahead = True
 
     def reset(self) -> Any:
@@ -49,9 +48,32 @@ class _Scaled(VecEnvWrapper):
         observations, rewards, dones, infos = self.venv.step_wait()
         if not self.looks_ahead and dones.any():  # spare the algorithm a value for each last observation
             infos = [info | {"TimeLimit.truncated": False} for info in infos]
-        if self.drop:
-            rewards = (1-self.drop)*rewards - self.drop*np.array([i["dropped_bits"] for i in infos]).sum(1)/80e3
         return observations, rewards * self.scale, dones, infos
+
+
+class _ChargingDrops(VecEnvWrapper):
+    """Trades a share of the reward for delivered bits for a charge on dropped ones.
+
+    Every bit is delivered or dropped in the end, so the long run's best policy stays the same. But a reward
+    for deliveries alone pays for emptying queues early, because later rewards are discounted or cut off.
+    """
+
+    def __init__(self, envs: VecEnv, weight: float, task: Any) -> None:
+        super().__init__(envs)
+        self.weight, self.slot_bits = weight, task.slot_bits * task.settings.n_cells
+
+    def reset(self) -> Any:
+        return self.venv.reset()
+
+    def step_wait(self) -> VecEnvStepReturn:
+        observations, rewards, dones, infos = self.venv.step_wait()
+        dropped = np.array([info.get("dropped_bits", 0.0) for info in infos]).reshape(len(infos), -1).sum(1)
+        return (
+            observations,
+            (1 - self.weight) * rewards - self.weight * dropped / self.slot_bits,
+            dones,
+            infos,
+        )
 
 
 class _Cells(VecEnvWrapper):
@@ -95,10 +117,9 @@ def training_envs(config: RunConfig, scenario: Scenario) -> VecEnv:
     else:
         envs = _Native(scenario, recipe.n_envs)
     envs.group = recipe.group
-    scaled = _Scaled(envs)
-    scaled.scale, scaled.looks_ahead = recipe.reward_scale, recipe.gamma > 0
-    scaled.drop = recipe.drop_weight
     layout = scenario.make().layout
+    scaled = _Scaled(_ChargingDrops(envs, recipe.drop_weight, layout.task) if recipe.drop_weight else envs)
+    scaled.scale, scaled.looks_ahead = recipe.reward_scale, recipe.gamma > 0
     return scaled if layout.n_cells == 1 else _Cells(scaled, layout)
 
 

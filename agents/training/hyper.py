@@ -12,7 +12,7 @@ from noma_gym import checks, limits
 from noma_gym.naming import Named
 
 from ..policies.build import algorithm_class
-from ..policies.design import CLASS
+from ..policies.design import CLASS, FORMS
 
 OFF_POLICY = ("sac", "td3", "ddpg", "dqn")
 SHAPE_OF_SET_POLICY = ("width", "layers", "in_turn", "form")
@@ -21,7 +21,7 @@ TAKEN = {
     "policy": "Pass it as --policy",
     "env": "Pass it as --env",
     "seed": "Pass it as --seed",
-    "device": "Training runs on the CPU",
+    "device": "Pass it as --device",
     "train_freq": "Pass n_steps, the steps of each environment between updates",
     "rollout_buffer_class": "Pass group=1 for the stock buffer",
     "rollout_buffer_kwargs": "Pass group=1 for the stock buffer",
@@ -53,7 +53,7 @@ class Recipe:
     validation_episodes: int = 100
     threads: int = 1  # of torch; a run repeats exactly only with the same number
     form: str = "pairs"  # of the set policy
-    drop_weight: float = 0.0
+    drop_weight: float = 0.0  # the share of the deadline task's reward that is a charge for dropped bits
 
     def __post_init__(self) -> None:
         values = vars(self)
@@ -62,9 +62,10 @@ class Recipe:
         for name, highest in ("width", 4_096), ("layers", 64), ("threads", 1_024):
             values[name] = checks.whole(name, values[name], 1, highest)
         values["batch_size"] = checks.whole("batch_size", self.batch_size, 2, limits.MAX_ENVS)
-        for name in ("learning_rate", "gamma", "gae_lambda", "ent_coef"):
+        for name in ("learning_rate", "gamma", "gae_lambda", "ent_coef", "drop_weight"):
             values[name] = checks.number(name, values[name], 0.0, 1.0)
         values["reward_scale"] = checks.number("reward_scale", self.reward_scale, 0.0, above=True)
+        checks.choice("form", self.form, FORMS)
         if not isinstance(self.in_turn, bool):
             raise ValueError(f"in_turn={self.in_turn!r} is not allowed. Pass True or False.")
         if self.n_envs % self.group:

@@ -15,6 +15,7 @@ from ..scenario import Scenario
 from ..seeds import training_seed
 from ..wrapping import wrapping_of
 from .config import RunConfig
+from .devices import available_device
 from .episodes import group_buffer, training_envs
 from .hyper import OFF_POLICY
 
@@ -50,7 +51,7 @@ class Learner:
     So nothing but `state` carries over between rounds, and a resumed run equals one that never stopped.
     """
 
-    def __init__(self, config: RunConfig, scenario: Scenario) -> None:
+    def __init__(self, config: RunConfig, scenario: Scenario, device: str = "cpu") -> None:
         self.config, self.scenario, recipe, design = config, scenario, config.recipe, config.design
         self.env = scenario.make_single()  # for validation
         self.wrapping = wrapping_of(self.env)
@@ -63,7 +64,8 @@ class Learner:
         if policy_keywords.get("features_extractor_class") is Standardise:
             policy_keywords["features_extractor_kwargs"] = self._observation_statistics()
         keywords = self._algorithm_keywords() | {"policy_kwargs": policy_keywords, "seed": config.seed}
-        self.model = algorithm_class(config.algo)(policy, self._envs, device="cpu", **keywords)
+        keywords["device"] = available_device(device, config.policy)
+        self.model = algorithm_class(config.algo)(policy, self._envs, **keywords)
         self.model.set_logger(Logger(None, []))
         episode_steps = self.layout.task.settings.episode_slots * self._slot_steps
         self.round_steps = self._envs.num_envs * recipe.n_steps * math.ceil(episode_steps / recipe.n_steps)
@@ -110,7 +112,7 @@ class Learner:
 
     def restore(self, state: dict[str, Any]) -> None:
         model = self.model
-        model.set_parameters(state["parameters"], device="cpu")
+        model.set_parameters(state["parameters"], device=model.device)
         vars(model).update({name: state["counters"][name] for name in COUNTERS if hasattr(model, name)})
         if getattr(model, "log_ent_coef", None) is not None:
             model.log_ent_coef.data.copy_(state["log_ent_coef"])

@@ -40,6 +40,7 @@ def train(
     scenario: Scenario | None = None,
     should_stop: Callable[[], bool] = lambda: False,
     report: Callable[[Status], None] = lambda status: None,
+    device: str = "cpu",
 ) -> Status:
     """Take the run in `folder` from its last checkpoint to its end, or until `should_stop()`.
 
@@ -49,9 +50,8 @@ def train(
         config, threads = files.read_config(folder), torch.get_num_threads()
         torch.set_num_threads(config.recipe.threads)
         try:
-            return _Trainer(folder, Learner(config, scenario or config.scenario.loaded())).run(
-                should_stop, report
-            )
+            learner = Learner(config, scenario or config.scenario.loaded(), device)
+            return _Trainer(folder, learner).run(should_stop, report)
         finally:
             torch.set_num_threads(threads)
 
@@ -68,7 +68,7 @@ def try_out(config: RunConfig) -> None:
 
 
 def train_elsewhere(
-    packed: dict[str, bytes], scenario: Scenario, seconds: float, classes: object = None
+    packed: dict[str, bytes], scenario: Scenario, seconds: float, classes: object = None, device: str = "cpu"
 ) -> tuple[dict[str, bytes], Status]:
     """A worker's job: train a packed run for about `seconds`, and return it packed.
 
@@ -82,6 +82,7 @@ def train_elsewhere(
             scenario,
             should_stop=lambda: len(starts) > 1 and starts[-1] - starts[0] > seconds,
             report=lambda _: starts.append(time.monotonic()),
+            device=device,
         )
         return files.pack(Path(name)), status
 
@@ -133,8 +134,11 @@ class _Trainer:
         agent = ModelAgent(learner.wrapping, Model(policy))
         columns = play(learner.scenario, agent, VALIDATION_START, episodes, learner.env)
         row = {name: float(columns[name].mean()) for name in files.LOG_COLUMNS[2:]}
-        if all(row["score"] > earlier["score"] for earlier in self.log):
-            self.best = {name: weights.clone() for name, weights in policy.state_dict().items()}
+        if weight := self.config.recipe.drop_weight:  # the score alone would favour ending with empty queues
+            row["merit"] = (1 - weight) * row["score"] - weight * float(columns["dropped_share"].mean())
+        by = "merit" if weight else "score"
+        if all(row[by] > earlier[by] for earlier in self.log):
+            self.best = {name: weights.to("cpu", copy=True) for name, weights in policy.state_dict().items()}
         self.log.append(
             {"timesteps": self.learner.timesteps, "seconds": time.monotonic() - self.began, **row}
         )
