@@ -73,6 +73,10 @@ class SetPolicy(ActorCriticPolicy):
         self._budget = np.minimum(settings.radio.cap, settings.equal_power)
         self._units_per_nat = settings.subcarrier_bandwidth / LN2 / task.rate_unit
 
+    def set_training_mode(self, mode: bool) -> None:
+        """No layer heeds the mode, and telling each of them would take a third of a single decision."""
+        self.training = mode
+
     def forward(self, obs: Tensor, deterministic: bool = False) -> tuple[Tensor, Tensor, Tensor]:
         actions, log_probability, _ = self._choose(obs, None, deterministic)
         return actions, self.predict_values(obs), log_probability

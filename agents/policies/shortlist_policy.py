@@ -1,5 +1,7 @@
 """The set policy for the weighted sum-rate, where most users are no candidates for a subcarrier."""
 
+from typing import Any
+
 import numpy as np
 import torch
 from torch import Tensor, nn
@@ -31,10 +33,7 @@ class ShortlistPolicy(SetPolicy):
         self, obs: Tensor, actions: Tensor | None, deterministic: bool
     ) -> tuple[Tensor, Tensor, Tensor]:
         listed, closed, clues = self._shortlists(obs)
-        hidden = torch.relu_(self.first(clues))
-        for own, rivals in zip(self.own, self.rivals, strict=True):
-            hidden = torch.relu_(own(hidden).add_(rivals(hidden.amax(0))))
-        all_logits = nn.functional.pad(self.logits(hidden).permute(3, 0, 1, 2), (0, 0, 0, 0, 0, 1))
+        all_logits = nn.functional.pad(self._logits(clues).permute(3, 0, 1, 2), (0, 0, 0, 0, 0, 1))
         given = None if actions is None else actions.long().reshape(*listed.shape[1:], -1)
         users, log_probability, entropy = [], torch.zeros(len(obs)), torch.zeros(len(obs))
         for place, logits in enumerate(all_logits):
@@ -51,6 +50,23 @@ class ShortlistPolicy(SetPolicy):
             log_probability = log_probability + table.gather(0, picked).sum((0, 2))
             entropy = entropy - (table.exp() * table).sum((0, 2))
         return torch.stack(users, 2).flatten(1), log_probability, entropy
+
+    def _predict(self, observation: Any, deterministic: bool = False) -> Tensor:
+        """The likeliest choice needs no probabilities, which are a third of the cost of `_choose`."""
+        if not deterministic:
+            return super()._predict(observation)
+        listed, closed, clues = self._shortlists(observation)
+        users = np.full((*listed.shape[1:], self.layout.max_multiplexed), self.layout.n_users)
+        _pick_best(self._logits(clues).detach().numpy(), listed.numpy(), closed.numpy(), users)
+        return torch.from_numpy(users).flatten(1)
+
+    def _logits(self, clues: Tensor) -> Tensor:
+        """(candidate, batch, N, M)"""
+        hidden = torch.relu_(self.first(clues))
+        for own, rivals in zip(self.own, self.rivals, strict=True):
+            hidden = torch.relu_(own(hidden).add_(rivals(hidden.amax(0))))
+        logits: Tensor = self.logits(hidden)
+        return logits
 
     def _shortlists(self, obs: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         """The users, the entries that hold none, and the clues. A last entry stands for the empty place."""
@@ -89,3 +105,17 @@ def _fill(
                 clue[0], clue[1] = 4 * (own - 1), 4 * (own - strongest) + 1
                 clue[2], clue[3] = 8 * weight * own / (worths[0] + 1e-20) - 7, 4 * weight - 3
                 clue[4], clue[5] = nearness[user], 4 * (own - channel[row, users[0], n])
+
+
+@kernel
+def _pick_best(logits: Floats, listed: Ints, closed: Bools, users: Ints) -> None:
+    """Give each place its best open candidate, unless the empty place's logit of 0 is higher."""
+    for row in range(users.shape[0]):
+        for n in range(users.shape[1]):
+            for place in range(users.shape[2]):
+                best, highest = -1, 0.0
+                for candidate in range(len(logits) - 1, -1, -1):
+                    if not closed[candidate, row, n] and logits[candidate, row, n, place] >= highest:
+                        best, highest = candidate, logits[candidate, row, n, place]
+                if best >= 0:
+                    users[row, n, place], closed[best, row, n] = listed[best, row, n], True
