@@ -13,7 +13,7 @@ from typing import Any
 # Waking a thread costs about as much as this many (user, subcarrier) pairs of a step.
 WORK_PER_THREAD = 25_000
 # Threads take spans as they come free, so one that wakes late or finds its core busy holds nobody up.
-SPANS_PER_THREAD = 4
+SPANS_PER_THREAD = 2
 
 
 @functools.cache

@@ -98,7 +98,7 @@ def _lowest_bound(
 ) -> tuple[float, Floats, float]:
     """Returns the bound, its prices, and the most that a plan has delivered, which no bound is below."""
     arrivals, life = plan.sent[:, :, 0].copy(), plan.sent.shape[2] - 1
-    best = np.zeros(arrivals.shape)
+    best: Floats = np.zeros(arrivals.shape)
     bound, reached = _unpriced_bits(arrivals, best, life), 0.0
     for _ in range(rounds):
         value = _unpriced_bits(arrivals, plan.prices, life)
