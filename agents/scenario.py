@@ -14,6 +14,7 @@ from noma_gym.channels import Playback
 from noma_gym.envs import NomaEnv, NomaVectorEnv
 from noma_gym.naming import Named, resolve
 from noma_gym.power import POWER_RULES
+from noma_gym.quantities import assignment
 from noma_gym.registration import ENTRY_POINT
 from noma_gym.settings import READING_KEYWORDS, merged
 from noma_gym.wrappers import DictObservation, ScoreAction, SequentialAction
@@ -160,7 +161,7 @@ class Scenario:
         POWER_RULES.update(self.registration.power_rules)
 
     def __str__(self) -> str:
-        return ", ".join([self.env, *(f"{name}={value}" for name, value in self.keywords.items())])
+        return ", ".join([self.env, *(assignment(*pair) for pair in self.keywords.items())])
 
 
 def _registration(env: str) -> Registration:

@@ -10,20 +10,29 @@ from typing import Any
 import numpy as np
 
 from ._types import Floats
+from .quantities import quantity
 
 
-def whole(name: str, value: Any, low: int, high: float = math.inf) -> int:
+def whole(name: str, value: Any, low: int, high: float = math.inf, *, unit: str = "") -> int:
     """A whole number from `low` to `high`."""
     if type(value) is int and low <= value <= high:
         return value
     if _is_real(value) and low <= value <= high and value != math.inf and value == int(value):
         return int(value)
     span = f"of at least {low}" if high == math.inf else f"from {low} to {high:,}"
-    raise ValueError(f"{name}={reprlib.repr(value)} is not allowed. Pass a whole number {span}.")
+    raise ValueError(
+        f"{name}={reprlib.repr(value)} is not allowed. Pass a whole number {span}{_in(name, unit)}."
+    )
 
 
 def number(
-    name: str, value: Any, low: float = -math.inf, high: float = math.inf, *, above: bool = False
+    name: str,
+    value: Any,
+    low: float = -math.inf,
+    high: float = math.inf,
+    *,
+    above: bool = False,
+    unit: str = "",
 ) -> float:
     """A finite number from `low` to `high`; with `above`, `low` itself is excluded."""
     real = type(value) is float or _is_real(value)
@@ -31,9 +40,8 @@ def number(
         return float(value)
     bounds = [f" {'above' if above else 'of at least'} {low:g}"] if low > -math.inf else []
     bounds += [f" no larger than {high:g}"] if high < math.inf else []
-    raise ValueError(
-        f"{name}={reprlib.repr(value)} is not allowed. Pass a finite number{' and'.join(bounds)}."
-    )
+    wanted = f"a finite number{' and'.join(bounds)}{_in(name, unit)}"
+    raise ValueError(f"{name}={reprlib.repr(value)} is not allowed. Pass {wanted}.")
 
 
 def array(name: str, value: Any, *shapes: tuple[int, ...], positive: bool = False) -> Floats:
@@ -55,7 +63,7 @@ def array(name: str, value: Any, *shapes: tuple[int, ...], positive: bool = Fals
         index = tuple(np.argwhere(~good)[0].tolist())
         raise ValueError(
             f"{name}{list(index) or ''} is {result[index]}. Pass finite values "
-            f"{'above 0' if positive else 'of at least 0'}, in linear units and not in dB."
+            f"{'above 0' if positive else 'of at least 0'}{_in(name) or ', in linear units'} and not in dB."
         )
     result.flags.writeable = False
     return result
@@ -72,6 +80,11 @@ def suggestion(word: str, options: Collection[str]) -> str:
     """The sentence that follows an unknown name: the nearest known one, then all of them."""
     nearest = difflib.get_close_matches(word, list(options), n=1)
     return (f"Did you mean {nearest[0]!r}? " if nearest else "") + f"Choose from: {', '.join(options)}."
+
+
+def _in(name: str, unit: str = "") -> str:
+    unit = unit or quantity(name).unit
+    return f", in {unit}" if unit else ""
 
 
 def _is_real(value: Any) -> bool:

@@ -14,6 +14,7 @@ from . import checks, limits
 from ._types import Floats
 from .naming import Named
 from .problem import Radio, subcarrier_caps
+from .quantities import Quantity, quantity
 
 CELL_COUNTS = (1, 7, 19)
 READING_KEYWORDS = ("channel_unit", "channel_axes", "channel_key", "channel_fft_size")  # of load_gains
@@ -33,24 +34,36 @@ CELL_KEYWORDS = (
 )
 
 
-def whole(default: int | None, low: int, high: int) -> Any:
-    """A keyword that takes a whole number; or None, if that is its default."""
+def whole(default: int | None, low: int, high: int, *, label: str = "", unit: str = "") -> Any:
+    """A keyword that takes a whole number; or None, if that is its default. `label` is as for `real`."""
 
     def check(name: str, value: Any) -> int | None:
-        return None if default is None and value is None else checks.whole(name, value, low, high)
+        return None if default is None and value is None else checks.whole(name, value, low, high, unit=unit)
 
-    return _keyword(default, check)
+    return _keyword(default, check, label, unit)
 
 
 def real(
-    default: float | None, low: float, high: float, *, above: bool = False, optional: bool = False
+    default: float | None,
+    low: float,
+    high: float,
+    *,
+    above: bool = False,
+    optional: bool = False,
+    label: str = "",
+    unit: str = "",
 ) -> Any:
-    """A keyword that takes a number, or None if it is `optional`."""
+    """A keyword that takes a number, or None if it is `optional`.
+
+    A keyword of your own gives its `label` and `unit` here, for axes, tables and messages.
+    """
 
     def check(name: str, value: Any) -> float | None:
-        return None if optional and value is None else checks.number(name, value, low, high, above=above)
+        if optional and value is None:
+            return None
+        return checks.number(name, value, low, high, above=above, unit=unit)
 
-    return _keyword(default, check)
+    return _keyword(default, check, label, unit)
 
 
 def merged(keywords: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
@@ -77,8 +90,8 @@ def _rule_name(name: str, value: Any) -> str:
     return value if isinstance(value, str) else Named(value)
 
 
-def _keyword(default: Any, check: Any) -> Any:
-    return dataclasses.field(default=default, metadata={"check": check})
+def _keyword(default: Any, check: Any, label: str = "", unit: str = "") -> Any:
+    return dataclasses.field(default=default, metadata={"check": check, "label": label, "unit": unit})
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -144,6 +157,13 @@ class Settings:
         if "total_power" in keywords and keywords.get("total_power_dbm") is not None:
             raise ValueError("total_power (W) and total_power_dbm (dBm) are one quantity. Pass one of them.")
         return cls(**(keywords if keywords.get("channels") is None else cls.read_channels(keywords)))
+
+    @classmethod
+    def quantity_of(cls, keyword: str) -> Quantity:
+        """A keyword's label and unit."""
+        own, usual = cls.__dataclass_fields__[keyword].metadata, quantity(keyword)
+        label = own.get("label") or usual.label
+        return Quantity(label, own["unit"]) if own.get("unit") else usual._replace(label=label)
 
     def __post_init__(self) -> None:
         values = vars(self)

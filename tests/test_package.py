@@ -28,18 +28,18 @@ def test_every_package_and_data_file_is_shipped():
 # Each package's parts, lowest first. A part may import those before it, and those on its own line.
 LAYERS = {
     "noma_gym": [
-        "_types _compile _threads _random kernels checks limits naming problem registration",
+        "_types _compile _threads _random kernels checks limits naming problem quantities registration",
         "solvers settings rendering network_rendering",
         "channels power link",
         "tasks",
-        "layout network_layout",
+        "layout levelled network_layout weighted_layout",
         "envs",
         "wrappers parallel",
     ],
     "noma_agents": [
         "seeds importing locking storage sources jobs wrapping agent scenario vec_env",
         "baselines policies",
-        "factory",
+        "factory per_point",
         "evaluation",
         "training paper",
         "api",

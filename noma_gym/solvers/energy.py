@@ -53,6 +53,6 @@ def energy_power(
 def checked_supply(circuit_power: float, amplifier_efficiency: float) -> Supply:
     """Without a circuit power, the efficiency would keep rising as the power falls to nothing."""
     return Supply(
-        checks.number("circuit_power (W)", circuit_power, 1e-15, 1e9),
+        checks.number("circuit_power", circuit_power, 1e-15, 1e9),
         1 / checks.number("amplifier_efficiency (a share, not per cent)", amplifier_efficiency, 1e-6, 1.0),
     )

@@ -60,8 +60,8 @@ def with_demand(problem: Problem, min_rate: ArrayLike, shortfall_penalty: float)
 
 
 def checked_demand(min_rate: ArrayLike, shortfall_penalty: float, n_users: int) -> Demand:
-    rates = np.full(n_users, checks.array("min_rate (bit/s)", min_rate, (), (n_users,)))
-    checks.number("min_rate (bit/s)", float(rates.max()), 0.0, limits.MAX_MIN_RATE)
+    rates = np.full(n_users, checks.array("min_rate", min_rate, (), (n_users,)))
+    checks.number("min_rate", float(rates.max()), 0.0, limits.MAX_MIN_RATE)
     if np.count_nonzero(rates) > limits.MAX_MIN_RATE_USERS:
         raise ValueError(
             f"{np.count_nonzero(rates):,} users have a min_rate; the limit is {limits.MAX_MIN_RATE_USERS}. "
