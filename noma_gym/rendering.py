@@ -9,6 +9,7 @@ from ._types import Array, Bools, Floats
 from .network_rendering import NetworkFrame, draw_network, network_text
 
 MAX_LABELS = 32  # more users or subcarriers than this are not numbered one by one
+DEPTHS_DB = (50.0, 120.0)  # the least and the most that the power axis reaches below an equal share
 
 
 class Frame(NamedTuple):
@@ -64,7 +65,7 @@ class Canvas:
         self.axes = self.figure.subplots(2, 2, height_ratios=(3, 2), gridspec_kw=box).flatten()
         corner = self.axes[1].get_position()
         self.scale = self.figure.add_axes((0.928, corner.y0, 0.012, corner.height))
-        self._tops = np.zeros(2)  # of the two bar charts, which only grow, so that frames compare
+        self._top, self._depth_db = 0.0, DEPTHS_DB[0]  # the axes only grow, so that frames compare
 
     def draw(self, frame: Frame | NetworkFrame, pause: float) -> Array | None:
         if isinstance(frame, NetworkFrame):
@@ -98,12 +99,13 @@ class Canvas:
             bars.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0)
         bars.set(xlabel="user", ylabel=frame.bars_label)
         _number(bars.xaxis, len(colours))
-        _draw_powers(powers, frame, colours)
         tallest = np.max([frame.bars, frame.marks[1]] if frame.marks else frame.bars)
-        highest = np.array([tallest, 1e3 * max(frame.power.sum(0).max(), 1.5 * frame.equal_power)])
-        self._tops = np.where(highest > self._tops, 1.25 * highest, self._tops)
-        bars.set_ylim(0, self._tops[0] or 1.0)
-        powers.set_ylim(0, self._tops[1])
+        self._top = 1.25 * float(tallest) if tallest > self._top else self._top
+        bars.set_ylim(0, self._top or 1.0)
+        equal, faintest = _dbm(frame.equal_power), frame.power[frame.power > 0].min(initial=frame.equal_power)
+        self._depth_db = np.clip(equal - _dbm(faintest) + 5, self._depth_db, DEPTHS_DB[1])
+        _draw_powers(powers, frame, colours, equal - self._depth_db)
+        powers.set_ylim(equal - self._depth_db, _dbm(frame.equal_power * frame.power.shape[1]) + 6)
 
     def close(self) -> None:
         if self.window:
@@ -175,18 +177,23 @@ def _draw_gains(axes: Any, frame: Frame, colours: Floats) -> Any:
     return image
 
 
-def _draw_powers(axes: Any, frame: Frame, colours: Floats) -> None:
-    """Stacked from the last decoded user up, each with its number, since a layer can be too thin to see."""
+def _draw_powers(axes: Any, frame: Frame, colours: Floats, low: float) -> None:
+    """Each subcarrier's layers side by side in dBm, from `low` up, with the strongest user on the left."""
     n_subcarriers = frame.power.shape[1]
     order = np.argsort(-frame.snr_db, axis=0, kind="stable")
-    stacked = 1e3 * np.take_along_axis(frame.power, order, 0)
-    ranks, subcarriers = np.nonzero(stacked)
-    floors = (stacked.cumsum(0) - stacked)[ranks, subcarriers]
-    axes.bar(
-        subcarriers, stacked[ranks, subcarriers], bottom=floors, color=colours[order[ranks, subcarriers]]
-    )
-    for n in range(n_subcarriers if n_subcarriers <= MAX_LABELS else 0):
-        names = "\n".join(map(str, order[stacked[:, n] > 0, n][::-1]))
-        axes.text(n, stacked[:, n].sum(), names, ha="center", va="bottom", fontsize=7, linespacing=1.0)
-    axes.set(xlabel="subcarrier", ylabel="power (mW), stacked by user", xlim=(-0.6, n_subcarriers - 0.4))
+    layers = np.take_along_axis(frame.power, order, 0)
+    ranks, subcarriers = np.nonzero(layers)
+    counts, users = (layers > 0).cumsum(0), order[ranks, subcarriers]
+    width = 0.84 / max(counts.max(), 2)
+    places = subcarriers + width * (counts[ranks, subcarriers] - (counts[-1, subcarriers] + 1) / 2)
+    levels = _dbm(layers[ranks, subcarriers])
+    axes.bar(places, np.maximum(levels - low, 1.0), width, bottom=low, color=colours[users])
+    for place, level, user in zip(places, levels, users, strict=True) if n_subcarriers <= 16 else ():
+        axes.text(place, max(level, low + 1), str(user), ha="center", va="bottom", fontsize=7)
+    axes.set(xlabel="subcarrier (strongest user on the left)", ylabel="power of each user (dBm)")
+    axes.set_xlim(-0.6, n_subcarriers - 0.4)
     _number(axes.xaxis, n_subcarriers)
+
+
+def _dbm(watts: Any) -> Any:
+    return 10 * np.log10(watts) + 30

@@ -4,6 +4,8 @@ import pytest
 from gymnasium.wrappers import RecordVideo
 from helpers import ALL_IDS, python, rollout
 
+APART = {"distances": [35, 100], "weights": [0.3, 1.0], "shadowing_db": 0}
+
 
 @pytest.mark.parametrize("env_id", ALL_IDS)
 def test_frames_follow_the_episode(env_id):
@@ -15,6 +17,19 @@ def test_frames_follow_the_episode(env_id):
     assert (after.shape, after.dtype) == ((720, 960, 3), np.uint8)
     assert (before != after).mean() > 0.01
     assert (env.render() == after).all()
+
+
+def test_a_strong_users_faint_layer_is_as_plain_as_the_others():
+    env = gymnasium.make("NomaWSR-v0", render_mode="rgb_array", n_users=2, n_subcarriers=1, **APART)
+    env.reset(seed=0)
+    power = env.step([0, 1])[4]["power"][:, 0]
+    env.render()
+    axes = env.unwrapped._viewer._canvas.axes[3]
+    assert 0 < power[0] < 1e-3 * power[1]
+    assert [bar.get_y() + bar.get_height() for bar in axes.patches] == pytest.approx(
+        10 * np.log10(power) + 30
+    )
+    assert axes.patches[0].get_height() > 0.05 * np.ptp(axes.get_ylim())
 
 
 def test_text_shows_the_chosen_users():
