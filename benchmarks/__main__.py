@@ -15,7 +15,7 @@ from noma_gym.solvers import jspa, optimal
 
 from . import footprint
 from .timing import Work, interleaved
-from .workloads import cartpole_steps, problems, single_steps, solves, vector_steps
+from .workloads import cartpole_steps, decisions, problems, single_steps, solves, vector_steps
 
 CARRIER = {"n_users": 100, "n_subcarriers": 273, "max_multiplexed": 3, "bandwidth": 100e6}
 IMPAIRED: dict[str, Any] = {"sic_residual": 0.01, "csi_error": 0.1, "csi_delay": 2}
@@ -23,6 +23,16 @@ MIN_RATE, NETWORK = "NomaMinRate-v0", "NomaNetwork-v0"
 SPREAD = {"delay_spread": 3e-7}
 CROWDED = {"n_subcarriers": 250, "min_rate": 1e5}  # so that most users have a place, and a demand in reach
 SHORT_NETWORK = {"env_id": NETWORK, "episode_slots": 20}
+DECIDERS = {
+    "NomaWSR-v0": ("optimal", "pretrained"),
+    "NomaPF-v0": ("pretrained",),
+    "NomaDeadline-v0": ("backlog", "pretrained"),
+}
+DECISIONS: dict[str, dict[str, Any]] = {
+    "one of a batch of 250 (µs)": {"batch": 250},
+    "one alone (µs)": {},
+    "one alone, K = 100, N = 273 (µs)": CARRIER | {"max_multiplexed": 2},
+}
 GROWTH: dict[
     str, tuple[str, tuple[int, ...], dict[str, Any]]
 ] = {  # a keyword, its values, and the other keywords
@@ -48,7 +58,7 @@ def main(rounds: int = 21, steps: int = 10_000_000, start_up: bool = True) -> No
         steps: over which memory is watched.
         start_up: also time new processes, which compile from nothing.
     """
-    for table in costs(rounds), growth(rounds), once(rounds, steps, start_up):
+    for table in costs(rounds), decision_times(rounds), growth(rounds), once(rounds, steps, start_up):
         print(markdown(table), flush=True)
 
 
@@ -75,6 +85,20 @@ def costs(rounds: int) -> Cells:
     print(f"1 unit = {unit * 1e6:.1f} µs; {thread_count()} threads; Python {platform.python_version()}\n")
     rows = [[name, f"{ratio:.3g}", target] for (name, target), ratio in ratios.items()]
     return [["work, resets included", "units", "target"], *rows]
+
+
+def decision_times(rounds: int) -> Cells:
+    agents = [(env_id, name) for env_id, names in DECIDERS.items() for name in names]
+    works = {
+        (env_id, name, size): decisions(name, env_id, **keywords)
+        for env_id, name in agents
+        for size, keywords in DECISIONS.items()
+    }
+    ratios, unit = interleaved(works, cartpole_steps(), rounds)
+    rows = (
+        [*agent, *(f"{ratios[*agent, size] * unit * 1e6:,.1f}" for size in DECISIONS)] for agent in agents
+    )
+    return [["environment", "agent", *DECISIONS], *rows]
 
 
 def growth(rounds: int) -> Cells:

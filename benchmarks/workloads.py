@@ -5,6 +5,7 @@ from typing import Any
 
 import gymnasium
 import numpy as np
+from noma_agents import make_agent
 
 from noma_gym import Problem
 
@@ -44,6 +45,16 @@ def vector_steps(num_envs: int, env_id: str = WSR) -> Work:
             envs.step(actions[slot % len(actions)])
 
     return Work(run, slots * num_envs)
+
+
+def decisions(agent: str, env_id: str = WSR, batch: int | None = None, **keywords: Any) -> Work:
+    """`predict` for a batch, or for one observation alone, five slots into an episode."""
+    envs: Any = gymnasium.make_vec(env_id, batch or 1, **keywords)
+    deciding, (observations, _) = make_agent(agent, envs), envs.reset(seed=0)
+    for _ in range(5):
+        observations = envs.step(deciding.predict(observations, deterministic=True)[0])[0]
+    shown = observations if batch else observations[0]
+    return Work(lambda: deciding.predict(shown, deterministic=True), batch or 1)
 
 
 def problems(count: int, **keywords: Any) -> list[Problem]:

@@ -36,11 +36,13 @@ def test_peak_memory_counts_what_a_run_holds():
 
 def test_the_command_prints_every_table(capsys, monkeypatch):
     from benchmarks import timing
-    from benchmarks.__main__ import GROWTH, main
+    from benchmarks.__main__ import DECISIONS, GROWTH, main
 
     monkeypatch.setattr(timing, "SAMPLE_SECONDS", 1e-6)
     for label, (name, values, others) in GROWTH.items():
         monkeypatch.setitem(GROWTH, label, (name, values[:1] * 2, others))
+    for label in DECISIONS:
+        monkeypatch.setitem(DECISIONS, label, {"batch": 2})
     main(rounds=1, steps=100, start_up=False)
     printed = capsys.readouterr().out
-    assert printed.count("\n| --- ") == 3 and "nan" not in printed
+    assert printed.count("\n| --- ") == 4 and "nan" not in printed
