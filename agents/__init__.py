@@ -5,28 +5,33 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .agent import Agent, Predictor
+    from .api.curves import plot_learning
     from .api.evaluate import evaluate
     from .api.train import train
     from .baselines import BASELINES
     from .evaluation.results import Results, load_results
     from .factory import make_agent
+    from .training.callback import LearningCurve
     from .vec_env import NomaVecEnv
 
 __all__ = [
     "BASELINES",
     "Agent",
+    "LearningCurve",
     "NomaVecEnv",
     "Predictor",
     "Results",
     "evaluate",
     "load_results",
     "make_agent",
+    "plot_learning",
     "train",
 ]
 
 _HOMES = {
     "Agent": "agent",
     "BASELINES": "baselines",
+    "LearningCurve": "training.callback",
     "NomaVecEnv": "vec_env",
     "Predictor": "agent",
     "Results": "evaluation.results",
@@ -34,6 +39,7 @@ _HOMES = {
     "train": "api.train",
     "load_results": "evaluation.results",
     "make_agent": "factory",
+    "plot_learning": "api.curves",
 }
 
 

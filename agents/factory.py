@@ -16,8 +16,10 @@ from noma_gym.layout import Layout
 from .agent import Agent, Predictor
 from .baselines import BASELINES, check_can_play
 from .importing import users_object
+from .per_point import PerPoint
 from .policies.design import observed_alike
 from .policies.weights import Weights, read_weights
+from .storage import POINTS
 from .wrapping import Wrapping, layout_of, wrapping_of
 
 __all__ = ["PRETRAINED", "agent_from", "layout_of", "make_agent", "run_path", "source_of"]
@@ -48,6 +50,8 @@ def source_of(name: Any, unpickle: bool = False) -> Any:
     if isinstance(name, str | os.PathLike):
         if (path := run_path(name)) is None:
             return name if name in SHIPPED else BASELINES.get(str(name)) or users_object(str(name))
+        if path.name == POINTS:
+            return PerPoint.read(path.parent)
         return _archive(path, unpickle) if _is_archive(path) else read_weights(path)
     model, *statistics = name if type(name) is tuple and len(name) == 2 else [name]
     if _is_model(model):
@@ -68,6 +72,8 @@ def agent_from(source: Any, env: Any, seed: int = 0) -> Predictor:
     wrapping = wrapping_of(env)
     if isinstance(source, str):
         source = read_weights(_pretrained(source, wrapping.layout))
+    if isinstance(source, PerPoint):
+        source = source.at(wrapping.layout.task.settings)
     if isinstance(source, Weights):
         from .policies.trained import TrainedAgent
 
@@ -95,7 +101,7 @@ def run_path(name: Any) -> Path | None:
         return None
     path = Path(name).expanduser()
     if path.exists():
-        return path / "best.npz" if path.is_dir() else path
+        return path / (POINTS if (path / POINTS).exists() else "best.npz") if path.is_dir() else path
     if re.fullmatch(r"[\w.-]+:[\w.]+", str(name)):
         return None
     raise ValueError(

@@ -6,16 +6,24 @@ import io
 import json
 import os
 import platform
+import re
 import time
+import zipfile
+import zlib
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
+
+import numpy as np
+
+from noma_gym.limits import check_memory
 
 from .locking import LOCK
 
 FORMAT_VERSION = 1
 PACKAGES = ("noma-gym", "gymnasium", "numpy", "scipy", "numba", "torch", "stable-baselines3")
 SEEDS = "seeds.json"  # marks a folder of runs, one for each seed
+POINTS = "points.json"  # and one with a run for each point of a sweep
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
 
@@ -55,6 +63,17 @@ def from_json(text: str | bytes, path: Path) -> dict[str, Any]:
         raise damaged(path, error) from None
     check_version(content.get("format_version") if isinstance(content, dict) else None, path)
     return dict(content)
+
+
+def read_arrays(path: Path) -> dict[str, Any]:
+    """The arrays of an .npz file. Nothing is unpickled."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            check_memory(sum(entry.file_size for entry in archive.infolist()), "its content", "")
+        with np.load(path, allow_pickle=False) as stored:
+            return {name: np.asarray(array) for name, array in stored.items()}
+    except (zipfile.BadZipFile, zlib.error, EOFError, ValueError, MemoryError, RuntimeError) as error:
+        raise damaged(path, error) from None
 
 
 def check_version(version: Any, path: Path) -> None:
@@ -123,3 +142,29 @@ def run_folders(folder: Path) -> list[Path]:
     if not (isinstance(seeds, list) and seeds and all(type(seed) is int for seed in seeds)):
         raise damaged(folder / SEEDS, "it lists no seeds")
     return [folder / f"seed-{seed}" for seed in seeds]
+
+
+def point_names(points: Sequence[dict[str, Any]]) -> list[str]:
+    """A folder's name for each point of a sweep, such as "n_users-5"."""
+    words = ("_".join(f"{key}-{Path(str(value)).name}" for key, value in each.items()) for each in points)
+    names = [re.sub(r"[^\w.+-]+", "_", each, flags=re.ASCII)[:100] for each in words]
+    are_distinct = len({name.lower() for name in names}) == len(names)
+    return names if are_distinct else [f"{number}-{name}" for number, name in enumerate(names)]
+
+
+def point_folders(folder: Path) -> dict[Path, dict[str, Any]]:
+    """The run for each point that `folder` was trained at; without a sweep, itself."""
+    if not (folder / POINTS).exists():
+        return {folder: {}}
+    points = read_json(folder / POINTS).get("points")
+    if not (isinstance(points, dict) and points):
+        raise damaged(folder / POINTS, "it lists no points")
+    for name, point in points.items():
+        if not (re.fullmatch(r"\w[\w.+-]*", name) and isinstance(point, dict) and point):
+            raise damaged(folder / POINTS, f"{name!r} is no folder of a point")
+    return {folder / name: point for name, point in points.items()}
+
+
+def all_runs(folder: Path) -> dict[Path, dict[str, Any]]:
+    """Every run in `folder`, for each seed and point, with its point."""
+    return {run: point for seed in run_folders(folder) for run, point in point_folders(seed).items()}

@@ -103,7 +103,7 @@ def test_names_stay_text(name, workdir, capsys):
     latex, markdown = (
         (workdir / "out" / f"comparison.{kind}").read_text().splitlines() for kind in ("tex", "md")
     )
-    assert latex[2].count(" & ") == latex[4].replace(r"\&", "").count("&")
+    assert latex[4].count(" & ") == latex[6].replace(r"\&", "").count("&") == 2
     assert markdown[1].count("|") == markdown[2].replace(r"\|", "").count("|")
 
 

@@ -2,16 +2,19 @@
 
 import hashlib
 import io
+import math
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from noma_gym import checks
 from noma_gym.naming import Named
 from noma_gym.settings import READING_KEYWORDS
 
+from ..evaluation.study import MAX_POINTS
 from ..scenario import Scenario
 from ..storage import write_bytes
 
@@ -35,6 +38,29 @@ def plain(name: str, value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [plain(name, each) for each in value]
     return Named(value) if isinstance(value, type) else value
+
+
+def checked_sweep(
+    sweep: Mapping[str, Iterable[Any]] | None, keywords: dict[str, Any]
+) -> dict[str, list[Any]]:
+    """Each swept keyword with its plain values. None of them may be among the fixed `keywords`."""
+    checked = {}
+    for key, given in dict(sweep or {}).items():
+        if isinstance(given, str) or not isinstance(given, Iterable):
+            raise ValueError(f"sweep gives {key} the single value {given!r}. Pass a list of values.")
+        values = checked[key] = [plain(key, value) for value in given]
+        if key == "channels" and not all(isinstance(value, str | None) for value in values):
+            raise ValueError(
+                "A sweep names each point by its value, so save these channels and sweep their paths."
+            )
+        if key in keywords or not values or any(each in values[:at] for at, each in enumerate(values)):
+            raise ValueError(
+                f"{key} is given the same value twice, or none, or by both --set and --sweep. Keep one."
+            )
+    if len({"total_power", "total_power_dbm"} & {*keywords, *checked}) > 1:
+        raise ValueError("total_power (W) and total_power_dbm (dBm) are one quantity. Pass one of them.")
+    checks.whole("the number of swept points", math.prod(map(len, checked.values())), 1, MAX_POINTS)
+    return checked
 
 
 def with_channels_saved(scenario: Scenario, keywords: dict[str, Any], folder: Path) -> dict[str, Any]:

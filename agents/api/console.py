@@ -1,15 +1,13 @@
-"""What `train` and `evaluate` show while they work, and the files of a report."""
+"""What `train` and `evaluate` show while they work."""
 
 import contextlib
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from pathlib import Path
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-from ..evaluation import plots, tables
-from ..evaluation.results import Results, save_results
+from ..evaluation.wording import printable
 from ..scenario import Scenario
 
 
@@ -27,6 +25,10 @@ def print_channels(console: Console, scenarios: Iterable[Scenario]) -> None:
             console.print(f"Read the channels: {summary}", soft_wrap=True)
 
 
+def print_saved(console: Console, folder: object) -> None:
+    console.print(f"Saved in {printable(folder)}", soft_wrap=True)
+
+
 def progress_bars(console: Console) -> Progress:
     description, note = (
         TextColumn(text, markup=False) for text in ("{task.description}", "{task.fields[note]}")
@@ -42,13 +44,3 @@ def counting(console: Console, description: str) -> Iterator[Callable[[int, int]
     with progress_bars(console) as progress:
         bar = progress.add_task(description, total=None, note="")
         yield lambda done, total: progress.update(bar, completed=done, total=total, note=f"{done} of {total}")
-
-
-def report(console: Console, folder: Path | None, results: Results) -> None:
-    """Print an evaluation's tables, and write its files into `folder`."""
-    tables.print_results(console, results)
-    if folder is not None:
-        stem = "sweep" if results.swept else "comparison"
-        tables.write_tables(folder, stem, results)
-        plots.save(results.plot(), folder / f"{stem}.png")
-        save_results(folder, results)  # last: results.json marks the folder as finished

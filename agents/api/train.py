@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import itertools
 import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping
@@ -11,15 +12,18 @@ from typing import Any
 from rich.console import Console
 
 from noma_gym.naming import Named
+from noma_gym.quantities import assignment
+from noma_gym.settings import merged
 from noma_gym.tasks import Task
 
-from ..evaluation.tables import printable
+from ..evaluation.wording import printable
 from ..jobs import Workers, workers
 from ..locking import locked
+from ..per_point import points_of, sweep_of
 from ..policies.design import check_fit, signature
 from ..scenario import Scenario
 from ..sources import edited
-from ..storage import new_folder, run_folders
+from ..storage import all_runs, new_folder
 from ..training import folder as files
 from ..training import hyper as hyperparameters
 from ..training import trainer
@@ -28,7 +32,7 @@ from ..training.devices import available_device, named_device
 from ..wrapping import wrapping_of
 from . import closing
 from . import console as shown
-from .arguments import DEFAULT_ENV, plain_keywords, refuse_others, with_channels_saved
+from .arguments import DEFAULT_ENV, checked_sweep, plain_keywords, refuse_others, with_channels_saved
 from .stopping import deferred_signals, resumable
 
 LEG_SECONDS = 20.0  # a worker sends its run back this often
@@ -52,6 +56,7 @@ def train(
     scheduler: str | None = None,
     verbose: bool = True,
     device: str = "cpu",
+    sweep: Mapping[str, Iterable[Any]] | None = None,
 ) -> Path:
     """Train a policy, compare it with the baselines on unseen episodes, and return the run's folder.
 
@@ -61,6 +66,7 @@ def train(
         algo: "ppo" (the default), "a2c", "sac", "td3", "ddpg", "dqn" or "maskable-ppo".
         policy: "set", "mlp", or a Stable-Baselines3 policy class, itself or as "module:Class".
         timesteps: how many steps, rounded up to whole episodes. Without it: the task's tuned default.
+            0 stores the untrained policy.
         hyper: hyperparameters: ours, or any of the algorithm's own arguments.
         seed: the same seed gives the same run; 0 by default.
         seeds: train one run for each of these, in folders inside the one returned.
@@ -72,6 +78,7 @@ def train(
         scheduler: the address of a Dask cluster.
         verbose: show progress, and print the closing comparison.
         device: on which the network learns, as Stable-Baselines3 takes it. Only the CPU is tested.
+        sweep: keywords, each with the values to try. Every combination gets a policy of its own.
     """
     folder = None if out is None else Path(out).expanduser()
     asked: dict[str, Any] = {
@@ -84,6 +91,7 @@ def train(
         "seeds": tuple(seeds),
         "eval_keywords": plain_keywords("eval_keywords", eval_keywords),
     }
+    asked["sweep"] = checked_sweep(sweep, asked["keywords"])
     if resume:
         refuse_others(
             "resume", "which goes on in its own folder", out=folder != Path(resume).expanduser() and folder
@@ -96,25 +104,35 @@ def train(
     changes = {name: value for name, value in changes.items() if value is not None}
     configs = [dataclasses.replace(config, **changes) for config in configs]  # type: ignore[arg-type]
     (available_device if scheduler is None else named_device)(device, configs[0].policy)
-    scenario, console = configs[0].scenario.loaded(), shown.make_console(verbose)
-    shown.print_channels(console, [scenario])
+    loaded = [config.scenario.loaded() for config in configs if config.seed == configs[0].seed]  # each point
+    console = shown.make_console(verbose)
+    shown.print_channels(console, loaded)
     with workers(jobs, scheduler) as pool:
         if folder is None or not resume:
             folder = new_folder(
                 folder, f"{configs[0].env.rpartition(':')[2].replace('/', '-')}-{configs[0].algo}"
             )
             configs = [_with_files(config, folder) for config in configs]
-            files.create(folder, configs, several=bool(asked["seeds"]))
-        runs = dict(zip(run_folders(folder), configs, strict=True))
+            files.create(folder, configs, bool(asked["seeds"]), points_of(asked["sweep"]))
+        points = all_runs(folder)
+        runs = dict(zip(points, configs, strict=True))
+        scenarios, swept = dict(zip(runs, itertools.cycle(loaded))), sweep_of(points.values())
         with locked(folder, *runs), resumable(folder):
             for run, config in runs.items():
-                _note_inputs(run, config, scenario)
-            console.print(printable(f"Training on {configs[0].scenario} in {folder}"), soft_wrap=True)
-            statuses = _train(console, pool, runs, scenario, device)
-            closing.draw_curve(folder, runs, {run: status.log for run, status in statuses.items()}, scenario)
+                _note_inputs(run, config, scenarios[run])
+            first = f"{configs[0].scenario}{f' and {len(loaded) - 1} more' * (len(loaded) > 1)}"
+            console.print(printable(f"Training on {first} in {folder}"), soft_wrap=True)
+            logs = {
+                run: status.log
+                for run, status in _train(console, pool, runs, points, scenarios, device).items()
+            }
+            for at, run in enumerate(list(runs)[: len(loaded)]):
+                seeds_here = dict(list(runs.items())[at :: len(loaded)])
+                name = f"learning_curve_{run.name}.png" if swept else "learning_curve.png"
+                closing.draw_curve(folder / name, seeds_here, logs, scenarios[run])
             if configs[0].eval_episodes != 0:
-                closing.compare(console, pool, folder, runs)
-    console.print(f"Saved in {printable(folder)}", soft_wrap=True)
+                closing.compare(console, pool, folder, runs, swept)
+    shown.print_saved(console, folder)
     return folder
 
 
@@ -127,26 +145,33 @@ def _new_configs(
     seed: int | None,
     seeds: tuple[int, ...],
     eval_keywords: dict[str, Any],
+    sweep: dict[str, list[Any]],
 ) -> list[RunConfig]:
     if (seeds and seed) or len({*seeds}) < len(seeds):
         raise ValueError("A seed is given twice. Pass --seed, or --seeds with different numbers.")
-    scenario = Scenario(env or DEFAULT_ENV, keywords)
-    config = RunConfig.with_defaults(scenario, algo or "ppo", policy, None, 0, hyper, eval_keywords)
-    if eval_keywords:
-        trained_on = signature(wrapping_of(scenario.make_single()))
-        check_fit("The run", config.design, trained_on, wrapping_of(config.eval_scenario.make_single()))
-    if config.arguments or ":" in config.policy:
-        trainer.try_out(config)
-    return [dataclasses.replace(config, seed=each) for each in seeds or [seed or 0]]
+    if replaced := [key for key in sweep if key in eval_keywords or key not in merged(sweep, eval_keywords)]:
+        raise ValueError(f"{replaced[0]} is swept, so --eval-set cannot change it. Leave it out there.")
+    configs = []
+    for point in points_of(sweep):
+        scenario = Scenario(env or DEFAULT_ENV, keywords | point)
+        config = RunConfig.with_defaults(scenario, algo or "ppo", policy, None, 0, hyper, eval_keywords)
+        if eval_keywords:
+            trained_on = signature(wrapping_of(scenario.make_single()))
+            check_fit("The run", config.design, trained_on, wrapping_of(config.eval_scenario.make_single()))
+        if config.arguments or ":" in config.policy:
+            trainer.try_out(config)
+        configs.append(config)
+    return [dataclasses.replace(config, seed=each) for each in seeds or [seed or 0] for config in configs]
 
 
 def _stored_configs(folder: Path, asked: dict[str, Any]) -> list[RunConfig]:
     """The runs' settings. Arguments may repeat them, so that adding `resume` to a call works."""
-    configs = [files.read_config(run) for run in run_folders(folder)]
+    configs = [files.read_config(run) for run in all_runs(folder)]
     first = configs[0]
     recipe, arguments = hyperparameters.split(asked["hyper"], first.algo, first.policy)
     stored: dict[str, Any] = vars(first) | {
-        "seeds": tuple(each.seed for each in configs),
+        "seeds": tuple(dict.fromkeys(each.seed for each in configs)),
+        "sweep": sweep_of(all_runs(folder).values()),
         "hyper": vars(first.recipe) | first.arguments,
     }
     asked = asked | {"hyper": recipe | arguments}
@@ -183,30 +208,41 @@ def _note_inputs(run: Path, config: RunConfig, scenario: Scenario) -> None:
 
 
 def _train(
-    console: Console, pool: Workers, runs: dict[Path, RunConfig], scenario: Scenario, device: str
+    console: Console,
+    pool: Workers,
+    runs: dict[Path, RunConfig],
+    points: dict[Path, dict[str, Any]],
+    scenarios: dict[Path, Scenario],
+    device: str,
 ) -> dict[Path, trainer.Status]:
     statuses = {}
+    names = {
+        run: printable(
+            ", ".join([*(assignment(*pair) for pair in points[run].items()), f"seed {config.seed}"])
+        )
+        for run, config in runs.items()
+    }
     with shown.progress_bars(console) as progress:
-        describe = _describer(scenario.make().task)
+        describers = {run: _describer(scenario.make().task) for run, scenario in scenarios.items()}
         bars = {
-            run: progress.add_task(f"seed {config.seed}", total=config.timesteps, note="compiling")
+            run: progress.add_task(names[run], total=config.timesteps, note="compiling")
             for run, config in runs.items()
         }
 
         def show(run: Path, status: trainer.Status) -> None:
-            statuses[run], note = status, describe(status.log[-1])
+            statuses[run], note = status, describers[run](status.log[-1])
             progress.update(bars[run], completed=status.timesteps, note=note)
             if not console.is_terminal and status.log[-1]["timesteps"] == status.timesteps:
-                console.print(f"seed {runs[run].seed}, {status.timesteps:,} steps: {note}")
+                console.print(f"{names[run]}, {status.timesteps:,} steps: {note}")
 
         def submit(run: Path, packed: dict[str, bytes]) -> None:
             classes = runs[run].design.named_classes()
-            pool.submit(run, trainer.train_elsewhere, packed, scenario, LEG_SECONDS, classes, device)
+            pool.submit(run, trainer.train_elsewhere, packed, scenarios[run], LEG_SECONDS, classes, device)
 
         for run in runs:
             if pool.in_this_process:
                 with deferred_signals() as signalled:
-                    trainer.train(run, scenario, signalled, functools.partial(show, run), device)
+                    trainer.train(run, scenarios[run], signalled, functools.partial(show, run), device)
             else:
                 files.read_checkpoint(run)  # so that a damaged one is named by its own path
                 submit(run, files.pack(run))

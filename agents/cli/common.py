@@ -20,6 +20,7 @@ TEXT_KEYWORDS = ("channels", "channel_key", "channel_axes", "channel_unit")
 # An option that takes several values and may be given several times.
 Repeated = tyro.conf.UseAppendAction[tuple[tuple[str, ...], ...]]
 Assignments = Annotated[Repeated, tyro.conf.arg(metavar="KEY=VALUE ...", help_behavior_hint="")]
+Sweep = Annotated[Repeated, tyro.conf.arg(metavar="KEY=V1,V2,...", help_behavior_hint="")]
 
 
 def _count(words: list[str]) -> int:
@@ -100,6 +101,13 @@ def pairs(option: str, groups: tuple[tuple[str, ...], ...]) -> dict[str, str]:
 
 def assignments(option: str, groups: tuple[tuple[str, ...], ...]) -> dict[str, Any]:
     return {key: value(key, text) for key, text in pairs(option, groups).items()}
+
+
+def sweep(groups: tuple[tuple[str, ...], ...]) -> dict[str, list[Any]]:
+    return {
+        key: [value(key, part.strip()) for part in text.split(",")]
+        for key, text in pairs("--sweep", groups).items()
+    }
 
 
 def value(key: str, text: str) -> Any:

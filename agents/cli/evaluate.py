@@ -21,11 +21,11 @@ class Options:
     agents: Annotated[common.Repeated, tyro.conf.arg(metavar="NAME_OR_RUN ...", help_behavior_hint="")] = ()
     """Baselines, "pretrained", run folders or module:factory, each also as LABEL=NAME. Without it: the
     task's baselines but lddp."""
-    episodes: int | None = None
+    episodes: common.Count | None = None
     """How many episodes. Without it: 100, or 1,000 a point for --paper."""
     seed: int | None = None
     """The first episode's seed; the others count up from it. Without it: 0."""
-    sweep: Annotated[common.Repeated, tyro.conf.arg(metavar="KEY=V1,V2,...", help_behavior_hint="")] = ()
+    sweep: common.Sweep = ()
     """Try each value of a keyword. Give it several times for a grid."""
     jobs: int = 1
     """Run on this many local processes."""
@@ -41,6 +41,25 @@ class Options:
     """Play Stable-Baselines3's .zip files. Opening one runs whatever code it holds, so trust it first."""
     paper: bool = False
     """Redraw the paper's figures and test its claims."""
+    redraw: Path | None = None
+    """Draw the report in this folder again, without playing. --agents may choose and relabel its agents."""
+    curves: bool = False
+    """Draw the learning curves of the runs in --agents. Baselines among them become levels."""
+    metrics: tuple[str, ...] = ()
+    """The columns of the tables, such as score sum_rate jain_index. Each gets a figure."""
+    x_axis: str | None = None
+    """The swept keyword on the x axis. Without it: the first."""
+    line_style: str | None = None
+    """The swept keyword whose values share a panel. Without it: the next one, if it has at most four values.
+    "none" gives each value a panel."""
+    difference: bool = False
+    """Add the paired difference from the reference, as a panel and as a column of the LaTeX table."""
+    reference: str | None = None
+    """The agent from which differences are measured. Without it: optimal, or else the first."""
+    each_seed: bool = False
+    """Show a line for each training seed, and not their mean."""
+    at: common.Assignments = ()
+    """Show only the part of a sweep in which these keywords have these values."""
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -54,10 +73,8 @@ def _run(options: Options) -> None:
     arguments: dict[str, Any] = vars(options).copy()
     arguments["keywords"] = common.assignments("--set", arguments.pop("set"))
     arguments["agents"] = _labelled([word for group in options.agents for word in group]) or None
-    arguments["sweep"] = {
-        key: [common.value(key, part.strip()) for part in text.split(",")]
-        for key, text in common.pairs("--sweep", options.sweep).items()
-    }
+    arguments["sweep"] = common.sweep(options.sweep)
+    arguments["at"] = common.assignments("--at", options.at)
     evaluate(**arguments, verbose=True, new_folder_by_default=True)
 
 

@@ -22,13 +22,15 @@ class Options:
     policy: str | None = None
     """set (for ppo and a2c, and their default); mlp, the stock network; or module:Class."""
     timesteps: common.Count | None = None
-    """How many steps, rounded up to whole episodes. Without it: the task's tuned default."""
+    """How many steps, rounded up to whole episodes; 0 leaves it untrained. Without it: the task's default."""
     hyper: common.Assignments = ()
     """Hyperparameters, such as learning_rate=1e-3, or the algorithm's own, such as clip_range=0.1."""
     seed: int | None = None
     """The same seed gives the same run. Without it: 0."""
     seeds: tuple[int, ...] = ()
     """Train one run for each of these seeds."""
+    sweep: common.Sweep = ()
+    """Train a policy for each value of a keyword. Give it several times for a grid."""
     jobs: int = 1
     """Run on this many local processes."""
     scheduler: str | None = None
@@ -37,7 +39,7 @@ class Options:
     """Where the network learns, such as cuda or auto. Only the CPU is tested; the set policy needs it."""
     eval_set: common.Assignments = ()
     """Keywords to change for evaluation, such as channel_users=200:300."""
-    eval_episodes: int | None = None
+    eval_episodes: common.Count | None = None
     """Episodes of the closing comparison; 0 skips it. Without it: 10,000 slots' worth."""
     out: Path | None = None
     """The run's own folder. Without it: a new one under runs/."""
@@ -57,4 +59,5 @@ def _run(options: Options) -> None:
     arguments["keywords"] = common.assignments("--set", arguments.pop("set"))
     arguments["eval_keywords"] = common.assignments("--eval-set", arguments.pop("eval_set"))
     arguments["hyper"] = common.assignments("--hyper", options.hyper)
+    arguments["sweep"] = common.sweep(options.sweep)
     train(**arguments)

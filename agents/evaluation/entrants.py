@@ -19,7 +19,10 @@ from ..wrapping import sets_weights
 
 
 def labelled(agents: Any) -> dict[str, Any]:
-    """Agents by label, from a mapping, a list or a single one. A folder of seeds becomes its runs."""
+    """Agents by label, from a mapping, a list or a single one. A folder of seeds becomes its runs.
+
+    In a mapping, a list of agents is read as the training seeds of one.
+    """
     if isinstance(agents, Mapping):
         pairs = [(str(label), agent) for label, agent in agents.items()]
     else:
@@ -30,6 +33,10 @@ def labelled(agents: Any) -> dict[str, Any]:
         is_path = isinstance(agent, str | os.PathLike)
         if is_path and Path(agent, SEEDS).exists():
             found |= {str(Path(label, run.name)): run for run in run_folders(Path(agent))}
+        elif isinstance(agent, list):
+            if not agent:
+                raise ValueError(f"The list of {label!r} is empty. Pass an agent for each training seed.")
+            found |= {f"{label}/seed-{number}": each for number, each in enumerate(agent)}
         else:
             labels = (label, *(f"{label} ({count})" for count in range(2, len(pairs) + 1)))
             found[label if is_path else next(each for each in labels if each not in found)] = agent

@@ -63,15 +63,30 @@ def play(
     env: gymnasium.Env[Any, Any] | None = None,
     losses: bool = False,
 ) -> Columns:
+    """The columns of `measure`."""
+    return measure(scenario, agent, first_seed, episodes, env, losses)[0]
+
+
+def measure(
+    scenario: Scenario,
+    agent: Predictor,
+    first_seed: int,
+    episodes: int,
+    env: gymnasium.Env[Any, Any] | None = None,
+    losses: bool = False,
+) -> tuple[Columns, Floats]:
     """Play the episodes of seeds `first_seed` onward with deterministic actions.
+
+    Returns the columns, and the mean rates (episodes, users).
 
     `env` is the one that the agent was made for. It is played in, an episode at a time, if the agent reads
     its state or must follow its keywords. `losses` adds the columns of `LOSSES`.
     """
     alone = reads_true_state(agent) and not getattr(agent, "reads_batches", False)
     own = env if alone or scenario.varies() else None
-    parts = [_play_batch(batch, agent, losses) for batch in batches(scenario, first_seed, episodes, own)]
-    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    played = (_play_batch(batch, agent, losses) for batch in batches(scenario, first_seed, episodes, own))
+    parts, rates = zip(*played, strict=True)
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}, np.concatenate(rates)
 
 
 class Totals(dict[str, Any]):
@@ -88,7 +103,7 @@ class Totals(dict[str, Any]):
         )
 
 
-def _play_batch(batch: Batch, agent: Predictor, losses: bool) -> Columns:
+def _play_batch(batch: Batch, agent: Predictor, losses: bool) -> tuple[Columns, Floats]:
     envs, observations, size = batch.envs, batch.observations, batch.envs.num_envs
     if getattr(agent, "reads_batches", False):
         agent.env = envs  # type: ignore[attr-defined]
@@ -126,7 +141,7 @@ def _play_batch(batch: Batch, agent: Predictor, losses: bool) -> Columns:
     if losses:
         with_mcpc = _ratio(totals["mcpc_wsr"], totals["optimal_wsr"])
         columns |= {"loss_to_powers": with_mcpc - share, "loss_to_sets": 1 - with_mcpc}
-    return columns
+    return columns, rate
 
 
 def _summary(simulations: list[Simulation], totals: Totals, size: int) -> Columns:

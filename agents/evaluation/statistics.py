@@ -1,4 +1,4 @@
-"""Means with 95% intervals over episodes."""
+"""Means with 95% intervals over episodes or seeds."""
 
 import math
 from typing import NamedTuple
@@ -25,6 +25,16 @@ def mean(values: Floats) -> Estimate:
         return Estimate(float(values.mean()), None)
     error = values.std(ddof=1) / math.sqrt(values.size)
     return Estimate(float(values.mean()), float(stdtrit(values.size - 1, 0.975) * error))
+
+
+def unpaired_difference(first: Floats, second: Floats) -> Estimate:
+    """The difference of two independent samples' means, with Welch's interval."""
+    parts = [(each.var(ddof=1) / each.size, each.size - 1) for each in (first, second)]
+    variance, difference = sum(part for part, _ in parts), float(first.mean() - second.mean())
+    if not variance > 0:
+        return Estimate(difference, 0.0)
+    freedom = 1 / sum((part / variance) ** 2 / count for part, count in parts)
+    return Estimate(difference, float(stdtrit(freedom, 0.975) * math.sqrt(variance)))
 
 
 def ratio(numerators: Floats, denominators: Floats) -> Estimate:

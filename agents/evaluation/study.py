@@ -2,35 +2,46 @@
 
 import functools
 import hashlib
-import itertools
 import json
 import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from noma_gym import checks
 from noma_gym.limits import MAX_EPISODES
 from noma_gym.settings import READING_KEYWORDS
+from noma_gym.tasks import Metric
 
 from ..baselines import BASELINES
 from ..factory import agent_from, run_path, source_of
 from ..jobs import Workers
+from ..per_point import PerPoint, points_of
 from ..scenario import Scenario
 from ..seeds import EVALUATION_END
 from ..sources import edited, source_digests
 from ..storage import damaged, read_json, write_json
 from .bounds import score_bounds
 from .entrants import as_played
-from .episodes import metrics_of, play, reads_true_state
-from .results import Results, Row
+from .episodes import LOSSES, SHARE_OF_BOUND, measure, metrics_of, reads_true_state
+from .lines import Gap, Row
+from .results import Results
 
 PLAN, CELLS = "plan.json", "cells"
 MAX_POINTS = 10_000
+MISFITS = (ValueError, RuntimeError, IndexError)  # how agents fail at a size that they were not made for
+
+
+class Entry(NamedTuple):
+    """An agent at one point, with its own power rule; or the reason why it cannot play there."""
+
+    scenario: Scenario
+    source: Any
+    refusal: Exception | None = None
 
 
 @dataclass(frozen=True)
@@ -67,9 +78,7 @@ class Study:
 
     @property
     def points(self) -> list[dict[str, Any]]:
-        return [
-            dict(zip(self.sweep, values, strict=True)) for values in itertools.product(*self.sweep.values())
-        ]
+        return points_of(self.sweep)
 
     @functools.cached_property
     def scenarios(self) -> list[Scenario]:
@@ -78,18 +87,35 @@ class Study:
         base = self.scenario if reads_files else self.scenario.with_keywords(**self.points[0]).loaded()
         return [base.with_keywords(**point).loaded() for point in self.points]
 
+    @functools.cached_property
+    def entries(self) -> list[list[Entry]]:
+        """For each point and agent."""
+        pairs = zip(self.scenarios, self.points, strict=True)
+        return [
+            [self._entry(scenario, point, source) for source in self.sources] for scenario, point in pairs
+        ]
+
+    @functools.cached_property
+    def metrics(self) -> tuple[Metric, ...]:
+        layouts = [each.scenario.make().layout for row in self.entries for each in row]
+        in_one_cell = all(each.n_cells == 1 for each in layouts)
+        metrics = metrics_of(layouts[0].task, in_one_cell and any(each.takes_powers for each in layouts))
+        return tuple(each for each in metrics if in_one_cell or each != SHARE_OF_BOUND)
+
     def check(self) -> None:
-        """Raise now for anything that would fail later in some cell."""
+        """Raise now for whatever would fail later. An agent that can play only some points leaves gaps."""
         checks.whole("episodes", self.episodes, 1, MAX_EPISODES)
         checks.whole("seed", self.seed, 0, EVALUATION_END - self.episodes)
         checks.whole("the number of swept points", math.prod(map(len, self.sweep.values())), 1, MAX_POINTS)
-        for scenario in self.scenarios:
-            for source in self.sources:
-                agent_from(source, as_played(scenario, source).make_single(), self.seed)
+        for own in zip(*self.entries, strict=True):
+            if own[0].refusal is not None and all(each.refusal for each in own):
+                raise own[0].refusal
 
     def description(self) -> dict[str, Any]:
         """The study as stored. Its digests notice weights or gains that changed under the same name."""
         paths = [path for path in map(run_path, self.agents.values()) if path]
+        swept = (source for source in self.sources if isinstance(source, PerPoint))
+        paths += [each.path for source in swept for each in source.weights]
         recordings = {
             id(each): each for s in self.scenarios if (each := s.keywords.get("channels")) is not None
         }
@@ -122,17 +148,13 @@ class Study:
         report: Callable[[int, int], None] = lambda *_: None,
     ) -> Results:
         """Play every cell that `folder` does not hold yet. `report` gets the cells done and their total."""
-        task = self.scenarios[0].make().task
-        played = [[as_played(scenario, source) for source in self.sources] for scenario in self.scenarios]
-        layouts = [each.make().layout for row in played for each in row]
-        in_one_cell = all(each.n_cells == 1 for each in layouts)
-        losses = in_one_cell and any(each.takes_powers for each in layouts)
-        bounded = in_one_cell and task.bounded
         jobs: dict[str, tuple[Any, ...]] = {}
+        losses, player = LOSSES[0] in self.metrics, _play_or_leave_gap if len(self.points) > 1 else play_cell
         for index, scenario in enumerate(self.scenarios):
-            for number, source in enumerate(self.sources):
-                jobs[f"{index}-{number}"] = play_cell, played[index][number], source, losses
-            if bounded:
+            for number, entry in enumerate(self.entries[index]):
+                if entry.refusal is None:
+                    jobs[f"{index}-{number}"] = player, entry.scenario, entry.source, losses
+            if SHARE_OF_BOUND in self.metrics:
                 jobs[f"{index}-bound"] = _bound_cell, scenario
 
         cells = {} if folder is None else self._open(folder, list(jobs))
@@ -145,24 +167,44 @@ class Study:
             if folder is not None:
                 write_json(folder / CELLS / f"{key}.json", cell)
             report(len(cells), len(jobs))
+        return self._results(cells)
 
-        rows = []
-        for (index, point), (number, label) in itertools.product(
-            enumerate(self.points), enumerate(self.agents)
-        ):
-            cell = cells[f"{index}-{number}"]
-            columns = {name: np.array(values) for name, values in cell["columns"].items()}
-            if bounded:
-                bound = np.array(cells[f"{index}-bound"]["columns"]["bound"])
-                columns["share_of_bound"] = task.share_of_bound(columns["score"], bound)
-            rule = str(played[index][number].make().settings.power_control)
-            rows.append(Row(point, label, rule, columns, cell.get("reads_true_state", False)))
+    def _entry(self, scenario: Scenario, point: dict[str, Any], source: Any) -> Entry:
+        settings = scenario.make().settings  # a point that is wrong in itself is an error, and no gap
+        try:
+            if isinstance(source, PerPoint):
+                source = source.at(settings, self.scenario.keywords | point)
+            played = as_played(scenario, source)
+            agent_from(source, played.make_single(), self.seed)
+        except MISFITS as error:
+            return Entry(scenario, source, error)
+        return Entry(played, source)
+
+    def _results(self, cells: dict[str, Any]) -> Results:
+        task, rows, gaps = self.scenarios[0].make().task, [], []
+        for index, point in enumerate(self.points):
+            for number, (label, entry) in enumerate(zip(self.agents, self.entries[index], strict=True)):
+                cell: Any = {"gap": _reason(entry.refusal)} if entry.refusal else cells[f"{index}-{number}"]
+                if "gap" in cell:
+                    gaps.append(Gap(point, label, cell["gap"]))
+                    continue
+                columns = {name: np.array(values) for name, values in cell["columns"].items()}
+                if SHARE_OF_BOUND in self.metrics:
+                    bound = np.array(cells[f"{index}-bound"]["columns"]["bound"])
+                    columns[SHARE_OF_BOUND.name] = task.share_of_bound(columns["score"], bound)
+                rule = str(entry.scenario.make().settings.power_control)
+                rates = np.array(cell["rates"]) if "rates" in cell else None
+                rows.append(Row(point, label, rule, columns, cell.get("reads_true_state", False), rates))
+        for gap in gaps:
+            if not any(row.agent == gap.agent for row in rows):
+                raise ValueError(f"{gap.agent} can play no point of the sweep. {gap.reason}")
         shared = set.intersection(*(set(row.columns) for row in rows))  # an earlier release's cell has fewer
         for row in rows:
             for name in row.columns.keys() - shared:
                 del row.columns[name]
-        metrics = tuple(metric for metric in metrics_of(task, losses) if metric.name in shared)
-        return Results(self.scenario, self.seed, metrics, rows)
+        metrics = tuple(metric for metric in self.metrics if metric.name in shared)
+        quantities = {keyword: task.settings.quantity_of(keyword) for keyword in self.sweep}
+        return Results(self.scenario, self.seed, metrics, rows, gaps, quantities)
 
     def _open(self, folder: Path, keys: list[str]) -> dict[str, Any]:
         """Claim `folder` for this study, and return the cells that it holds."""
@@ -211,9 +253,20 @@ class Study:
 def play_cell(scenario: Scenario, source: Any, losses: bool, seed: int, episodes: int) -> dict[str, Any]:
     env = scenario.make_single()
     agent = agent_from(source, env, seed)
-    columns = play(scenario, agent, seed, episodes, env, losses)
+    columns, rates = measure(scenario, agent, seed, episodes, env, losses)
     listed = {name: values.tolist() for name, values in columns.items()}
-    return {"columns": listed, "reads_true_state": reads_true_state(agent)}
+    return {"columns": listed, "rates": rates.tolist(), "reads_true_state": reads_true_state(agent)}
+
+
+def _play_or_leave_gap(*arguments: Any) -> dict[str, Any]:
+    try:
+        return play_cell(*arguments)
+    except MISFITS as error:
+        return {"gap": _reason(error)}
+
+
+def _reason(error: Exception) -> str:
+    return str(error) if type(error) is ValueError else f"{type(error).__name__}: {error}"
 
 
 def _bound_cell(scenario: Scenario, seed: int, episodes: int) -> dict[str, Any]:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
 from rich import box
 from rich.console import Console
 from rich.table import Table
@@ -14,56 +15,63 @@ from noma_gym.tasks import Metric
 from ..storage import FORMAT_VERSION, write_bytes, write_csv
 from .episodes import DECISION_TIME, FIFTH_PERCENTILE, LOSSES, SHARE_OF_BOUND, SHARE_OF_OPTIMUM
 from .latex import escaped
-from .results import Results, Row
+from .lines import Line
+from .results import Results
 from .statistics import mean
+from .wording import caption, difference_label, gap_notes, printable
 
 Cells = list[list[str]]  # the header, then the rows
 
 
-def printable(text: object) -> str:
-    """Text with its control characters spelled out, so that it cannot steer a terminal."""
-    return "".join(each if each.isprintable() else repr(each)[1:-1] for each in str(text))
+def figures(line: Line, metric: Metric) -> str:
+    estimate = line.estimate(metric.name)
+    if metric == DECISION_TIME:  # a batch shares one time, so an interval would say nothing
+        estimate = estimate._replace(margin=None)
+    return estimate.show(metric.scale, metric.digits)
 
 
-def caption(results: Results) -> str:
-    last = results.seed + results.episodes - 1
-    return printable(
-        f"{results.scenario}: {results.episodes:,} episodes (seeds {results.seed} to {last}), 95% intervals"
-    )
+def cells(results: Results, metrics: Sequence[Metric], difference: bool = False) -> Cells:
+    """If the first metric is the score, or with `difference`, it comes with the power rule and that."""
+    first, compared = metrics[0], difference or metrics[0].name == "score"
 
-
-def cells(results: Results, metrics: Sequence[Metric]) -> Cells:
-    """The score, if it is among `metrics`, comes with the power control and the paired difference."""
-    scored = metrics[0].name == "score"
-
-    def line(row: Row) -> list[str]:
-        figures = [mean(row.columns[metric.name]).show(metric.scale, metric.digits) for metric in metrics]
-        if DECISION_TIME in metrics:  # a batch shares one time, so an interval would say nothing
-            figures[metrics.index(DECISION_TIME)] = f"{row.columns[DECISION_TIME.name].mean() * 1e6:,.1f}"
-        if scored:
-            difference = results.differences(row).show(metrics[0].scale, metrics[0].digits + 1, "+")
-            figures[:1] = row.power_control, figures[0], "" if row.agent == results.reference else difference
-        return [*map(printable, (*row.point.values(), row.label)), *figures]
+    def row(line: Line) -> list[str]:
+        shown = [figures(line, metric) for metric in metrics]
+        if compared:
+            less = results.line_difference(line, first.name)
+            shown[:1] = (
+                line.power_control,
+                shown[0],
+                less.show(first.scale, first.digits + 1, "+") if less else "",
+            )
+        point = (results.quantity(keyword).shown(value) for keyword, value in line.point.items())
+        return [*map(printable, (*point, line.label)), *shown]
 
     labels = [metric.label for metric in metrics]
-    if scored:
-        labels[:1] = "power", labels[0], printable(f"less {results.reference}, paired")
-    return [[*results.swept, "agent", *labels], *map(line, results.rows)]
+    if compared:
+        labels[:1] = "power rule", labels[0], difference_label(results, first)
+    titles = (results.quantity(keyword).title for keyword in results.swept)
+    return [[*titles, "agent", *labels], *map(row, results.lines)]
 
 
-def print_results(console: Console, results: Results) -> None:
-    """Two tables, so that they fit a terminal: the other figures, and then the headline."""
-    headline = [
-        results.metrics[0],
-        *(each for each in results.metrics if each in (SHARE_OF_OPTIMUM, SHARE_OF_BOUND, *LOSSES)),
-    ]
-    headline += [metric for metric in results.metrics if metric.name == "outage"]
-    if len(headline) == 1 and results.metrics[0].label == "fairness index":  # a network has no bound to show
-        headline += [metric for metric in results.metrics if metric == FIFTH_PERCENTILE]
-    shown = {metric.label for metric in headline}
+def headline(results: Results) -> list[Metric]:
+    """The score, and what says most about it."""
+    score, *others = results.metrics
+    chosen = [each for each in others if each in (SHARE_OF_OPTIMUM, SHARE_OF_BOUND, *LOSSES)]
+    chosen += [each for each in others if each.name == "outage"]
+    if not chosen and score.label == "fairness index":  # a network has no bound to show
+        chosen = [each for each in others if each == FIFTH_PERCENTILE]
+    return [score, *chosen]
+
+
+def print_results(
+    console: Console, results: Results, metrics: Sequence[Metric] = (), difference: bool = False
+) -> None:
+    """The chosen `metrics`; or two tables that fit a terminal: the other figures, and then the headline."""
+    shown = {metric.label for metric in headline(results)}
+    others = [metric for metric in results.metrics if metric.label not in shown]
     console.print(Text(caption(results)))
-    for metrics in ([metric for metric in results.metrics if metric.label not in shown], headline):
-        print_cells(console, cells(results, metrics), names=len(results.swept) + 1)
+    for each in [metrics] if metrics else [others, headline(results)]:
+        print_cells(console, cells(results, each, difference and each is not others), len(results.swept) + 1)
 
 
 def print_cells(console: Console, table_cells: Cells, names: int = 1) -> None:
@@ -80,8 +88,12 @@ def print_cells(console: Console, table_cells: Cells, names: int = 1) -> None:
 
 
 def markdown(table_cells: Cells) -> str:
-    header, *rows = ([re.sub(r"([\\`*_\[\]<>|$~&])", r"\\\1", cell) for cell in row] for row in table_cells)
+    header, *rows = (list(map(_plain_markdown, row)) for row in table_cells)
     return "".join(f"| {' | '.join(row)} |\n" for row in (header, ["---"] * len(header), *rows))
+
+
+def _plain_markdown(text: str) -> str:
+    return re.sub(r"([\\`*_\[\]<>|$~&])", r"\\\1", text)
 
 
 def latex(table_cells: Cells) -> str:
@@ -90,22 +102,35 @@ def latex(table_cells: Cells) -> str:
     return "\n".join([begin, r"\hline", header, r"\hline", *rows, r"\hline", r"\end{tabular}", ""])
 
 
-def write_tables(folder: Path, stem: str, results: Results) -> None:
-    """The summary as stem.csv (in SI units, in full), stem.md and stem.tex."""
-    score = results.metrics[0]
+def write_tables(
+    folder: Path, stem: str, results: Results, metrics: Sequence[Metric] = (), difference: bool = False
+) -> None:
+    """The summary as stem.md, stem.tex and stem.csv. The last has every metric and every run, in SI units."""
+    score, *others = results.metrics
     table = cells(
-        results, [score, *(metric for metric in results.metrics[1:] if metric.label != score.label)]
+        results, metrics or [score, *(each for each in others if each.label != score.label)], difference
     )
-    write_bytes(folder / f"{stem}.md", markdown(table).encode())
-    write_bytes(folder / f"{stem}.tex", latex(table).encode())
+    notes = "".join(f"\n{_plain_markdown(note)}\n" for note in gap_notes(results))
+    write_bytes(folder / f"{stem}.md", (markdown(table) + notes).encode())
+    latex_table = results.to_latex(*(metric.name for metric in metrics), difference=difference)
+    write_bytes(folder / f"{stem}.tex", latex_table.encode())
+    _write_summary(folder / f"{stem}.csv", results.each_seed())
+    if len(results.lines) < len(results.rows):
+        _write_summary(folder / f"{stem}_over_seeds.csv", results)
+
+
+def _write_summary(path: Path, results: Results) -> None:
+    def difference(line: Line) -> Sequence[float | None]:
+        if line.agent == results.line_names[results.reference]:
+            return mean(np.zeros(results.episodes))
+        return results.line_difference(line) or (None, None)
+
     names = [metric.name for metric in results.metrics]
-    figures = [name + part for name in (*names, "score_less_reference") for part in ("", "_ci95")]
-    lines = (
-        [FORMAT_VERSION, *row.point.values(), row.agent, row.power_control]
-        + [part for name in names for part in mean(row.columns[name])]
-        + list(results.differences(row))
-        for row in results.rows
+    header = [name + part for name in (*names, "score_less_reference") for part in ("", "_ci95")]
+    rows = (
+        [FORMAT_VERSION, *line.point.values(), line.agent, line.power_control]
+        + [part for name in names for part in line.estimate(name)]
+        + list(difference(line))
+        for line in results.lines
     )
-    write_csv(
-        folder / f"{stem}.csv", ["format_version", *results.swept, "agent", "power_control", *figures], lines
-    )
+    write_csv(path, ["format_version", *results.swept, "agent", "power_control", *header], rows)

@@ -1,26 +1,37 @@
 """The paper's four figures and one of our own, each as PNG, PDF and CSV."""
 
+import itertools
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
-from ..evaluation.plots import band, save
 from ..evaluation.statistics import Estimate, mean, ratio
+from ..evaluation.style import (
+    DASHES,
+    PANEL,
+    add_legend,
+    column_figure,
+    line_with_bars,
+    look,
+    save_both,
+    styled,
+)
 from ..storage import FORMAT_VERSION, write_csv
 from .experiments import GRIDS, JSPA, LDDP, OPTIMUM, PRINTED
 from .plan import FAR, FRAME_PLACES, GRID_PLACES, GRID_USERS, PLACES, USERS, Findings
 from .readings import BEST_RULE, DEFAULT
 
+# The dashes tell the schemes apart, and the colour and the marker tell M.
 STYLES: dict[str, dict[str, Any]] = {
-    OPTIMUM: {"linestyle": "-", "marker": "", "linewidth": 4, "alpha": 0.3},
-    JSPA: {"linestyle": "-", "marker": "o", "linewidth": 1},
-    PRINTED: {"linestyle": "-.", "marker": "^"},
-    LDDP: {"linestyle": "--", "marker": "s"},
-    "FTPC": {"linestyle": "--", "marker": "x"},
-    "mean": {"linestyle": "-", "marker": "o"},
-    "worst": {"linestyle": ":", "marker": "v"},
+    OPTIMUM: {"linestyle": "-", "linewidth": 3.5, "alpha": 0.3},
+    JSPA: {"linestyle": "-"},
+    PRINTED: {"linestyle": DASHES[2]},
+    LDDP: {"linestyle": DASHES[1]},
+    "FTPC": {"linestyle": DASHES[1]},
+    "mean": {"linestyle": "-"},
+    "worst": {"linestyle": DASHES[2]},
 }
 
 
@@ -80,27 +91,29 @@ def draw_figures(folder: Path, findings: Findings) -> None:
 
 
 def _draw(stem: Path, panels: list[Panel]) -> None:
-    figure = Figure(figsize=(2.2 + 4.2 * len(panels), 4.2), layout="constrained")
     rows = []
-    legend: dict[Any, Any] = {}
-    for axes, panel in zip(figure.subplots(1, len(panels), squeeze=False)[0], panels, strict=True):
-        for name in panel.names:
-            for places in panel.places:
+    with styled():
+        figure = column_figure(PANEL * len(panels))
+        for axes, panel in zip(figure.subplots(len(panels), squeeze=False)[:, 0], panels, strict=True):
+            for name, places in itertools.product(panel.names, panel.places):
                 line = [panel.estimate(x, places, name) for x in panel.xs]
-                label = f"{name}, M = {places}"
-                band(axes, panel.xs, line, 1.0, color=f"C{places - 1}", label=label, **STYLES[name])
+                style = look(places - 1) | STYLES[name] | ({"marker": ""} if name == OPTIMUM else {})
+                line_with_bars(axes, panel.xs, line, 1.0, **style)
                 rows += [
                     (FORMAT_VERSION, panel.label, name, places, panel.x_label, x, *estimate)
                     for x, estimate in zip(panel.xs, line, strict=True)
                 ]
-        axes.set(xlabel=panel.x_label, ylabel=panel.label, xscale="linear" if panel.xs == USERS else "log")
-        if panel.log and axes.dataLim.ymax > 0:
-            axes.set_yscale("log", nonpositive="mask")
-        axes.set_xticks(panel.xs, map(str, panel.xs))
-        axes.tick_params(axis="x", which="minor", bottom=False, labelbottom=False)
-        legend |= {line.get_label(): line for line in axes.lines}
-    figure.legend(handles=legend.values(), loc="outside right center", fontsize=9, handlelength=3)
-    for suffix in (".png", ".pdf"):
-        save(figure, stem.with_suffix(suffix))
+            axes.set(
+                xlabel=panel.x_label, ylabel=panel.label, xscale="linear" if panel.xs == USERS else "log"
+            )
+            if panel.log and axes.dataLim.ymax > 0:
+                axes.set_yscale("log", nonpositive="mask")
+            axes.set_xticks(panel.xs, map(str, panel.xs))
+            axes.tick_params(axis="x", which="minor", bottom=False, labelbottom=False)
+        names = dict.fromkeys(name for panel in panels for name in panel.names)
+        handles = [Line2D([], [], color="0.2", label=name, **STYLES[name]) for name in names]
+        handles += [Line2D([], [], label=f"M = {m}", **look(m - 1, 0), linewidth=0) for m in panels[0].places]
+        add_legend(figure, handles)
+    save_both(figure, stem.parent, stem.name)
     header = "format_version", "quantity", "line", "max_multiplexed", "x_axis", "x", "value", "ci95"
     write_csv(stem.with_suffix(".csv"), header, rows)

@@ -1,17 +1,14 @@
 """A policy's weights as an .npz file of plain arrays, which is read without unpickling."""
 
 import io
-import zipfile
-import zlib
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from noma_gym.kernels import Array
-from noma_gym.limits import check_memory
 
-from ..storage import damaged, from_json, to_json, write_bytes
+from ..storage import damaged, from_json, read_arrays, to_json, write_bytes
 from .design import Design
 
 DESCRIPTION = "description.json"
@@ -47,24 +44,12 @@ def read_weights(path: Path) -> Weights:
         raise ValueError(f"{path} is missing. Pass the folder of one run that train.py wrote.")
     if (path.parent / "run.json").exists():  # a newer run may have moved anything, so ask it first
         from_json((path.parent / "run.json").read_bytes(), path.parent / "run.json")
-    try:
-        with zipfile.ZipFile(path) as archive:
-            check_memory(sum(entry.file_size for entry in archive.infolist()), "its content", "")
-        with np.load(path, allow_pickle=False) as stored:
-            arrays = dict(stored)
-        text = arrays.pop(DESCRIPTION).tobytes()
-        if not all(array.dtype.kind in "fiub" and np.isfinite(array).all() for array in arrays.values()):
-            raise ValueError("some weights are not finite numbers")
-    except (
-        zipfile.BadZipFile,
-        zlib.error,
-        EOFError,
-        KeyError,
-        ValueError,
-        MemoryError,
-        NotImplementedError,
-    ) as error:
-        raise damaged(path, error) from None
+    arrays = read_arrays(path)
+    if DESCRIPTION not in arrays:
+        raise damaged(path, KeyError(DESCRIPTION))
+    text = arrays.pop(DESCRIPTION).tobytes()
+    if not all(array.dtype.kind in "fiub" and np.isfinite(array).all() for array in arrays.values()):
+        raise damaged(path, "some weights are not finite numbers")
     description = from_json(text, path)
     design = Design.stored(description, path)
     if not isinstance(description.get("trained_on"), dict):

@@ -45,7 +45,7 @@ class RunConfig:
         if ":" not in str(self.policy):
             checks.choice("policy", self.policy, (*POLICIES, "module:Class"))
         values = vars(self)
-        values["timesteps"] = checks.whole("timesteps", self.timesteps, 1, 2**60)
+        values["timesteps"] = checks.whole("timesteps", self.timesteps, 0, 2**60)
         values["seed"] = checks.whole("seed", self.seed, 0, EVALUATION_END - 1)
         if self.eval_episodes is not None:
             values["eval_episodes"] = checks.whole(

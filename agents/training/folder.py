@@ -1,11 +1,13 @@
 """A run's folder."""
 
+import csv
 import hashlib
 import io
 import pickle
 import time
 import zipfile
 import zlib
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +15,11 @@ from ..scenario import Scenario
 from ..sources import source_digests
 from ..storage import (
     FORMAT_VERSION,
+    POINTS,
     SEEDS,
     check_version,
     damaged,
+    point_names,
     read_json,
     versions,
     write_bytes,
@@ -31,14 +35,23 @@ LOG_COLUMNS = ("timesteps", "seconds", "score", "share_of_optimum")
 Log = list[dict[str, float]]  # a row for each validation
 
 
-def create(folder: Path, configs: list[RunConfig], several: bool) -> None:
-    """Fill a new folder with a run's settings; or with `several`, with a run's folder for each seed."""
-    for config in configs:
-        run = folder / f"seed-{config.seed}" if several else folder
-        run.mkdir(exist_ok=True)
-        write_config(run, config)
+def create(
+    folder: Path, configs: list[RunConfig], several: bool, points: Sequence[dict[str, Any]] = ({},)
+) -> None:
+    """Fill a new folder with a run's settings.
+
+    With `several`, each seed gets a folder. With `points`, each of those gets one inside it, and `configs`
+    run through the points for one seed after another.
+    """
+    seeds, names = configs[:: len(points)], point_names(points)
+    for at, config in enumerate(configs):
+        own = folder / f"seed-{config.seed}" if several else folder
+        (own / names[at % len(points)]).mkdir(parents=True, exist_ok=True)
+        write_config(own / names[at % len(points)], config)
+        if points[0] and (at + 1) % len(points) == 0:
+            write_json(own / POINTS, {"points": dict(zip(names, points, strict=True))})
     if several:
-        write_json(folder / SEEDS, {"seeds": [config.seed for config in configs]})
+        write_json(folder / SEEDS, {"seeds": [config.seed for config in seeds]})
 
 
 def write_config(folder: Path, config: RunConfig, digests: dict[str, str] | None = None) -> None:
@@ -106,6 +119,19 @@ def write_log(folder: Path, log: Log) -> None:
         event = Event(wall_time=began + row["seconds"], step=int(row["timesteps"]), summary={"value": values})
         RecordWriter(data).write(event.SerializeToString())
     write_bytes(folder / EVENTS, data.getvalue())
+
+
+def read_log(folder: Path) -> Log:
+    path = folder / LOG
+    try:
+        with path.open(encoding="utf-8-sig", newline="") as file:
+            log = [{name: float(row[name]) for name in LOG_COLUMNS} for row in csv.DictReader(file)]
+        steps = [row["timesteps"] for row in log]
+        if not log or steps != sorted(steps):
+            raise ValueError("it has no rows in the order of their steps")
+    except (KeyError, TypeError, ValueError, csv.Error, FileNotFoundError) as error:
+        raise damaged(path, error) from None
+    return log
 
 
 def pack(folder: Path) -> dict[str, bytes]:

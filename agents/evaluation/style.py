@@ -1,0 +1,169 @@
+"""The look of every figure: one IEEE column wide, and legible in greyscale. No display is needed."""
+
+import io
+import textwrap
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from noma_gym.kernels import Floats
+
+from ..storage import write_bytes
+from .statistics import Estimate
+from .wording import printable
+
+COLUMN, PAGE = 3.48, 7.13  # widths in inches: just within 252 and 516 of TeX's points
+PANEL, LEGEND_ROW = 2.1, 0.16  # heights
+STYLE: Any = {
+    "font.family": ["STIXGeneral", "DejaVu Sans"],  # like Times, and shipped with Matplotlib
+    "mathtext.fontset": "stix",
+    "font.size": 9,
+    **dict.fromkeys(("xtick.labelsize", "ytick.labelsize", "legend.fontsize", "axes.titlesize"), 8),
+    "axes.grid": True,
+    "axes.linewidth": 0.6,
+    "axes.formatter.useoffset": False,
+    "grid.color": "0.88",
+    "grid.linewidth": 0.5,
+    "lines.linewidth": 1.0,
+    "lines.markersize": 4,
+    "lines.markeredgewidth": 0.8,
+    "legend.frameon": False,
+    "savefig.dpi": 300,
+    "pdf.fonttype": 42,  # IEEE refuses Type 3 fonts
+    "ps.fonttype": 42,
+}
+# After Okabe and Ito's colours for colour-blind readers, without those too pale to print in grey.
+COLOURS = ("#0072B2", "#D55E00", "#000000", "#009E73", "#CC79A7", "#B07800", "#666666")
+MARKERS = "os^vDxP*<>hp"
+DASHES: tuple[Any, ...] = (
+    "-",
+    (0, (4, 2)),
+    (0, (1, 1.3)),
+    (0, (5, 1.5, 1, 1.5)),
+    (0, (8, 2)),
+    (0, (3, 1, 1, 1, 1, 1)),
+)
+COINCIDING = 0.015  # lines nearer than this share of the axis would hide each other
+
+
+def styled() -> Any:
+    """A context in which to build a `ColumnFigure`."""
+    return matplotlib.rc_context(STYLE)
+
+
+class ColumnFigure(Figure):
+    """A figure that keeps our style whenever it is drawn or saved, and leaves the user's own alone."""
+
+    def draw(self, renderer: Any) -> None:
+        with styled():
+            for axes in self.axes:
+                axes.xaxis.label.set_linespacing(1.05)
+                axes.yaxis.label.set_linespacing(1.05)
+            super().draw(renderer)
+
+    def savefig(self, *arguments: Any, **keywords: Any) -> None:
+        with styled():
+            super().savefig(*arguments, **keywords)
+
+
+def column_figure(height: float, width: float = COLUMN) -> Figure:
+    return ColumnFigure((width, height), dpi=150, layout="constrained")
+
+
+def plain(text: object, width: int = 40) -> str:
+    """A label that Matplotlib shows as it is: not as mathematics, and not hidden by a leading underscore."""
+    return (
+        textwrap.fill(printable(text), width)
+        .replace("$", r"\$")
+        .replace("_", " _", str(text).startswith("_"))
+    )
+
+
+def save(figure: Figure, path: Path) -> None:
+    data = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        figure.savefig(data, format=path.suffix[1:])
+    write_bytes(path, data.getvalue())
+
+
+def save_both(figure: Figure, folder: Path, stem: str) -> None:
+    for suffix in ("pdf", "png"):
+        save(figure, folder / f"{stem}.{suffix}")
+
+
+def look(agent: int, variant: int | None = None) -> dict[str, Any]:
+    """An agent has a colour and a marker. The dashes tell its variants apart, or else the agents."""
+    return {
+        "color": COLOURS[agent % len(COLOURS)],
+        "marker": MARKERS[agent % len(MARKERS)],
+        "markerfacecolor": "none",
+        "linestyle": DASHES[(agent if variant is None else variant) % len(DASHES)],
+    }
+
+
+def scaled(estimates: Sequence[Estimate | None], scale: float) -> Floats:
+    """The means and the margins, (2, estimates). None becomes NaN, which breaks a line."""
+    pairs = [(np.nan, 0.0) if each is None else (each.mean, each.margin or 0.0) for each in estimates]
+    return scale * np.array(pairs).T
+
+
+def line_with_bars(
+    axes: Axes, places: Sequence[float], estimates: Sequence[Estimate | None], scale: float, **style: Any
+) -> None:
+    """Intervals are thin bars, since many bands on top of each other cannot be told apart."""
+    centre, margin = scaled(estimates, scale)
+    (line,) = axes.plot(places, centre, **style)
+    axes.vlines(places, centre - margin, centre + margin, line.get_color(), linewidth=0.6)
+    ends = np.concatenate([centre - margin, centre + margin])
+    axes.scatter([*places, *places], ends, 10, line.get_color(), marker="_", linewidths=0.6)
+
+
+def band(
+    axes: Axes, places: Sequence[float], estimates: Sequence[Estimate], scale: float, **style: Any
+) -> None:
+    """A line through the estimates, with their intervals as a band."""
+    centre, margin = scaled(estimates, scale)
+    style = {"marker": "o", "markersize": 4, **style}
+    (line,) = axes.plot(places, centre, **style)
+    axes.fill_between(
+        places, centre - margin, centre + margin, color=line.get_color(), alpha=0.15, linewidth=0
+    )
+    axes.grid(True)
+
+
+def reveal_coinciding(axes: Axes) -> None:
+    """Give a line larger markers for each later one that lies on it, so that they nest."""
+    low, high = axes.get_ylim()
+    lines = list(axes.lines)
+    heights = [np.asarray(line.get_ydata(), float) for line in lines]
+    for at, (line, own) in enumerate(zip(lines, heights, strict=True)):
+        distances = (abs(own - other)[~np.isnan(own + other)] for other in heights[at + 1 :])
+        above = sum(each.size > 0 and np.median(each) < COINCIDING * (high - low) for each in distances)
+        if above:
+            line.set_markersize(4 + 3.2 * min(above, 3))
+
+
+def add_legend(figure: Figure, handles: Sequence[Any], title: str = "") -> None:
+    """Put the legend under the axes, where it hides nothing, and make the figure taller by its height."""
+    labels = [str(handle.get_label()).split("\n") for handle in handles]
+    longest = max(len(part) for label in labels for part in label)
+    width, height = figure.get_size_inches()
+    columns = max(1, min(len(handles), int((width - 0.1) / (0.5 + 0.052 * longest))))
+    rows = -(-sum(map(len, labels)) // columns) + (title.count("\n") + 1 if title else 0)
+    figure.set_size_inches(width, height + LEGEND_ROW * rows + 0.1)
+    spacing: dict[str, Any] = {
+        "handlelength": 2.8,
+        "columnspacing": 1.0,
+        "handletextpad": 0.5,
+        "labelspacing": 0.35,
+    }
+    figure.legend(
+        handles=handles, loc="outside lower center", ncols=columns, title=title, title_fontsize=8, **spacing
+    )

@@ -1,0 +1,68 @@
+"""A learning curve for a Stable-Baselines3 model that its user trains."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from stable_baselines3.common.callbacks import BaseCallback
+
+from noma_gym import checks
+from noma_gym.limits import MAX_EPISODES
+
+from ..evaluation.episodes import play
+from ..factory import make_agent
+from ..scenario import Scenario
+from ..seeds import VALIDATION_START
+from .folder import Log
+from .hyper import Recipe
+
+
+class LearningCurve(BaseCallback):
+    """Scores a model on the validation episodes while it learns. Pass it to `plot_learning` afterwards.
+
+    Args:
+        env: an id.
+        keywords: of the environment.
+        every: the number of training steps between two scores. The start and the end are scored too.
+        episodes: how many validation episodes. Runs that are to share a figure need the same number.
+    """
+
+    def __init__(
+        self,
+        env: str = "NomaWSR-v0",
+        *,
+        keywords: Mapping[str, Any] | None = None,
+        every: int = 10_000,
+        episodes: int = Recipe.validation_episodes,
+    ) -> None:
+        super().__init__()
+        self.scenario = Scenario(env, dict(keywords or {}))
+        self.every = checks.whole("every", every, 1, unit="training steps")
+        self.episodes = checks.whole("episodes", episodes, 1, MAX_EPISODES)
+        self.log: Log = []  # "timesteps" and "score" at each validation
+        self._loaded = self.scenario.loaded()
+        self._env = self._loaded.make_single()
+
+    def _on_training_start(self) -> None:
+        if self.log and self.model.num_timesteps < self.log[-1]["timesteps"]:
+            raise ValueError(
+                "This LearningCurve already holds a training. Make one for each model, or go on with the "
+                "same model by learn(..., reset_num_timesteps=False)."
+            )
+        self._validate()
+
+    def _on_rollout_start(self) -> None:
+        """Here the update of the last rollout is done, so the score belongs to the steps taken."""
+        if self.model.num_timesteps // self.every > self.log[-1]["timesteps"] // self.every:
+            self._validate()
+
+    def _on_step(self) -> bool:
+        return True
+
+    def _on_training_end(self) -> None:
+        self._validate()
+
+    def _validate(self) -> None:
+        if not self.log or self.model.num_timesteps > self.log[-1]["timesteps"]:
+            agent = make_agent(self.model, self._env)
+            scores = play(self._loaded, agent, VALIDATION_START, self.episodes, self._env)["score"]
+            self.log.append({"timesteps": self.model.num_timesteps, "score": float(scores.mean())})
