@@ -35,7 +35,7 @@ def log(folder):
 @pytest.fixture(scope="module")
 def finished(tmp_path_factory):
     out = tmp_path_factory.mktemp("runs") / "run"
-    train.main(f"--timesteps 30000 --eval-episodes 30 --out {out}".split())
+    train.main(f"--timesteps 2e4 --eval-episodes 30 --out {out}".split())
     return out
 
 
@@ -92,6 +92,8 @@ def test_the_set_policy_does_not_care_how_users_are_numbered(finished):
     [
         *((f"--env {env_id}", 64) for env_id in ALL_IDS),
         ("--policy mlp", 64),
+        ("--env NomaDeadline-v0 --set power_control=weighted", 64),
+        ("--env NomaPF-v0 --hyper form=pairs", 64),
         ("--algo a2c", 64),
         ("--algo sac", 1_088),
         ("--algo td3", 1_088),
@@ -108,7 +110,7 @@ def test_each_learner_trains_resumes_exactly_and_is_evaluated(extra, steps, tmp_
     with monkeypatch.context() as patch:  # stop one round before the end
         rounds = steps // (128 if "dqn" in extra or "mask" in extra else 32)
         patch.setattr(
-            trainer, "train", lambda f, s, _, report: real(f, s, lambda: next(calls) == rounds - 1, report)
+            trainer, "train", lambda f, s, _, *rest: real(f, s, lambda: next(calls) == rounds - 1, *rest)
         )
         broken = run(tmp_path / "broken", extra, steps)
     assert not torch.equal(parameters(broken), parameters(whole))
@@ -165,7 +167,16 @@ def test_a_run_that_does_not_fit_says_what_differs(tmp_path, finished):
         ("--set channels=absent.npy", "does not exist"),
         ("--algo td4", "maskable-ppo"),
         ("--algo sac --policy set", "--policy mlp"),
-        ("--timesteps 0", "timesteps=0"),
+        ("--timesteps -1", "timesteps=-1"),
+        ("--device cuda:99", "cuda:99"),
+        ("--device abacus --policy mlp", "abacus"),
+        ("--hyper form=tree", "shortlist"),
+        ("--hyper form=utility in_turn=True", "in_turn"),
+        ("--hyper drop_weight=0.5", "has none"),
+        ("--set power_control=weighted --algo sac", "Use ppo"),
+        ("--sweep n_users=3,0", "n_users=0"),
+        ("--sweep n_users=3,4 --set n_users=3", "both --set and --sweep"),
+        ("--sweep total_power=1,2 --eval-set total_power_dbm=3", "is swept"),
         ("--seed -1", "seed=-1"),
         ("--seeds 1 1", "twice"),
         ("--hyper lr=1", "learning_rate"),
