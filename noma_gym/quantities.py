@@ -88,7 +88,7 @@ def quantity(keyword: str) -> Quantity:
 def assignment(keyword: str, value: Any) -> str:
     """A keyword as it was passed, with its unit, as in "total_power=10 W"."""
     unit = quantity(keyword).unit if is_number(value) else ""
-    return f"{keyword}={value} {unit}" if unit else f"{keyword}={value}"
+    return f"{keyword}={value} {unit}" if unit and unit.lower() not in keyword else f"{keyword}={value}"
 
 
 def is_number(value: Any) -> bool:

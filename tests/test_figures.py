@@ -97,11 +97,8 @@ def test_seeds_are_one_line_with_an_interval_over_seeds(report):
     ):
         assert (centre - margin, centre + margin) == pytest.approx(test.confidence_interval())
     assert (len(results.lines), len(results.each_seed().lines)) == (3, 5)
-    assert (
-        (report / "sweep.md").read_text().count("mine")
-        == (report / "sweep.tex").read_text().count("mine")
-        == 6
-    )
+    assert (report / "sweep.md").read_text().count("mine") == 6
+    assert load_results(report).to_latex("score").count("mine") == 6
     assert [len(read_csv(report / name)) for name in ("sweep.csv", "sweep_over_seeds.csv")] == [30, 18]
 
 

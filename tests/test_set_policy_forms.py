@@ -83,7 +83,9 @@ def test_the_kernels_gradients_match_finite_differences(figure):
 def test_they_play_at_any_size_and_with_nothing_to_gain(env_id, name, keywords, users, subcarriers):
     env = gymnasium.make(env_id, n_users=users, n_subcarriers=subcarriers, **keywords)
     agent, (observation, _) = make_agent(name, env), env.reset(seed=0)
-    assert agent.predict(np.zeros_like(observation))[0] in env.action_space
+    dark = observation.copy()
+    env.unwrapped.layout.split(dark)[0][:] = 0.0
+    assert agent.predict(dark)[0] in env.action_space
     for _ in range(4):
         observation, *_, info = env.step(agent.predict(observation)[0])
     assert info["rate"].sum() > 0

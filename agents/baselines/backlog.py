@@ -10,6 +10,8 @@ from noma_gym.tasks import Deadline
 from .compiled import CompiledAgent
 from .local_search import search
 
+LEAST_VALUE = 1e-3  # keeps bits with a far deadline worth more than the least gain that the search heeds
+
 
 class Backlog(CompiledAgent):
     """Searches for the sets that deliver the most queued bits, counting urgent ones for more.
@@ -23,5 +25,6 @@ class Backlog(CompiledAgent):
 
     def call(self, features: Floats) -> Any:
         oldest_first = np.ascontiguousarray(features[..., ::-1] * self.layout.task.rate_unit)  # as bit/s
-        values = self.patience ** np.arange(features.shape[-1]) / self.layout.task.rate_unit
+        waits = np.arange(features.shape[-1])
+        values = np.maximum(self.patience**waits, LEAST_VALUE / (1 + waits)) / self.layout.task.rate_unit
         return search, oldest_first, values
