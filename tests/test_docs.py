@@ -8,11 +8,14 @@ import gymnasium
 import pytest
 import tyro
 from helpers import ALL_IDS, ROOT, python
-from noma_agents import BASELINES
+from noma_agents import BASELINES, Results
 from noma_agents.cli import evaluate, train
 from noma_agents.training.config import Recipe
 
-PAGES = {page.name: page for page in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))}
+from noma_gym.quantities import quantity
+from noma_gym.tasks import Task
+
+PAGES = {page.name: page for page in (*sorted(ROOT.glob("[RC]*.md")), *sorted((ROOT / "docs").glob("*.md")))}
 
 
 def text(name):
@@ -30,9 +33,15 @@ COMMANDS = [
 ]
 
 
-@pytest.mark.parametrize("name", [name for name in PAGES if blocks(name, "python")])
+@pytest.mark.parametrize("name", [name for name in PAGES if blocks(name, "python") and name != "tutorial.md"])
 def test_the_python_on_a_page_runs(name, tmp_path):
     assert python("\n".join([*blocks(name, "python"), "print('ran')"]), cwd=tmp_path).endswith("ran\n")
+
+
+def test_the_tutorial_draws_its_four_figures(tmp_path):
+    code, count = re.subn(r"STEPS, EPISODES = .*", "STEPS, EPISODES = 1_280, 3", "\n".join(blocks("tutorial.md", "python")))
+    assert count == 1 and "PPO (3 seeds)" in python(code, cwd=tmp_path)
+    assert {path.stem for path in tmp_path.glob("*.pdf")} == {"learning", "power", "noma_oma", "cdf"}
 
 
 @pytest.mark.parametrize(("command", "arguments"), COMMANDS)
@@ -48,7 +57,7 @@ def test_links_lead_somewhere(name):
         assert path.exists()
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.M)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
 
 
 @pytest.mark.parametrize("env_id", [*ALL_IDS, "NomaNetwork-v0"])
@@ -65,9 +74,16 @@ def test_every_keyword_is_listed_with_its_default(env_id):
             assert eval(stated.strip("`")) == getattr(settings, field.name)
 
 
-def test_every_baseline_and_hyperparameter_is_listed():
-    names = [*BASELINES, *(field.name for field in dataclasses.fields(Recipe))]
-    assert [name for name in names if f"`{name}`" not in text("training.md")] == []
+def test_keywords_are_listed_with_their_units():
+    listed = re.findall(r"^\| `(\w+)` \| .*? \| ?(.*?) \|", text("environments.md").partition("## Keywords")[2], re.M)
+    assert len(listed) > 30 and [name for name, unit in listed if unit != quantity(name).unit] == []
+
+
+def test_every_baseline_hook_and_hyperparameter_is_listed():
+    assert [name for name in BASELINES if f"`{name}`" not in text("evaluation.md")] == []
+    members = {name for kind in (Task, Results) for name in vars(kind) if name[0] != "_"}
+    names = members - {"chosen_reference", "merges_seeds"} | {field.name for field in dataclasses.fields(Recipe)}
+    assert [name for name in names if not re.search(f"`{name}[`(]", text("reference.md"))] == []
 
 
 def test_the_torchrl_example_learns():

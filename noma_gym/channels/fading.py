@@ -23,7 +23,7 @@ class Fading:
     In time, h follows Clarke's model: its correlation at lag t is J0(2 pi f t), with the Doppler shift
     f = speed * carrier_frequency / c. It is a sum of tones with Gaussian amplitudes at Chebyshev nodes,
     so it is exactly Gaussian, and has that correlation to 1e-6 at every lag of an episode of up to 16
-    Doppler periods. In a longer one, lags beyond that keep a stray correlation of about 0.1.
+    Doppler periods. In a longer one, lags beyond that keep a stray correlation, about 0.12 in the mean.
 
     In frequency, an exponential delay profile gives the correlation 1 / (1 + 2 pi j df delay_spread).
     That is exact, at a cost of N^2 or more; with `delay_taps` a delay line comes close at a cost of N.
