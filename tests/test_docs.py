@@ -39,7 +39,9 @@ def test_the_python_on_a_page_runs(name, tmp_path):
 
 
 def test_the_tutorial_draws_its_four_figures(tmp_path):
-    code, count = re.subn(r"STEPS, EPISODES = .*", "STEPS, EPISODES = 1_280, 3", "\n".join(blocks("tutorial.md", "python")))
+    code, count = re.subn(
+        r"STEPS, EPISODES = .*", "STEPS, EPISODES = 1_280, 3", "\n".join(blocks("tutorial.md", "python"))
+    )
     assert count == 1 and "PPO (3 seeds)" in python(code, cwd=tmp_path)
     assert {path.stem for path in tmp_path.glob("*.pdf")} == {"learning", "power", "noma_oma", "cdf"}
 
@@ -57,7 +59,9 @@ def test_links_lead_somewhere(name):
         assert path.exists()
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.M)
-            assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+            assert anchor in [
+                re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings
+            ]
 
 
 @pytest.mark.parametrize("env_id", [*ALL_IDS, "NomaNetwork-v0"])
@@ -75,14 +79,18 @@ def test_every_keyword_is_listed_with_its_default(env_id):
 
 
 def test_keywords_are_listed_with_their_units():
-    listed = re.findall(r"^\| `(\w+)` \| .*? \| ?(.*?) \|", text("environments.md").partition("## Keywords")[2], re.M)
+    listed = re.findall(
+        r"^\| `(\w+)` \| .*? \| ?(.*?) \|", text("environments.md").partition("## Keywords")[2], re.M
+    )
     assert len(listed) > 30 and [name for name, unit in listed if unit != quantity(name).unit] == []
 
 
 def test_every_baseline_hook_and_hyperparameter_is_listed():
     assert [name for name in BASELINES if f"`{name}`" not in text("evaluation.md")] == []
     members = {name for kind in (Task, Results) for name in vars(kind) if name[0] != "_"}
-    names = members - {"chosen_reference", "merges_seeds"} | {field.name for field in dataclasses.fields(Recipe)}
+    names = members - {"chosen_reference", "merges_seeds"} | {
+        field.name for field in dataclasses.fields(Recipe)
+    }
     assert [name for name in names if not re.search(f"`{name}[`(]", text("reference.md"))] == []
 
 

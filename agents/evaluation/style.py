@@ -11,6 +11,8 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
 
 from noma_gym.kernels import Floats
 
@@ -153,9 +155,14 @@ def reveal_coinciding(axes: Axes) -> None:
 def add_legend(figure: Figure, handles: Sequence[Any], title: str = "") -> None:
     """Put the legend under the axes, where it hides nothing, and make the figure taller by its height."""
     labels = [str(handle.get_label()).split("\n") for handle in handles]
-    longest = max(len(part) for label in labels for part in label)
+    with warnings.catch_warnings(action="ignore"):  # about glyphs that the font lacks
+        font = FontProperties(size=STYLE["legend.fontsize"])
+        sizes = (
+            text_to_path.get_text_width_height_descent(part, font, False) for each in labels for part in each
+        )
+        longest = max(size[0] for size in sizes) / 72
     width, height = figure.get_size_inches()
-    columns = max(1, min(len(handles), int((width - 0.1) / (0.5 + 0.052 * longest))))
+    columns = max(1, min(len(handles), int(width / (0.48 + longest))))
     rows = -(-sum(map(len, labels)) // columns) + (title.count("\n") + 1 if title else 0)
     figure.set_size_inches(width, height + LEGEND_ROW * rows + 0.1)
     spacing: dict[str, Any] = {
