@@ -24,10 +24,12 @@ SPREAD = {"delay_spread": 3e-7}
 CROWDED = {"n_subcarriers": 250, "min_rate": 1e5}  # so that most users have a place, and a demand in reach
 SHORT_NETWORK = {"env_id": NETWORK, "episode_slots": 20}
 DECIDERS = {
-    "NomaWSR-v0": ("optimal", "pretrained"),
-    "NomaPF-v0": ("pretrained",),
+    "NomaWSR-v0": ("greedy", "jspa", "optimal", "pretrained"),
+    "NomaPF-v0": ("planner", "pretrained"),
     "NomaDeadline-v0": ("backlog", "pretrained"),
+    MIN_RATE: ("search", "pretrained"),
 }
+TOO_SLOW = ("planner", "backlog", "search")  # to be timed on the wide carrier
 DECISIONS: dict[str, dict[str, Any]] = {
     "one of a batch of 250 (µs)": {"batch": 250},
     "one alone (µs)": {},
@@ -93,11 +95,11 @@ def decision_times(rounds: int) -> Cells:
         (env_id, name, size): decisions(name, env_id, **keywords)
         for env_id, name in agents
         for size, keywords in DECISIONS.items()
+        if not (name in TOO_SLOW and "n_users" in keywords)
     }
     ratios, unit = interleaved(works, cartpole_steps(), rounds)
-    rows = (
-        [*agent, *(f"{ratios[*agent, size] * unit * 1e6:,.1f}" for size in DECISIONS)] for agent in agents
-    )
+    times = {key: f"{ratio * unit * 1e6:,.1f}" for key, ratio in ratios.items()}
+    rows = ([*agent, *(times.get((*agent, size), "") for size in DECISIONS)] for agent in agents)
     return [["environment", "agent", *DECISIONS], *rows]
 
 

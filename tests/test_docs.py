@@ -80,7 +80,7 @@ def test_every_keyword_is_listed_with_its_default(env_id):
 
 def test_keywords_are_listed_with_their_units():
     listed = re.findall(
-        r"^\| `(\w+)` \| .*? \| ?(.*?) \|", text("environments.md").partition("## Keywords")[2], re.M
+        r"^\| `(\w+)` \| [^|]* \| ?([^|]*?) \|", text("environments.md").partition("## Keywords")[2], re.M
     )
     assert len(listed) > 30 and [name for name, unit in listed if unit != quantity(name).unit] == []
 

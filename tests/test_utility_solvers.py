@@ -176,10 +176,10 @@ def test_an_open_gap_is_never_returned(monkeypatch):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"min_rate": -1}, r"min_rate \(bit/s\) is -1"),
+        ({"min_rate": -1}, r"min_rate is -1.*in bit/s"),
         ({"min_rate": [1, 2]}, "shape"),
         ({"shortfall_penalty": np.inf}, "shortfall_penalty=inf"),
-        ({"circuit_power": 0}, r"circuit_power \(W\)=0"),
+        ({"circuit_power": 0}, r"circuit_power=0.*in W"),
         ({"amplifier_efficiency": 40}, "not per cent"),
     ],
 )
