@@ -18,6 +18,12 @@ def workdir(tmp_path, monkeypatch):
 
 
 @pytest.fixture
+def unsaved_figures(monkeypatch):
+    """Figures are built but not drawn, which would take most of the time of a tiny run."""
+    monkeypatch.setattr("noma_agents.evaluation.style.save", lambda figure, path: None)
+
+
+@pytest.fixture
 def refused(capsys):
     """Runs a command that must stop at a user's mistake, and returns its message."""
 

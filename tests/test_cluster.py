@@ -14,6 +14,8 @@ from noma_agents import jobs, load_results
 from noma_agents.cli import evaluate, train
 from noma_agents.training.folder import read_checkpoint
 
+pytestmark = pytest.mark.usefixtures("unsaved_figures")
+
 # Without these, Dask serves its health pages on every interface.
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 

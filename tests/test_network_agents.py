@@ -16,6 +16,8 @@ from noma_gym import parallel_env
 from noma_gym.solvers import mcpc, optimal
 from noma_gym.wrappers import ScoreAction
 
+pytestmark = pytest.mark.usefixtures("unsaved_figures")
+
 QUICK = {"n_envs": 4, "group": 2, "n_steps": 4, "batch_size": 28, "validation_episodes": 2}
 
 

@@ -16,6 +16,8 @@ from torch import nn
 from noma_gym.solvers import optimal
 from noma_gym.wrappers import DictObservation, ScoreAction, SequentialAction
 
+pytestmark = pytest.mark.usefixtures("unsaved_figures")
+
 TINY = {"n_users": 3, "n_subcarriers": 2, "episode_slots": 4}
 QUICK = {"n_envs": 8, "n_steps": 4, "batch_size": 16, "validation_episodes": 4}
 

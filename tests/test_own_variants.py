@@ -14,6 +14,8 @@ from stable_baselines3.common.vec_env import VecNormalize
 from noma_gym import register_task
 from noma_gym.tasks import Metric, WeightedSumRate
 
+pytestmark = pytest.mark.usefixtures("unsaved_figures")
+
 TINY = {"n_users": 3, "n_subcarriers": 2, "episode_slots": 4}
 QUICK = {"n_envs": 8, "n_steps": 4, "batch_size": 16, "validation_episodes": 3}
 

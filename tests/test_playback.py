@@ -10,6 +10,8 @@ from noma_agents import load_results, make_agent
 from noma_agents.baselines import baselines_for
 from noma_agents.cli import evaluate, train
 
+pytestmark = pytest.mark.usefixtures("unsaved_figures")
+
 # Each gain spells out its own place: slot, user and subcarrier are its three pairs of digits.
 CODED = 1e-15 * (np.array([10_000, 100, 1]) @ np.indices((30, 12, 3)).reshape(3, -1)).reshape(30, 12, 3)
 

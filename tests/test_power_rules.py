@@ -18,6 +18,8 @@ from noma_gym.solvers import mcpc, optimal
 from noma_gym.tasks import WeightedSumRate
 from noma_gym.wrappers import ScoreAction
 
+pytestmark = pytest.mark.usefixtures("unsaved_figures")
+
 
 @pytest.mark.parametrize("env_id", ALL_IDS)
 @pytest.mark.filterwarnings("error")

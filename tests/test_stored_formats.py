@@ -10,6 +10,8 @@ from noma_agents import load_results
 from noma_agents.cli import evaluate, train
 from stable_baselines3 import PPO
 
+pytestmark = pytest.mark.usefixtures("unsaved_figures")
+
 
 @pytest.fixture
 def stored(workdir):

@@ -12,6 +12,8 @@ from noma_agents.cli import evaluate, train
 from noma_agents.locking import locked
 from noma_agents.training.folder import read_checkpoint
 
+pytestmark = pytest.mark.usefixtures("unsaved_figures")
+
 TRAINING = f"{SMALL} {QUICK} --timesteps 1920 --eval-episodes 0"
 SWEEP = "--agents greedy lddp --episodes 8 --sweep n_users=3,4,5,6,7,8"
 

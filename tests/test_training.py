@@ -104,6 +104,7 @@ def test_the_set_policy_does_not_care_how_users_are_numbered(finished):
         ("--algo maskable-ppo", 256),
     ],
 )
+@pytest.mark.usefixtures("unsaved_figures")
 def test_each_learner_trains_resumes_exactly_and_is_evaluated(extra, steps, tmp_path, monkeypatch):
     whole = run(tmp_path / "whole", extra, steps)
     real, calls = trainer.train, iter(range(10**6))
