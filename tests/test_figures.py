@@ -171,7 +171,12 @@ def test_a_wrong_option_is_found_before_anything_is_made(arguments, message, wor
 
 @pytest.mark.parametrize(
     ("arguments", "message"),
-    [("--episodes 5", "plays nothing"), ("--agents PPO", "Choose from: mine"), ("--metrics x", "metric='x'")],
+    [
+        ("--episodes 5", "plays nothing"),
+        ("--agents PPO", "Choose from: mine"),
+        ("--metrics x", "metric='x'"),
+        ("--agents a=jspa b=jspa", "one twice"),
+    ],
 )
 def test_a_wrong_redrawing_makes_nothing(arguments, message, report, workdir, refused):
     assert message in refused(command.main, f"--redraw {report} {arguments}")

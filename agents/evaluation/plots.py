@@ -29,7 +29,9 @@ def comparison_figure(results: Results, score: Metric, difference: bool = True) 
         panels.append((difference_label(results, score), differences))
     names = [plain(labels[line.agent], 18) for line in lines]
     with styled():
-        figure = column_figure(0.75 + (0.1 + 0.1 * max(name.count("\n") + 1 for name in names)) * len(lines))
+        figure = column_figure(
+            0.85 + (0.08 + 0.12 * max(name.count("\n") + 1 for name in names)) * len(lines)
+        )
         grid = figure.subplots(1, len(panels), sharey=True, squeeze=False)[0]
         for axes, (label, estimates) in zip(grid, panels, strict=True):
             centre, margin = scaled(estimates, score.scale)
@@ -38,7 +40,7 @@ def comparison_figure(results: Results, score: Metric, difference: bool = True) 
             axes.xaxis.set_major_locator(MaxNLocator(6 // len(panels)))
         for axes in grid[1:]:
             axes.axvline(0, color="0.4", linewidth=0.6)
-        axes.set_yticks(range(len(lines)), names)
+        grid[0].set_yticks(range(len(lines)), names, linespacing=1.0)
         axes.set_ylim(len(lines) - 0.5, -0.5)
     return figure
 

@@ -114,11 +114,13 @@ class Results:
         """Only these agents, in this order. A mapping gives them new labels, as in {"PPO": "runs/a"}."""
         agents = [agents] if isinstance(agents, str) else agents
         pairs = agents.items() if isinstance(agents, Mapping) else ((name, name) for name in agents)
-        labels = {
-            agent: label + agent.removeprefix(name) for label, name in pairs for agent in self._members(name)
-        }
-        if not labels:
-            raise ValueError("No agent is selected. Name at least one.")
+        named = [
+            (agent, label + agent.removeprefix(name))
+            for label, name in pairs
+            for agent in self._members(name)
+        ]
+        if not 0 < len(labels := dict(named)) == len(set(labels.values())) == len(named):
+            raise ValueError(f"{agents} selects no agent, or one twice. Name each agent and label once.")
         points = {point: at for at, point in enumerate(dict.fromkeys(repr(row.point) for row in self.rows))}
         rows = [row for agent in labels for row in self.rows if row.agent == agent]
         rows.sort(key=lambda row: points[repr(row.point)])
