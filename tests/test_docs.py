@@ -64,6 +64,19 @@ def test_links_lead_somewhere(name):
             ]
 
 
+@pytest.mark.parametrize("name", PAGES)
+def test_images_exist(name):
+    sources = re.findall(r'<img src="([^"]*)"', text(name))
+    assert [source for source in sources if not (PAGES[name].parent / source).is_file()] == []
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_every_row_of_a_table_has_as_many_cells_as_its_header(name):
+    for table in re.findall(r"(?:^\|.*\n)+", text(name), re.M):
+        header, *rows = table.replace(r"\|", "").splitlines()
+        assert [row for row in rows if row.count("|") != header.count("|")] == []
+
+
 @pytest.mark.parametrize("env_id", [*ALL_IDS, "NomaNetwork-v0"])
 def test_every_keyword_is_listed_with_its_default(env_id):
     page = text("environments.md")
