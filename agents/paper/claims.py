@@ -37,7 +37,11 @@ def claims(findings: Findings) -> Cells:
     at = "K = 20, M = 2"
     return [
         ["claim", "paper", "here"],
-        ["JSPA over LDDP, lowest to highest of all K and M", "-0.8% or more", against_lddp(JSPA)],
+        [
+            "JSPA's gain over LDDP, from the lowest to the highest of all K and M",
+            "-0.8% or more",
+            against_lddp(JSPA),
+        ],
         ["the same for JSPA as printed", "-0.8% or more", against_lddp(PRINTED)],
         ["NOMA over OMA at M = 2, all K together", "+7%", _gain(ratio(wsr(2), wsr(1)))],
         ["NOMA over OMA at M = 3, all K together", "+10%", _gain(ratio(wsr(3), wsr(1)))],
@@ -47,7 +51,11 @@ def claims(findings: Findings) -> Cells:
             _times(operations(LDDP), operations(PRINTED)),
         ],
         [f"LDDP's operations over our JSPA's, {at}", "1,600", _times(operations(LDDP), operations(JSPA))],
-        ["printed JSPA's added cost, M = 2 to 3 over 1 to 2, K = 20", "1 (linear)", _times(second, first)],
+        [
+            "the cost that printed JSPA adds from M = 2 to 3, divided by what it adds from 1 to 2, K = 20",
+            "1 (linear)",
+            _times(second, first),
+        ],
         [f"sum-rate over FTPC at M = 2, K = {MOST}", "+23%", frame_gain(2)],
         [f"sum-rate over FTPC at M = 1, K = {MOST}", "+21%", frame_gain(1)],
     ]
