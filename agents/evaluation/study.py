@@ -25,7 +25,7 @@ from ..scenario import Scenario
 from ..seeds import EVALUATION_END
 from ..sources import edited, source_digests
 from ..storage import damaged, read_json, write_json
-from .bounds import score_bounds
+from .bounds import bound_holds, score_bounds
 from .entrants import as_played
 from .episodes import LOSSES, SHARE_OF_BOUND, measure, metrics_of, reads_true_state
 from .lines import Gap, Row
@@ -189,7 +189,7 @@ class Study:
                     gaps.append(Gap(point, label, cell["gap"]))
                     continue
                 columns = {name: np.array(values) for name, values in cell["columns"].items()}
-                if SHARE_OF_BOUND in self.metrics:
+                if SHARE_OF_BOUND in self.metrics and bound_holds(task, columns):
                     bound = np.array(cells[f"{index}-bound"]["columns"]["bound"])
                     columns[SHARE_OF_BOUND.name] = task.share_of_bound(columns["score"], bound)
                 rule = str(entry.scenario.make().settings.power_control)
