@@ -11,6 +11,7 @@ import pytest
 from helpers import ALL_IDS, DATA, SMALL, read_csv, rollout
 from noma_agents import evaluate, load_results, make_agent
 from noma_agents.cli import evaluate as command
+from noma_agents.evaluation import plots
 from noma_agents.evaluation.study import Study
 from scipy import stats
 
@@ -186,3 +187,11 @@ def test_a_wrong_redrawing_makes_nothing(arguments, message, report, workdir, re
 def test_options_for_files_need_a_folder():
     with pytest.raises(ValueError, match="Pass a folder as out"):
         evaluate(["greedy"], metrics=["sum_rate"])
+
+
+def test_the_released_plot_functions_write_their_files(tmp_path):
+    results = evaluate(["greedy", "random"], "NomaWSR-v0", sweep={"n_users": [3, 4]}, episodes=2)
+    plots.plot_sweep(tmp_path / "sweep.png", results)
+    plots.plot_comparison(tmp_path / "comparison.pdf", results.at(n_users=3))
+    assert (tmp_path / "sweep.png").read_bytes().startswith(b"\x89PNG")
+    assert (tmp_path / "comparison.pdf").read_bytes().startswith(b"%PDF")

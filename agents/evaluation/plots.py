@@ -1,5 +1,6 @@
 """The figures that compare agents at one setting: their means, and the distribution of their users' rates."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,11 +15,31 @@ from .style import COLOURS, PANEL, add_legend, band, column_figure, look, plain,
 from .sweep_plot import MAX_ENTRIES, MAX_STYLES, legend_handles, sweep_figure
 from .wording import agent_labels, difference_label, setting
 
-__all__ = ["band", "cdf_figure", "comparison_figure", "plain", "plot_learning", "save", "sweep_figure"]
+__all__ = [
+    "band",
+    "cdf_figure",
+    "comparison_figure",
+    "plain",
+    "plot_comparison",
+    "plot_learning",
+    "plot_sweep",
+    "save",
+    "sweep_figure",
+]
 
 CDF_POINTS = 2_000  # more users than this are drawn by their quantiles
 CDF_MARKERS = 6
 CDF_REACH = 0.95  # the axis ends where every line has passed this share, since the tails are long
+
+
+def plot_comparison(path: Path, results: Results) -> None:
+    """Write the figure of each agent's score to `path`."""
+    save(comparison_figure(results, results.metrics[0]), path)
+
+
+def plot_sweep(path: Path, results: Results) -> None:
+    """Write the figure of the score against the first swept keyword to `path`."""
+    save(results.plot(), path)
 
 
 def comparison_figure(results: Results, score: Metric, difference: bool = True) -> Figure:
