@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from .api.train import train
     from .baselines import BASELINES
     from .evaluation.results import Results, load_results
-    from .factory import make_agent
+    from .factory import as_agent, make_agent
     from .training.callback import LearningCurve
     from .vec_env import NomaVecEnv
 
@@ -21,6 +21,7 @@ __all__ = [
     "NomaVecEnv",
     "Predictor",
     "Results",
+    "as_agent",
     "evaluate",
     "load_results",
     "make_agent",
@@ -35,6 +36,7 @@ _HOMES = {
     "NomaVecEnv": "vec_env",
     "Predictor": "agent",
     "Results": "evaluation.results",
+    "as_agent": "factory",
     "evaluate": "api.evaluate",
     "train": "api.train",
     "load_results": "evaluation.results",

@@ -6,9 +6,11 @@ from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
+from noma_gym import InputError
+from noma_gym.actions import ActionType
 from noma_gym.kernels import Array, Floats, Ints
 from noma_gym.layout import CHANNEL_LIMIT, Layout
-from noma_gym.power import Slot, action_from_powers, rule_class
+from noma_gym.power import Slot, rule_class
 from noma_gym.settings import Settings
 from noma_gym.tasks import Task
 
@@ -34,31 +36,85 @@ class Agent(ABC):
     If it names users where the action asks for powers, it asks for those that the task's rule would give.
     In a network, `decide` gets a row for each cell; if it returns only users, the cells stay uncapped.
     With power_control="weighted" it may return a level for each user too; otherwise the weights stay.
+
+    Args:
+        layout: The environment's `Layout`, which decodes observations and follows changed keywords.
+        seed: The seed for any randomness of the agent's own.
+
+    Attributes:
+        settings: The environment's current keywords.
+        task_type: The class of the tasks that it can play.
+        power_control: The rule that it was published with, if that is not the task's own.
+        uses_weights: It is true if the agent is wrong unless the observation shows the true weights.
+        solves_downlink: It is true if the agent is wrong for any link but the usual one.
+        is_orthogonal: It is true if the agent is wrong unless the action can serve one user on a subcarrier.
+        chooses_powers: It is true if `decide` returns the action of power_control="agent".
+        chooses_weights: It is true if the agent needs the action of power_control="weighted".
+        action_type: The type of action that `decide` returns, if that is not users.
+        reads_true_state: It is true if the agent reads `self.env`, which is then the one played.
+        reads_batches: It is true if that `env` may be a vector environment.
+        needs_network: It is true if the agent sets a network's levels.
+        needs_all_cells: It is true if the agent cannot decide from one cell's observation.
     """
 
-    task_type: ClassVar[type] = Task  # the tasks that it can play
-    power_control: ClassVar[str | None] = None  # what it was published with, if that is not the task's own
-    uses_weights: ClassVar[bool] = False  # true if it is wrong unless the observation shows the true weights
-    chooses_powers: bool = False  # true if `decide` returns the action of power_control="agent"
-    reads_true_state: ClassVar[bool] = False  # true if it reads `self.env`, which is then the one played
-    reads_batches: ClassVar[bool] = False  # true if that `env` may be a vector environment
-    needs_network: ClassVar[bool] = False  # true if it sets a network's levels
-    needs_all_cells: ClassVar[bool] = False  # true if it cannot decide from one cell's observation
+    task_type: ClassVar[type] = Task
+    power_control: ClassVar[str | None] = None
+    uses_weights: ClassVar[bool] = False
+    solves_downlink: ClassVar[bool] = False
+    is_orthogonal: ClassVar[bool] = False
+    chooses_powers: bool = False
+    chooses_weights: ClassVar[bool] = False
+    action_type: type[ActionType] | None = None
+    reads_true_state: ClassVar[bool] = False
+    reads_batches: ClassVar[bool] = False
+    needs_network: ClassVar[bool] = False
+    needs_all_cells: ClassVar[bool] = False
 
     env: Any
     settings = _CurrentSettings()
 
     def __init__(self, layout: Layout, seed: int = 0) -> None:
+        if hasattr(layout, "unwrapped"):
+            name = type(self).__name__
+            raise InputError(
+                f"{name} got an environment, but an Agent is made from its layout. Pass the class {name} "
+                f"itself to evaluate, or call make_agent({name}, env). For a function or a model that is no "
+                "Agent, there is as_agent(model)."
+            )
         self.layout, self.seed = layout, seed
+
+    @property
+    def runs_users_code(self) -> bool:
+        """Whether code from outside the package decides. It may then remember things from call to call."""
+        return not type(self).__module__.startswith(f"{__package__}.")
 
     @abstractmethod
     def decide(self, observations: Floats, deterministic: bool) -> Array:
-        """The users (batch, N, M) or (batch, N * M) for checked float32 `observations` (batch, size)."""
+        """Choose for a batch of slots.
+
+        Args:
+            observations: Checked float32 observations (batch, size), with a row for each cell.
+            deterministic: Whether a stochastic agent is to take its most likely action.
+
+        Returns:
+            The users (batch, N, M) or (batch, N * M), with K for an empty place; or else the actions
+            (batch, size) that the class attributes declare.
+        """
 
     def predict(
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
     ) -> tuple[Array, Any]:
-        """The action for one observation, or the actions for a batch, and `state` unchanged."""
+        """Choose as a Stable-Baselines3 model does.
+
+        Args:
+            observation: One observation (size,), or a batch (batch, size).
+            state: It is passed through, for agents that keep a memory in it.
+            episode_start: Whether each observation is the first of its episode.
+            deterministic: Whether a stochastic agent is to take its most likely action.
+
+        Returns:
+            The environment's action, with a batch axis if `observation` has one, and `state`.
+        """
         given = self._checked(observation)
         rows = given.reshape(-1, self.layout.cell_observation_size)
         return self._action(given, self.decide(rows, deterministic)), state
@@ -66,11 +122,13 @@ class Agent(ABC):
     def _action(self, given: Array, decided: Array) -> Array:
         rows = given.reshape(-1, self.layout.cell_observation_size)
         decided = np.reshape(decided, (len(rows), -1))
-        if self.layout.takes_powers and not self.chooses_powers:
-            decided = self._powers_for(self.layout.users(decided, (len(rows),)), rows)
-        return self.layout.completed(decided).reshape(*given.shape[:-1], -1)
+        action = self.layout.action
+        if not (self.chooses_powers or isinstance(action, self.action_type or ())):
+            decided = action.completed(decided, lambda users: self._powers_for(users, rows))
+        return decided.reshape(*given.shape[:-1], -1)
 
     def _powers_for(self, users: Ints, observations: Array) -> Floats:
+        """The powers (rows, K, N) in W that the agent's rule, or else the task's, would give to `users`."""
         own = self.power_control or self.layout.task.rule_for_users()
         settings = dataclasses.replace(self.settings, power_control=own)  # type: ignore[arg-type]
         noise, weights, _ = self.layout.decode(observations)
@@ -81,27 +139,25 @@ class Agent(ABC):
             settings.subcarrier_bandwidth,
         )
         slot = Slot(users, settings.noise_power / noise[:, None], 0, weights, *limits)
-        return action_from_powers(
-            rule_class(settings.power_control)(settings).powers(slot), settings.total_power
-        )
+        return rule_class(settings.power_control)(settings).powers(slot)
 
     def _checked(self, observation: Any) -> Array:
         size = self.layout.observation_size
         sizes = (size,) if self.needs_all_cells else (size, self.layout.cell_observation_size)
         if isinstance(observation, tuple | dict):
-            raise ValueError(
+            raise InputError(
                 f"The observation is a {type(observation).__name__}. Pass the plain environment's array; "
                 "note that reset() returns (observation, info)."
             )
         given = np.asarray(observation, dtype=np.float32)
         if given.ndim not in (1, 2) or given.shape[-1] not in sizes or given.size == 0:
-            raise ValueError(
+            raise InputError(
                 f"The observation has shape {given.shape}, not ({size},) or (batch, {size}). "
                 "Make the agent for the environment that it plays."
             )
         channel = self.layout.split(given)[0]
         if not (given.min() >= 0 and given.max() < np.inf and channel.max() <= CHANNEL_LIMIT):
-            raise ValueError(
+            raise InputError(
                 f"The observation runs from {given.min():g} to {given.max():g}, outside its space. "
                 "Pass it as the environment returned it, not normalised."
             )

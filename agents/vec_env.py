@@ -1,4 +1,4 @@
-"""A native Stable-Baselines3 `VecEnv`."""
+"""The batched simulation as a `VecEnv` of Stable-Baselines3."""
 
 import dataclasses
 import time
@@ -10,20 +10,36 @@ import numpy as np
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
+from noma_gym import InputError
+from noma_gym.envs.forwarding import ForwardsKeywords
 from noma_gym.kernels import Array
 
-from .scenario import Scenario
+from .environments.scenario import Scenario
 
 # What `Monitor` offers, and the entry of an episode's record behind it.
 RECORDS = {"episode_returns": "r", "episode_lengths": "l", "episode_times": "t"}
 GETTERS = {"get_episode_rewards": "r", "get_episode_lengths": "l", "get_episode_times": "t"}
 
 
-class NomaVecEnv(VecEnv):
-    """Stable-Baselines3's view of the batched simulation: `NomaVecEnv("NomaWSR-v0", 256, n_users=20)`.
+class NomaVecEnv(ForwardsKeywords, VecEnv):
+    """A `VecEnv` for Stable-Baselines3 that steps all its sub-environments as one batched simulation.
 
     It behaves as a `DummyVecEnv` over `Monitor`s does. After `seed(s)`, sub-environment i follows a single
     environment under seed s + i. The sub-environments are one simulation, so keywords change for all at once.
+    Each keyword is also an attribute, and setting it holds from the next reset on.
+
+    Args:
+        env_id: the id of a noma-gym task, such as "NomaWSR-v0". It must have no wrappers.
+        num_envs: the number of sub-environments.
+        **keywords: the environment's keywords, as `Settings` lists them, and `render_mode`.
+
+    Raises:
+        TypeError: if the id is not that of a noma-gym task, or a keyword is unknown.
+        InputError: if the id has wrappers, or a keyword's value is not allowed.
+
+    Example:
+        envs = NomaVecEnv("NomaWSR-v0", 256, n_users=20)
+        model = PPO("MlpPolicy", envs)
     """
 
     def __init__(self, env_id: str | Scenario, num_envs: int, **keywords: Any) -> None:
@@ -35,10 +51,17 @@ class NomaVecEnv(VecEnv):
         super().__init__(
             self.envs.num_envs, self.envs.single_observation_space, self.envs.single_action_space
         )
+        self._plain_space = self.observation_space
+        self._forward_keywords(self.envs)
 
     def reset(self) -> Array:
+        """Start an episode in every sub-environment, with what `seed` and `set_options` were last given.
+
+        Returns:
+            The observations (num_envs, observation size). The infos are in `reset_infos`.
+        """
         if any(repr(options) != repr(self._options[0]) for options in self._options):
-            raise ValueError(
+            raise InputError(
                 "set_options gave the sub-environments different options, but they are one simulation. "
                 "Pass one dictionary for all, or use make_vec_env."
             )
@@ -48,9 +71,17 @@ class NomaVecEnv(VecEnv):
         return observations
 
     def step_async(self, actions: Array) -> None:
+        """Keep the actions (num_envs, action size) for `step_wait` to play."""
         self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
+        """Play one slot. All episodes end together, and the next ones begin in the same step.
+
+        Returns:
+            The observations (num_envs, observation size), the float32 rewards (num_envs,), whether each
+            episode ended (num_envs,), and an info for each sub-environment. At an episode's end, the info
+            also has "terminal_observation" and `Monitor`'s "episode".
+        """
         length = self.envs.simulation.slot + 1
         observations, rewards, terminated, truncated, info = self.envs.step(self._actions)
         self._returns += rewards
@@ -59,28 +90,35 @@ class NomaVecEnv(VecEnv):
         if "final_obs" in info:
             episode = {"r": self._returns, "l": length, "t": time.time() - self._began}
             self._episodes.append(episode)
-            self._returns = np.zeros(self.num_envs)
             rest = {"l": length, "t": round(time.time() - self._began, 6)}
             columns["episode"] = [{"r": round(each, 6), **rest} for each in episode["r"].tolist()]
             columns["terminal_observation"] = info.pop("final_obs")
             del info["final_info"]
-            self.reset_infos = _by_row(info)
+            self._note_reset(info)
         return observations, rewards.astype(np.float32), terminated | truncated, _by_row(columns)
 
     def close(self) -> None:
+        """Close the simulation, and its window if it has one."""
         self.envs.close()
 
     def get_images(self) -> list[Array | None]:
+        """Return each sub-environment's RGB frame (height, width, 3), or Nones in another render mode."""
         return list(self.envs.render()) if self.render_mode == "rgb_array" else [None] * self.num_envs
 
     def has_attr(self, attr_name: str) -> bool:
+        """Tell whether the sub-environments have an attribute or a keyword of this name."""
         return attr_name == "problem" or super().has_attr(attr_name)  # which cannot be read before a reset
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        """Return an attribute, such as a keyword or `problem`, for each sub-environment in `indices`."""
         return [self._of_row(attr_name, range(self.num_envs)[row]) for row in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        """A keyword takes effect at the next reset."""
+        """Set a keyword from the next reset on. An unknown name gets a warning.
+
+        Raises:
+            InputError: if `indices` leaves out a sub-environment.
+        """
         self._require_all(indices, f"set {attr_name!r}")
         if not self.has_attr(attr_name):
             warnings.warn(
@@ -91,6 +129,14 @@ class NomaVecEnv(VecEnv):
     def env_method(
         self, method_name: str, *arguments: Any, indices: VecEnvIndices = None, **keywords: Any
     ) -> list[Any]:
+        """Call a method of the sub-environments, and return its result for each of those in `indices`.
+
+        `render`, `get_wrapper_attr`, `has_wrapper_attr` and `Monitor`'s getters take any indices. Any
+        other method is called once for the whole simulation.
+
+        Raises:
+            InputError: if such another method is asked of some sub-environments only, or is `step`.
+        """
         rows = list(self._get_indices(indices))
         if method_name in GETTERS or method_name == "get_total_steps":
             return [getter() for getter in self.get_attr(method_name, rows)]
@@ -109,18 +155,24 @@ class NomaVecEnv(VecEnv):
             observations = self._reset([keywords.pop("seed", None)] * self.num_envs, **keywords)
             return [(observations[row], self.reset_infos[row]) for row in rows]
         if method_name == "step":
-            raise ValueError("env_method cannot step the sub-environments one by one. Call step(actions).")
+            raise InputError("env_method cannot step the sub-environments one by one. Call step(actions).")
         return [getattr(self.envs, method_name)(*arguments, **keywords)] * len(rows)
 
     def env_is_wrapped(
         self, wrapper_class: type[gymnasium.Wrapper[Any, Any, Any, Any]], indices: VecEnvIndices = None
     ) -> list[bool]:
+        """Answer for each of `indices` that it has a `Monitor`, whose records are kept, and nothing else."""
         return [wrapper_class is Monitor for _ in self._get_indices(indices)]
 
     def _reset(self, seeds: list[int | None], options: dict[str, Any] | None = None) -> Array:
         observations, info = self.envs.reset(seed=seeds, options=options)
-        self.reset_infos, self._returns = _by_row(info), np.zeros(self.num_envs)
+        self._note_reset(info)
         return observations
+
+    def _note_reset(self, info: dict[str, Any]) -> None:
+        self.reset_infos, self._returns = _by_row(info), np.zeros(self.num_envs)
+        if self._plain_space is not self.envs.single_observation_space:  # new keywords may move its bounds
+            self._plain_space = self.observation_space = self.envs.single_observation_space
 
     def _of_row(self, name: str, row: int) -> Any:
         envs = self.envs
@@ -145,7 +197,7 @@ class NomaVecEnv(VecEnv):
 
     def _require_all(self, indices: VecEnvIndices, what: str) -> None:
         if set(self._get_indices(indices)) != set(range(self.num_envs)):
-            raise ValueError(
+            raise InputError(
                 f"Cannot {what} on indices={indices} alone: the sub-environments are one simulation. "
                 "Leave indices out, or use make_vec_env."
             )
@@ -161,7 +213,7 @@ def _native(scenario: Scenario, num_envs: int, render_mode: str | None) -> Any:
             ", ".join(wrapper.__name__ for wrapper, _ in registration.wrappers)
             or "or an entry point of its own"
         )
-        raise ValueError(
+        raise InputError(
             f"{scenario.env} has wrappers {names}, which one simulation cannot apply. Use make_vec_env."
         )
     try:

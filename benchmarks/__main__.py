@@ -2,12 +2,13 @@
 
 import dataclasses
 import platform
+import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import tyro
-from noma_agents.evaluation.tables import Cells, markdown
+from noma_agents.evaluation.tables import TextTable, markdown
 
 from noma_gym import Problem
 from noma_gym.kernels import thread_count
@@ -26,7 +27,7 @@ SHORT_NETWORK = {"env_id": NETWORK, "episode_slots": 20}
 DECIDERS = {
     "NomaWSR-v0": ("greedy", "jspa", "optimal", "pretrained"),
     "NomaPF-v0": ("planner", "pretrained"),
-    "NomaDeadline-v0": ("backlog", "pretrained"),
+    "NomaDeadline-v0": ("backlog", "urgency", "pretrained"),
     MIN_RATE: ("search", "pretrained"),
 }
 TOO_SLOW = ("planner", "backlog", "search")  # to be timed on the wide carrier
@@ -64,32 +65,31 @@ def main(rounds: int = 21, steps: int = 10_000_000, start_up: bool = True) -> No
         print(markdown(table), flush=True)
 
 
-def costs(rounds: int) -> Cells:
+def costs(rounds: int) -> TextTable:
     small, wide = problems(200, n_users=30, max_multiplexed=3), problems(40, **CARRIER)
     works = {
-        ("NomaWSR-v0 step through gymnasium.make", "2"): single_steps(),
-        ("the same per sub-environment, 1,024 of them", "0.25"): vector_steps(1_024),
-        ("optimal, K = 30, N = 10, M = 3", "5"): solves(optimal, small),
-        ("jspa, the same size", "50"): solves(jspa, small),
-        ("optimal, 100 MHz, K = 100, N = 273, M = 3", "125"): solves(optimal, wide),
-    }
-    works |= {
-        ("NomaWSR-v0 step with the agent's powers", "2.5"): single_steps(power_control="agent"),
-        ("NomaWSR-v0 step with a residual, an error and a delay", "4"): single_steps(**IMPAIRED),
-        ("NomaMinRate-v0 step", "12"): single_steps(MIN_RATE),
-        ("NomaEnergy-v0 step", "2.5"): single_steps("NomaEnergy-v0"),
-        ("NomaNetwork-v0 step", "25"): single_steps(NETWORK),
+        "NomaWSR-v0 step through gymnasium.make": single_steps(),
+        "the same per sub-environment, 1,024 of them": vector_steps(1_024),
+        "optimal, K = 30, N = 10, M = 3": solves(optimal, small),
+        "jspa, the same size": solves(jspa, small),
+        "optimal, 100 MHz, K = 100, N = 273, M = 3": solves(optimal, wide),
+        "NomaWSR-v0 step with the agent's powers": single_steps(power_control="agent"),
+        "NomaWSR-v0 step with a residual, an error and a delay": single_steps(**IMPAIRED),
+        "NomaMinRate-v0 step": single_steps(MIN_RATE),
+        "NomaEnergy-v0 step": single_steps("NomaEnergy-v0"),
+        "NomaNetwork-v0 step": single_steps(NETWORK),
     }
     for env_id in ("NomaPF-v0", "NomaDeadline-v0"):
-        works[f"{env_id} step through gymnasium.make", ""] = single_steps(env_id)
-        works[f"{env_id} per sub-environment, 1,024 of them", ""] = vector_steps(1_024, env_id)
+        works[f"{env_id} step through gymnasium.make"] = single_steps(env_id)
+        works[f"{env_id} per sub-environment, 1,024 of them"] = vector_steps(1_024, env_id)
     ratios, unit = interleaved(works, cartpole_steps(), rounds)
     print(f"1 unit = {unit * 1e6:.1f} µs; {thread_count()} threads; Python {platform.python_version()}\n")
-    rows = [[name, f"{ratio:.3g}", target] for (name, target), ratio in ratios.items()]
-    return [["work, resets included", "units", "target"], *rows]
+    rows = [[name, f"{ratio:.3g}"] for name, ratio in ratios.items()]
+    return [["work, resets included", "units"], *rows]
 
 
-def decision_times(rounds: int) -> Cells:
+def decision_times(rounds: int) -> TextTable:
+    warnings.filterwarnings("ignore", ".* has not been shown to hold")  # Only the time counts here.
     agents = [(env_id, name) for env_id, names in DECIDERS.items() for name in names]
     works = {
         (env_id, name, size): decisions(name, env_id, **keywords)
@@ -103,7 +103,7 @@ def decision_times(rounds: int) -> Cells:
     return [["environment", "agent", *DECISIONS], *rows]
 
 
-def growth(rounds: int) -> Cells:
+def growth(rounds: int) -> TextTable:
     def builder(name: str, value: int, others: dict[str, Any]) -> Callable[[], Work]:
         if name == "num_envs":
             return lambda: vector_steps(value)._replace(size=20)  # a step of the whole batch
@@ -127,25 +127,23 @@ def growth(rounds: int) -> Cells:
     return table
 
 
-def once(rounds: int, steps: int, start_up: bool) -> Cells:
+def once(rounds: int, steps: int, start_up: bool) -> TextTable:
     flat = [optimal(_flattened(problem)) for problem in problems(40, **CARRIER)]
     table = [
-        ["measure", "value", "target"],
-        ["optimal on 40 flat channels, N = 273: largest gap", f"{max(x.gap for x in flat):.0e}", "1e-4"],
-        ["the same: most nodes", str(max(x.nodes for x in flat)), "2,000"],
+        ["measure", "value"],
+        ["optimal on 40 flat channels, N = 273: largest gap", f"{max(x.gap for x in flat):.0e}"],
+        ["the same: most nodes", str(max(x.nodes for x in flat))],
     ]
     for name, work in ("one environment", single_steps()), ("1,024 of them", vector_steps(1_024)):
         grown = footprint.resident_growth(work, steps) / 1e6
-        table.append([f"memory gained over {steps:,} steps, {name}", f"{grown:.1f} MB", "level"])
-    table.append(
-        ["the environment's share of default training", f"{footprint.training_share(rounds):.1%}", "10%"]
-    )
+        table.append([f"memory gained over {steps:,} steps, {name}", f"{grown:.1f} MB"])
+    table.append(["the environment's share of default training", f"{footprint.training_share(rounds):.1%}"])
     if start_up:
         cold, warm = footprint.start_up_seconds(footprint.FIRST_STEP)
-        table.append(["import, make and first step, compiling", f"{cold:.1f} s", "30 s"])
-        table.append(["the same, compiled before", f"{warm:.1f} s", "2 s"])
+        table.append(["import, make and first step, compiling", f"{cold:.1f} s"])
+        table.append(["the same, compiled before", f"{warm:.1f} s"])
         cold, _ = footprint.start_up_seconds(footprint.FIRST_SOLVE)
-        table.append(["the same and a first optimal, compiling", f"{cold:.1f} s", "30 s"])
+        table.append(["the same and a first optimal, compiling", f"{cold:.1f} s"])
     return table
 
 

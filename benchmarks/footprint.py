@@ -64,7 +64,7 @@ def start_up_seconds(code: str) -> tuple[float, float]:
 def training_share(rounds: int) -> float:
     """The share of the default training's time that passes inside the environments' step and reset."""
     import torch
-    from noma_agents.scenario import Scenario
+    from noma_agents.environments.scenario import Scenario
     from noma_agents.training.config import RunConfig
     from noma_agents.training.learner import Learner
 

@@ -3,19 +3,29 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from .channel_files import load_gains
 from .problem import Allocation, Problem
 from .registration import register_task
 from .settings import Settings
+from .utils.errors import InputError
 
 if TYPE_CHECKING:
-    from .channels.files import load_gains
     from .parallel import parallel_env
     from .power import action_from_powers
 
-__all__ = ["Allocation", "Problem", "action_from_powers", "load_gains", "parallel_env", "register_task"]
+__all__ = [
+    "Allocation",
+    "InputError",
+    "Problem",
+    "Settings",
+    "action_from_powers",
+    "load_gains",
+    "parallel_env",
+    "register_task",
+]
 
 # These are imported on first use, because they bring in Numba.
-_HOMES = {"action_from_powers": "power", "load_gains": "channels.files", "parallel_env": "parallel"}
+_HOMES = {"action_from_powers": "power", "parallel_env": "parallel"}
 
 register_task("NomaWSR-v0", "noma_gym.tasks.weighted_sum_rate:WeightedSumRate")
 register_task("NomaPF-v0", "noma_gym.tasks.fair_frame:FairFrame")
@@ -31,12 +41,3 @@ def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
-
-
-def _read_channels(keywords: dict[str, Any]) -> dict[str, Any]:
-    from .channels.recording import with_channels_read
-
-    return with_channels_read(keywords)
-
-
-Settings.read_channels = _read_channels

@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ._types import Floats
-from .quantities import quantity
+from .utils.errors import InputError
+from .utils.quantities import quantity
+from .utils.types import Floats
 
 
 def whole(name: str, value: Any, low: int, high: float = math.inf, *, unit: str = "") -> int:
@@ -20,7 +21,7 @@ def whole(name: str, value: Any, low: int, high: float = math.inf, *, unit: str 
     if _is_real(value) and low <= value <= high and value != math.inf and value == int(value):
         return int(value)
     span = f"of at least {low}" if high == math.inf else f"from {low} to {high:,}"
-    raise ValueError(
+    raise InputError(
         f"{name}={reprlib.repr(value)} is not allowed. Pass a whole number {span}{_in(name, unit)}."
     )
 
@@ -41,7 +42,7 @@ def number(
     bounds = [f" {'above' if above else 'of at least'} {low:g}"] if low > -math.inf else []
     bounds += [f" no larger than {high:g}"] if high < math.inf else []
     wanted = f"a finite number{' and'.join(bounds)}{_in(name, unit)}"
-    raise ValueError(f"{name}={reprlib.repr(value)} is not allowed. Pass {wanted}.")
+    raise InputError(f"{name}={reprlib.repr(value)} is not allowed. Pass {wanted}.")
 
 
 def array(name: str, value: Any, *shapes: tuple[int, ...], positive: bool = False) -> Floats:
@@ -49,19 +50,19 @@ def array(name: str, value: Any, *shapes: tuple[int, ...], positive: bool = Fals
     try:
         given = np.asarray(value)
     except ValueError:
-        raise ValueError(f"{name} has rows of different lengths. Pass a rectangular array.") from None
+        raise InputError(f"{name} has rows of different lengths. Pass a rectangular array.") from None
     if given.dtype.kind == "c":
-        raise ValueError(f"{name} is complex. Pass real values: the power gain of h is abs(h) ** 2.")
+        raise InputError(f"{name} is complex. Pass real values: the power gain of h is abs(h) ** 2.")
     if given.dtype.kind not in "biuf":
-        raise ValueError(f"{name}={reprlib.repr(value)} is not numeric. Pass real numbers.")
+        raise InputError(f"{name}={reprlib.repr(value)} is not numeric. Pass real numbers.")
     if shapes and given.shape not in shapes:
         wanted = " or ".join(f"shape {shape}" if shape else "one number" for shape in shapes)
-        raise ValueError(f"{name} has shape {given.shape}, which does not fit. Pass {wanted}.")
+        raise InputError(f"{name} has shape {given.shape}, which does not fit. Pass {wanted}.")
     result = np.array(given, dtype=np.float64, order="C")
     good = (result > 0 if positive else result >= 0) & (result < np.inf)
     if not good.all():
         index = tuple(np.argwhere(~good)[0].tolist())
-        raise ValueError(
+        raise InputError(
             f"{name}{list(index) or ''} is {result[index]}. Pass finite values "
             f"{'above 0' if positive else 'of at least 0'}{_in(name) or ', in linear units'} and not in dB."
         )
@@ -73,7 +74,7 @@ def choice(name: str, value: Any, options: Collection[str]) -> str:
     """One of `options`."""
     if isinstance(value, str) and value in options:
         return value
-    raise ValueError(f"{name}={reprlib.repr(value)} is unknown. {suggestion(str(value), options)}")
+    raise InputError(f"{name}={reprlib.repr(value)} is unknown. {suggestion(str(value), options)}")
 
 
 def suggestion(word: str, options: Collection[str]) -> str:

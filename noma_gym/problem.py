@@ -10,18 +10,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import checks
-from ._types import Bools, Floats
+from .utils.errors import InputError
+from .utils.types import Bools, Floats
 
 LN2 = math.log(2.0)
 
 
 @dataclass(frozen=True, eq=False)
 class Allocation:
-    """Transmit powers and what they achieve.
+    """The transmit powers of one slot, and the rates that they achieve.
 
     Attributes:
-        power: (K, N), in W.
-        rate: (K, N), in bit/s.
+        power: each user's power on each subcarrier, (K, N) in W.
+        rate: each user's rate on each subcarrier, (K, N) in bit/s.
         wsr: the weighted sum-rate, in bit/s.
     """
 
@@ -31,20 +32,29 @@ class Allocation:
 
     @property
     def selection(self) -> Bools:
-        """(K, N), true where a user is given power."""
+        """A mask (K, N) that is true where a user is given power on a subcarrier."""
         return self.power > 0
 
 
 @dataclass(frozen=True, eq=False)
 class CountedAllocation(Allocation):
-    """An allocation with the basic `operations` (arithmetic, comparisons, logarithms) spent on it."""
+    """An allocation, with a count of the work that its solver did.
+
+    Attributes:
+        operations: the number of basic operations, which are arithmetic, comparisons and logarithms.
+    """
 
     operations: int
 
 
 @dataclass(frozen=True, eq=False)
 class CertifiedAllocation(Allocation):
-    """An allocation with a proven `upper_bound` on the optimum, from a search of `nodes` nodes."""
+    """An allocation, with a proof of how near it is to the optimum.
+
+    Attributes:
+        upper_bound: a weighted sum-rate that no feasible allocation exceeds, in bit/s.
+        nodes: the number of nodes that the branch-and-bound search visited.
+    """
 
     upper_bound: float
     nodes: int
@@ -81,7 +91,7 @@ class Normalised(NamedTuple):
 
 @dataclass(frozen=True, eq=False, init=False)
 class Problem:
-    """Weighted sum-rate maximisation for K users on N subcarriers. Immutable.
+    """The problem of maximising the weighted sum-rate of K users on N subcarriers. It is immutable.
 
         maximise    sum over k and n of weights[k] * rate[k, n]
         subject to  C1: power.sum() <= total_power
@@ -92,13 +102,16 @@ class Problem:
     This is problem P of Salaün, Coupechoux and Chen (IEEE INFOCOM 2019).
 
     Args:
-        gain: (K, N) linear power gains; zero is allowed.
-        weights: (K,); zero is allowed.
-        noise_power: in W, a scalar or (K, N).
-        subcarrier_bandwidth: in Hz, a scalar or (N,).
-        total_power: in W.
-        max_multiplexed: the paper's M.
-        subcarrier_power: caps in W: None, a scalar or (N,).
+        gain: the linear power gains (K, N). A gain may be zero.
+        weights: the users' weights (K,). A weight may be zero.
+        noise_power: the noise on a subcarrier, in W, as one value or (K, N).
+        subcarrier_bandwidth: the width of a subcarrier, in Hz, as one value or (N,).
+        total_power: the base station's power budget, in W.
+        max_multiplexed: M, the most users on one subcarrier.
+        subcarrier_power: the most power on a subcarrier, in W, as one value or (N,). None sets no cap.
+
+    Raises:
+        InputError: if an argument has a wrong shape or a value that is not allowed.
     """
 
     gain: Floats
@@ -121,7 +134,7 @@ class Problem:
     ) -> None:
         gain = checks.array("gain", gain)
         if gain.ndim != 2 or gain.size == 0:
-            raise ValueError(f"gain has shape {gain.shape}. Pass (users, subcarriers), at least one of each.")
+            raise InputError(f"gain has shape {gain.shape}. Pass (users, subcarriers), at least one of each.")
         row = gain.shape[1:]
         vars(self).update(
             gain=gain,
@@ -138,17 +151,25 @@ class Problem:
 
     @property
     def n_users(self) -> int:
+        """K, the number of users."""
         return int(self.gain.shape[0])
 
     @property
     def n_subcarriers(self) -> int:
+        """N, the number of subcarriers."""
         return int(self.gain.shape[1])
 
     def rates(self, power: ArrayLike) -> Floats:
-        """Shannon rates (K, N) in bit/s under successive interference cancellation.
+        """Compute the Shannon rates of given powers under successive interference cancellation.
 
         Users are decoded from the highest noise over gain to the lowest, the lower index first in a
         tie, and each hears the users decoded after it as noise.
+
+        Args:
+            power: the transmit powers (K, N), in W.
+
+        Returns:
+            The rates (K, N), in bit/s.
         """
         noise = normalised(self).noise
         order = np.argsort(-noise, axis=0, kind="stable")[::-1]  # last decoded first
@@ -158,12 +179,17 @@ class Problem:
         return np.asarray(self.subcarrier_bandwidth / LN2 * np.log1p(power / (below + noise)))
 
     def allocation(self, power: ArrayLike) -> Allocation:
-        """The rates and weighted sum-rate of any powers (K, N), feasible or not."""
+        """Return the `Allocation` of any powers (K, N) in W, whether they are feasible or not."""
         rate = self.rates(power)
         return Allocation(np.array(power, dtype=np.float64), rate, float(self.weights @ rate.sum(1)))
 
     def is_feasible(self, power: ArrayLike, tolerance: float = 1e-12) -> bool:
-        """Whether powers (K, N) meet all four constraints, the limits to a relative `tolerance`."""
+        """Tell whether given powers meet all four constraints.
+
+        Args:
+            power: the transmit powers (K, N), in W. Powers of another shape are not feasible.
+            tolerance: the share by which they may exceed the total power and the caps.
+        """
         power = np.asarray(power, dtype=np.float64)
         return bool(
             power.shape == self.gain.shape
@@ -180,7 +206,7 @@ class Problem:
         with np.errstate(divide="ignore", over="ignore"):
             noise = self.noise_power / np.abs(self.gain)  # abs, because -0.0 passes for a zero gain
         if noise.min() * 1e100 < max(self.total_power, 1e-200):
-            raise ValueError(
+            raise InputError(
                 f"noise_power / gain is as low as {noise.min():g} W, which no receiver reaches. "
                 "Pass linear gains and a noise power in W."
             )
@@ -195,7 +221,7 @@ class Problem:
 
 
 def normalised(problem: Problem) -> Normalised:
-    """The checked arrays behind `problem`. Solvers get them only here, so nothing unchecked is solved."""
+    """Return the checked arrays of `problem`, which is the only way for a solver to get its input."""
     if not isinstance(problem, Problem):
         raise TypeError(f"Solvers take a noma_gym.Problem, not a {type(problem).__name__}. Build one first.")
     result: Normalised = vars(problem)["_normalised"]
@@ -203,22 +229,26 @@ def normalised(problem: Problem) -> Normalised:
 
 
 def alike_slots(slots: Sequence[Problem]) -> tuple[Floats, Radio]:
-    """Noise over gain (slots, K, N) of problems that differ only in gains and weights, and their radio."""
+    """Stack problems that have the same size, bandwidths and limits.
+
+    Returns:
+        Their noise power over gain, (slots, K, N) in W, and the `Radio` that they share.
+    """
     problems = [normalised(problem) for problem in slots]
     if not problems:
-        raise ValueError("slots is empty. Pass a Problem for each slot.")
+        raise InputError("slots is empty. Pass a Problem for each slot.")
     if len({(each.noise.shape, np.hstack(each.radio).tobytes()) for each in problems}) > 1:
-        raise ValueError("The slots differ in their size, bandwidths or limits. Only their gains may change.")
+        raise InputError("The slots differ in their size, bandwidths or limits. Only their gains may change.")
     return np.stack([problem.noise for problem in problems]), problems[0].radio
 
 
 def to_wsr(problem: Problem, value: float) -> float:
-    """Turn a kernel's objective, in nat/s under normalised weights, into a weighted sum-rate."""
+    """Turn a kernel's objective, in nat/s under normalised weights, into a weighted sum-rate in bit/s."""
     return float(value * vars(problem)["_weight_scale"] / LN2)
 
 
 def subcarrier_caps(n_subcarriers: int, total_power: float, subcarrier_power: Any) -> Floats:
-    """The most power (N,) that each subcarrier can take."""
+    """Return the most power (N,) in W that each subcarrier can take, which is never above the total."""
     cap = np.full(n_subcarriers, total_power)
     return cap if subcarrier_power is None else np.minimum(cap, subcarrier_power)
 

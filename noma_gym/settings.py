@@ -4,20 +4,25 @@ import dataclasses
 import functools
 import math
 import warnings
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 
-from . import checks, limits
-from ._types import Floats
-from .naming import Named
+from . import checks
+from .channel_files.recording import READING_KEYWORDS as READING_KEYWORDS
+from .channel_files.recording import with_channels_read
 from .problem import Radio, subcarrier_caps
-from .quantities import Quantity, quantity
+from .utils import limits
+from .utils.class_names import remember
+from .utils.errors import InputError
+from .utils.quantities import Quantity, quantity
+from .utils.types import Floats
 
 CELL_COUNTS = (1, 7, 19)
-READING_KEYWORDS = ("channel_unit", "channel_axes", "channel_key", "channel_fft_size")  # of load_gains
+CHANNEL_ORDERS = ("random", "in-order")
+PART_KEYWORDS = ("channel_users", "channel_slots")  # each names a part of the given channels
+FILE_KEYWORDS = (*READING_KEYWORDS, *PART_KEYWORDS, "channel_order")
 CELL_KEYWORDS = (
     "cell_radius",
     "min_distance",
@@ -35,7 +40,18 @@ CELL_KEYWORDS = (
 
 
 def whole(default: int | None, low: int, high: int, *, label: str = "", unit: str = "") -> Any:
-    """A keyword that takes a whole number; or None, if that is its default. `label` is as for `real`."""
+    """Declare a keyword that takes a whole number, as a field of a subclass of `Settings`.
+
+    Args:
+        default: the value if the keyword is left out. If this is None, the keyword also takes None.
+        low: the lowest value allowed.
+        high: the highest value allowed.
+        label: the keyword in words, for axes and tables.
+        unit: the unit of the value, such as "slots", for axes, tables and messages.
+
+    Returns:
+        A dataclass field whose value is checked whenever settings are made.
+    """
 
     def check(name: str, value: Any) -> int | None:
         return None if default is None and value is None else checks.whole(name, value, low, high, unit=unit)
@@ -53,9 +69,19 @@ def real(
     label: str = "",
     unit: str = "",
 ) -> Any:
-    """A keyword that takes a number, or None if it is `optional`.
+    """Declare a keyword that takes a real number, as a field of a subclass of `Settings`.
 
-    A keyword of your own gives its `label` and `unit` here, for axes, tables and messages.
+    Args:
+        default: the value if the keyword is left out.
+        low: the lower limit.
+        high: the highest value allowed.
+        above: if true, the value must be above `low`. Otherwise it may also equal `low`.
+        optional: if true, the keyword also takes None.
+        label: the keyword in words, for axes and tables.
+        unit: the unit of the value, such as "W", for axes, tables and messages.
+
+    Returns:
+        A dataclass field whose value is checked whenever settings are made.
     """
 
     def check(name: str, value: Any) -> float | None:
@@ -67,27 +93,38 @@ def real(
 
 
 def merged(keywords: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
-    """`keywords` with `changes`, where a power in either unit replaces the one before."""
+    """Return `keywords` with `changes` applied. A total power in W or dBm replaces one in either unit."""
     powers = {"total_power", "total_power_dbm"}
     replaced = powers if powers & changes.keys() else set()
     return {name: value for name, value in keywords.items() if name not in replaced} | changes
 
 
 def power_rule(default: str) -> Any:
-    """A keyword that takes the name or the class of a power rule."""
+    """Declare a keyword that takes a power rule, as a field of a subclass of `Settings`.
+
+    Args:
+        default: the name of the rule that holds if the keyword is left out, such as "mcpc".
+
+    Returns:
+        A dataclass field that takes a rule's name or its class, and holds a class as "module:Class".
+    """
     return _keyword(default, _rule_name)
 
 
 def _cell_count(name: str, value: Any) -> int:
     if isinstance(value, bool) or not any(np.ndim(value) == 0 and value == count for count in CELL_COUNTS):
-        raise ValueError(f"{name}={value!r} makes no grid that wraps around. Pass 1, 7 or 19.")
+        raise InputError(f"{name}={value!r} makes no grid that wraps around. Pass 1, 7 or 19.")
     return int(value)
+
+
+def _channel_order(name: str, value: Any) -> str:
+    return checks.choice(name, value, CHANNEL_ORDERS)
 
 
 def _rule_name(name: str, value: Any) -> str:
     if not isinstance(value, str | type):
-        raise ValueError(f"{name}={value!r} names no power rule. Pass a name such as 'mcpc', or a class.")
-    return value if isinstance(value, str) else Named(value)
+        raise InputError(f"{name}={value!r} names no power rule. Pass a name such as 'mcpc', or a class.")
+    return value if isinstance(value, str) else remember(value)
 
 
 def _keyword(default: Any, check: Any, label: str = "", unit: str = "") -> Any:
@@ -96,13 +133,62 @@ def _keyword(default: Any, check: Any, label: str = "", unit: str = "") -> Any:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Settings:
-    """An environment's checked keywords, in SI units unless a name says otherwise.
+    """The checked keywords of an environment. They cannot be changed once they are made.
 
-    docs/environments.md describes each. A task subclasses this to add keywords or change defaults.
+    A task subclasses this to change defaults, or to add keywords with `whole`, `real` and `power_rule`.
+    The gains come either from the cell, which `n_cells` and the keywords from `cell_radius` to `delay_taps`
+    describe, or from `channels`. Keywords of the source that is not in use are refused.
+
+    Args:
+        n_users: K, the number of users in a cell.
+        n_subcarriers: N, the number of subcarriers.
+        max_multiplexed: M, the most users on one subcarrier. With 1, access is orthogonal.
+        n_cells: the number of cells, which is 1, 7 or 19.
+        bandwidth: the width of all subcarriers together, in Hz.
+        total_power: a base station's power budget, in W.
+        total_power_dbm: the same budget in dBm. Pass only one of the two.
+        subcarrier_power: the most power on a subcarrier, in W, as one value or (N,). None sets no cap.
+        noise_dbm_per_hz: the power density of the noise, in dBm/Hz.
+        weights: "random", "equal" or the users' weights (K,), in the tasks that draw weights.
+        cell_radius: the outer radius of the ring in which users are dropped, in m. In a network it is the
+            distance from a site to the corners of its hexagon.
+        min_distance: the least distance of a dropped user from a base station, in m.
+        distances: the users' distances (K,) from the base station, in m. With None they are drawn.
+        path_loss_db: the path loss at 1 km, in dB.
+        path_loss_slope_db: the further loss at ten times the distance, in dB.
+        shadowing_db: the standard deviation of the shadowing, in dB. It is drawn once in an episode.
+        fading_variance: the mean power of the Rayleigh fading, as a linear factor.
+        carrier_frequency: the carrier in Hz. It sets the Doppler shift, and not the path loss.
+        speed: the users' speed in m/s, which correlates the fading in time. None makes the slots
+            independent, and 0 makes them alike. With `channels`, None plays the slots in order, and 0
+            holds an episode's first slot.
+        delay_spread: the RMS delay spread in s, which correlates the fading in frequency. None makes the
+            subcarriers independent, and 0 makes them alike.
+        delay_taps: the number of taps of a delay line that approximates `delay_spread` at a lower cost.
+            With None the correlation is exact.
+        channels: your own gains, as a path, a pandas frame or an array. `from_keywords` reads them, and
+            the attribute then holds a `Recording`.
+        channel_unit: the unit of `channels`, as `unit` in `load_gains`.
+        channel_axes: the order of their axes, as `axes` in `load_gains`.
+        channel_key: the variable or the columns to read, as `key` in `load_gains`.
+        channel_fft_size: a factor on their gains, as `fft_size` in `load_gains`.
+        channel_users: the users of `channels` to play, as "start:stop" counted from 0. None takes all.
+        channel_slots: the slots of `channels` to play, in the same form.
+        channel_order: "random" draws each episode's users and first slot. "in-order" takes the first K
+            users, and starts the episode with seed s at slot s * `episode_slots`.
+        sic_residual: the share of a cancelled signal's power that remains as interference, from 0 to 1.
+        csi_error: the share of the channel estimate's power that is error, from 0 to 1.
+        csi_delay: the age of the channel estimate, in slots.
+        episode_slots: the number of slots in an episode.
+        slot_duration: the length of a slot, in s.
+        power_control: the rule that sets the powers, as a name such as "mcpc" or as a class.
+        ftpc_decay: the exponent of fractional power control, from 0 (equal powers) to 1 (equal SNRs).
+        tolerance: the tolerance at which the `jspa` agent stops, as in `noma_gym.solvers.jspa`.
+        track_optimum: if true, each slot is also solved exactly, for `info["optimal_wsr"]`.
+
+    Raises:
+        InputError: if a value is not allowed, or two keywords contradict each other.
     """
-
-    # Turns a path or an array in `channels` into gains. The package binds it, since files are a layer above.
-    read_channels: ClassVar[Callable[[dict[str, Any]], dict[str, Any]]]
 
     n_users: int = whole(10, 1, limits.MAX_USERS)
     n_subcarriers: int = whole(10, 1, limits.MAX_SUBCARRIERS)
@@ -127,13 +213,14 @@ class Settings:
     delay_spread: float | None = real(None, 0.0, 1e-2, optional=True)
     delay_taps: int | None = whole(None, 1, limits.MAX_DELAY_TAPS)
 
-    channels: Any = None  # a path or an array; a `Recording` once it is read
+    channels: Any = None  # a path, a frame or an array; a `Recording` once it is read
     channel_unit: str | None = None
     channel_axes: Any = None
     channel_key: str | None = None
     channel_fft_size: int | None = None
     channel_users: Any = None
     channel_slots: Any = None
+    channel_order: str = _keyword("random", _channel_order)
 
     sic_residual: float = real(0.0, 0.0, 1.0)
     csi_error: float = real(0.0, 0.0, 1.0)
@@ -148,6 +235,12 @@ class Settings:
 
     @classmethod
     def from_keywords(cls, keywords: dict[str, Any]) -> Self:
+        """Make settings from the keywords of an environment, and read their `channels` if they have any.
+
+        Raises:
+            TypeError: if a keyword is unknown.
+            InputError: if a value is not allowed, or the channels cannot be read.
+        """
         known = [field.name for field in dataclasses.fields(cls)]
         for name in keywords:
             if name not in known:
@@ -155,12 +248,17 @@ class Settings:
                 cause = f"The environment got an unexpected keyword argument {name!r}"
                 raise TypeError(f"{cause}. {checks.suggestion(name, known)}")
         if "total_power" in keywords and keywords.get("total_power_dbm") is not None:
-            raise ValueError("total_power (W) and total_power_dbm (dBm) are one quantity. Pass one of them.")
+            raise InputError("total_power (W) and total_power_dbm (dBm) are one quantity. Pass one of them.")
         return cls(**(keywords if keywords.get("channels") is None else cls.read_channels(keywords)))
+
+    @staticmethod
+    def read_channels(keywords: dict[str, Any]) -> dict[str, Any]:
+        """Return an environment's `keywords` with the path or array in `channels` turned into gains."""
+        return with_channels_read(keywords)
 
     @classmethod
     def quantity_of(cls, keyword: str) -> Quantity:
-        """A keyword's label and unit."""
+        """Return the label and the unit with which axes and tables show the keyword of this name."""
         own, usual = cls.__dataclass_fields__[keyword].metadata, quantity(keyword)
         label = own.get("label") or usual.label
         return Quantity(label, own["unit"]) if own.get("unit") else usual._replace(label=label)
@@ -177,18 +275,18 @@ class Settings:
             values["total_power"] = 10 ** (self.total_power_dbm / 10 - 3)
         self._check_users()
         if not isinstance(self.track_optimum, bool | np.bool_):
-            raise ValueError(f"track_optimum={self.track_optimum!r} is not allowed. Pass True or False.")
+            raise InputError(f"track_optimum={self.track_optimum!r} is not allowed. Pass True or False.")
         self._refuse_unused()
         if self.n_cells > 1 and self.distances is not None:
-            raise ValueError(
+            raise InputError(
                 f"distances does not work with n_cells={self.n_cells}, where users are dropped. Leave it out."
             )
         if self.delay_taps is not None and self.delay_spread is None:
-            raise ValueError(
+            raise InputError(
                 f"delay_taps={self.delay_taps} does nothing without delay_spread. Pass that too, in seconds."
             )
         if self.min_distance > self.cell_radius:
-            raise ValueError(
+            raise InputError(
                 f"min_distance={self.min_distance:g} is beyond cell_radius={self.cell_radius:g}, which "
                 "leaves users no room. Both are in metres: lower the first or raise the second."
             )
@@ -203,7 +301,7 @@ class Settings:
             ):
                 values[name] = checks.array(name, values[name], positive=name == "distances")
                 if values[name].shape != users:
-                    raise ValueError(
+                    raise InputError(
                         f"{name} has shape {values[name].shape}, but n_users={self.n_users}. "
                         "Pass one value for each user, or set n_users to match."
                     )
@@ -212,23 +310,25 @@ class Settings:
                 warnings.warn(f"{field.name} places no user, because distances are given.", stacklevel=2)
 
     def _refuse_unused(self) -> None:
-        """Gains come from the cell or from `channels`, and the other's keywords would do nothing."""
+        """Refuse the cell's keywords if `channels` are given, and a file's keywords if they are not."""
         for field in dataclasses.fields(self):
             value = getattr(self, field.name)
-            if self.channels is None and field.name.startswith("channel_") and value is not None:
-                raise ValueError(f"{field.name}={value!r} does nothing without channels. Pass channels= too.")
+            unused = self.channels is None and field.name in FILE_KEYWORDS
+            if unused and value is not None and not (isinstance(value, str) and value == field.default):
+                raise InputError(f"{field.name}={value!r} does nothing without channels. Pass channels= too.")
             if self.channels is not None and field.name in CELL_KEYWORDS and np.any(value != field.default):
                 if field.name == "speed" and not value:  # 0 holds one slot, and None plays them in order
                     continue
-                raise ValueError(f"{field.name}={value!r} does nothing to given channels. Leave it out.")
+                raise InputError(f"{field.name}={value!r} does nothing to given channels. Leave it out.")
 
     @property
     def subcarrier_bandwidth(self) -> float:
+        """The width of one subcarrier, in Hz."""
         return self.bandwidth / self.n_subcarriers
 
     @property
     def noise_power(self) -> float:
-        """On one subcarrier, in W."""
+        """The power of the noise on one subcarrier, in W."""
         return float(10 ** (self.noise_dbm_per_hz / 10 - 3) * self.subcarrier_bandwidth)
 
     @property
@@ -238,7 +338,7 @@ class Settings:
 
     @functools.cached_property
     def radio(self) -> Radio:
-        """What a solver's kernel takes after noise and weights: bandwidths, caps, total power, places."""
+        """The bandwidths, caps, total power and places of a subcarrier, as the solvers' kernels take them."""
         return Radio(
             np.full(self.n_subcarriers, self.subcarrier_bandwidth),
             subcarrier_caps(self.n_subcarriers, self.total_power, self.subcarrier_power),

@@ -11,6 +11,22 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_configure(config):
+    config.addinivalue_line(
+        "markers", "slow: left out by `make quick`, as it trains, starts processes or takes over a second"
+    )
+
+
+@pytest.fixture(autouse=True)
+def restored_ids():
+    """An id that a test replaces or deletes comes back, since another file may have one of that name."""
+    import gymnasium  # It loads NumPy, which must find OMP_NUM_THREADS set.
+
+    before = dict(gymnasium.registry)
+    yield
+    gymnasium.registry.update(before)
+
+
 @pytest.fixture
 def workdir(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

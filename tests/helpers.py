@@ -9,7 +9,9 @@ from pathlib import Path
 import gymnasium
 import numpy as np
 
-import noma_gym  # noqa: F401
+from noma_gym.channels import Channel
+from noma_gym.power import Mcpc
+from noma_gym.tasks import WeightedSumRate
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
@@ -18,6 +20,12 @@ UTILITY_IDS = ("NomaMinRate-v0", "NomaEnergy-v0")
 ALL_IDS = (*IDS, *UTILITY_IDS)
 SMALL = "--set n_users=3 n_subcarriers=2 episode_slots=4"
 QUICK = "--hyper n_envs=8 n_steps=4 batch_size=16 validation_episodes=4 width=8"
+
+
+def seeded(env):
+    """The environment with its action space seeded, for a checker that samples from that."""
+    env.action_space.seed(0)
+    return env
 
 
 def rollout(env, seed, agent=None):
@@ -67,3 +75,35 @@ def wait_until(condition, process=None):
         assert process is None or process.poll() is None, process.communicate()
         assert time.monotonic() < deadline
         time.sleep(0.01)
+
+
+class Drifting(Channel):
+    """A user's own model, with a memory."""
+
+    def begin(self, generators):
+        self.level = np.ones((len(generators), 1, self.settings.n_users, self.settings.n_subcarriers))
+
+    def gains(self, generators, first_slot, slots):
+        steps = np.stack([each.normal(0, 0.3, (slots, *self.level.shape[2:])) for each in generators])
+        gain = self.level * np.exp(steps.cumsum(1))
+        self.level = gain[:, -1:]
+        return 1e-10 * gain
+
+
+class OnDrifting(WeightedSumRate):
+    def make_channel(self):
+        return Drifting(self.settings)
+
+
+class Halved(Mcpc):
+    def powers(self, slot):
+        return super().powers(slot) / 2
+
+
+def heard(gain, budget, noise_power):
+    """(cell, user, subcarrier) noise and interference."""
+    total = np.full(gain[:, :, 0].shape, noise_power)
+    for cell, site in np.ndindex(len(gain), len(gain)):
+        if site != cell:
+            total[cell] += gain[cell, :, site] * budget[site]
+    return total

@@ -34,6 +34,7 @@ def test_peak_memory_counts_what_a_run_holds():
     )
 
 
+@pytest.mark.slow
 def test_the_command_prints_every_table(capsys, monkeypatch):
     from benchmarks import timing
     from benchmarks.__main__ import DECISIONS, GROWTH, main

@@ -12,8 +12,10 @@ from noma_agents import BASELINES, Results
 from noma_agents.cli import evaluate, train
 from noma_agents.training.config import Recipe
 
-from noma_gym.quantities import quantity
 from noma_gym.tasks import Task
+from noma_gym.utils.quantities import quantity
+
+pytestmark = pytest.mark.slow
 
 PAGES = {page.name: page for page in (*sorted(ROOT.glob("[RC]*.md")), *sorted((ROOT / "docs").glob("*.md")))}
 

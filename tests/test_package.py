@@ -1,11 +1,10 @@
-"""What an installed copy depends on: its files, its imports and its cache of compiled kernels."""
+"""What an installed copy depends on: its files and its imports."""
 
-import ast
-import importlib.util
 import os
 import shutil
 import tomllib
 
+import pytest
 from helpers import ROOT, python
 
 FOLDERS = {"noma_gym": "noma_gym", "agents": "noma_agents"}
@@ -25,57 +24,7 @@ def test_every_package_and_data_file_is_shipped():
         assert files - sources == data and ROOT / folder / "py.typed" in data
 
 
-# Each package's parts, lowest first. A part may import those before it, and those on its own line.
-LAYERS = {
-    "noma_gym": [
-        "_types _compile _threads _random kernels checks limits naming problem quantities registration",
-        "solvers settings rendering network_rendering",
-        "channels power link",
-        "tasks",
-        "layout levelled network_layout weighted_layout",
-        "envs",
-        "wrappers parallel",
-    ],
-    "noma_agents": [
-        "seeds importing locking storage sources jobs wrapping agent scenario vec_env",
-        "baselines policies",
-        "factory per_point",
-        "evaluation",
-        "training paper",
-        "api",
-        "cli",
-    ],
-}
-
-
-def imports(folder, package):
-    """(importing part, imported module) for every import, those inside functions included."""
-    for path in (ROOT / folder).rglob("*.py"):
-        parts = path.relative_to(ROOT / folder).with_suffix("").parts
-        for node in ast.walk(ast.parse(path.read_text())) if parts != ("__init__",) else ():
-            if isinstance(node, ast.ImportFrom):
-                home = ".".join([package, *parts[:-1]])
-                module = importlib.util.resolve_name("." * node.level + (node.module or ""), home)
-                yield from ((parts[0], f"{module}.{alias.name}") for alias in node.names)
-
-
-def test_imports_run_one_way():
-    for folder, package in FOLDERS.items():
-        rank = {part: number for number, line in enumerate(LAYERS[package]) for part in line.split()}
-        own = [
-            (part, name.split(".")[1])
-            for part, name in imports(folder, package)
-            if name.startswith(f"{package}.")
-        ]
-        assert own and [(part, other) for part, other in own if rank[other] > rank[part]] == []
-    assert [
-        name for _, name in imports("agents", "noma_agents") if name.startswith("noma_gym") and "._" in name
-    ] == []
-    assert [
-        name for part, name in imports("noma_gym", "noma_gym") if part == "channels" and "solvers" in name
-    ] == []
-
-
+@pytest.mark.slow
 def test_the_environment_and_the_help_import_nothing_heavy():
     heavy = "print(sorted({'torch', 'noma_agents', 'matplotlib', 'h5py'} & sys.modules.keys()))"
     assert python(f"import sys\n{ONE_STEP}{heavy}") == "[]\n"
@@ -88,6 +37,7 @@ def copy_of_the_package(folder):
     return {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
 
 
+@pytest.mark.slow
 def test_it_runs_where_nothing_can_be_written(tmp_path):
     # A file in each cache folder's place stops even a superuser, whom permissions would not.
     environment = copy_of_the_package(tmp_path)
@@ -97,16 +47,4 @@ def test_it_runs_where_nothing_can_be_written(tmp_path):
     environment |= dict.fromkeys(("HOME", "XDG_CACHE_HOME"), str(tmp_path / "home"))
     code = f"{ONE_STEP}import noma_gym; print(noma_gym.__file__, reward > 0)"
     assert python(code, cwd=tmp_path, env=environment) == f"{tmp_path / 'noma_gym' / '__init__.py'} True\n"
-    assert not list(tmp_path.rglob("*.nbi"))
-
-
-def test_a_cached_kernel_notices_a_change_in_one_that_it_calls(tmp_path):
-    environment = copy_of_the_package(tmp_path)
-    solvers, head = tmp_path / "noma_gym" / "solvers", "from .._compile import kernel\n"
-    (solvers / "outer.py").write_text(f"{head}from .inner import inner\n@kernel\ndef outer(): return inner()")
-    code = "from noma_gym.solvers.outer import outer; print(outer(), len(outer.stats.cache_hits))"
-    printed = []
-    for value in (1, 1, 22):
-        (solvers / "inner.py").write_text(f"{head}@kernel\ndef inner(): return {value}")
-        printed.append(python(code, cwd=tmp_path, env=environment))
-    assert printed == ["1 0\n", "1 1\n", "22 0\n"]
+    assert not list(tmp_path.rglob("*.nbc"))

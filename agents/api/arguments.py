@@ -2,65 +2,42 @@
 
 import hashlib
 import io
-import math
 import os
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from noma_gym import checks
-from noma_gym.naming import Named
-from noma_gym.settings import READING_KEYWORDS
+from noma_gym import InputError
+from noma_gym.settings import PART_KEYWORDS, READING_KEYWORDS
+from noma_gym.utils.class_names import remember
 
-from ..evaluation.study import MAX_POINTS
-from ..scenario import Scenario
-from ..storage import write_bytes
+from ..environments.scenario import Scenario
+from ..utils.spelling import argument
+from ..utils.storage import write_bytes
 
 DEFAULT_ENV = "NomaWSR-v0"
 
 
-def plain_keywords(argument: str, keywords: Mapping[str, Any] | None) -> dict[str, Any]:
+def plain_keywords(given_as: str, keywords: Mapping[str, Any] | None) -> dict[str, Any]:
     """Arrays become lists and classes names. An array of channels stays until `with_channels_saved`."""
     if not isinstance(keywords, Mapping | None):
-        raise ValueError(f"{argument}={keywords!r} is no dictionary. Pass one such as {{'n_users': 20}}.")
+        raise InputError(f"{given_as}={keywords!r} is no dictionary. Pass one such as {{'n_users': 20}}.")
     return {name: plain(name, value) for name, value in (keywords or {}).items()}
 
 
 def plain(name: str, value: Any) -> Any:
     if name == "channels":
         return os.path.abspath(os.path.expanduser(value)) if isinstance(value, str | os.PathLike) else value
-    if name.startswith("channel_") and isinstance(value, slice | range) and value.step in (None, 1):
+    if name in PART_KEYWORDS and isinstance(value, slice | range) and value.step in (None, 1):
         return f"{value.start or 0}:{'' if value.stop is None else value.stop}"
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if isinstance(value, list | tuple):
         return [plain(name, each) for each in value]
-    return Named(value) if isinstance(value, type) else value
-
-
-def checked_sweep(
-    sweep: Mapping[str, Iterable[Any]] | None, keywords: dict[str, Any]
-) -> dict[str, list[Any]]:
-    """Each swept keyword with its plain values. None of them may be among the fixed `keywords`."""
-    checked = {}
-    for key, given in dict(sweep or {}).items():
-        if isinstance(given, str) or not isinstance(given, Iterable):
-            raise ValueError(f"sweep gives {key} the single value {given!r}. Pass a list of values.")
-        values = checked[key] = [plain(key, value) for value in given]
-        if key == "channels" and not all(isinstance(value, str | None) for value in values):
-            raise ValueError(
-                "A sweep names each point by its value, so save these channels and sweep their paths."
-            )
-        if key in keywords or not values or any(each in values[:at] for at, each in enumerate(values)):
-            raise ValueError(
-                f"{key} is given the same value twice, or none, or by both --set and --sweep. Keep one."
-            )
-    if len({"total_power", "total_power_dbm"} & {*keywords, *checked}) > 1:
-        raise ValueError("total_power (W) and total_power_dbm (dBm) are one quantity. Pass one of them.")
-    checks.whole("the number of swept points", math.prod(map(len, checked.values())), 1, MAX_POINTS)
-    return checked
+    return remember(value) if isinstance(value, type) else value
 
 
 def with_channels_saved(scenario: Scenario, keywords: dict[str, Any], folder: Path) -> dict[str, Any]:
@@ -76,9 +53,15 @@ def with_channels_saved(scenario: Scenario, keywords: dict[str, Any], folder: Pa
     return keywords | unread | {"channels": str(path), "channel_unit": "linear"}
 
 
+def without_saved_channels(scenario: Scenario) -> Scenario:
+    """The scenario without an array that `with_channels_saved` wrote, and without that unit."""
+    if not re.fullmatch(r"channels-[0-9a-f]{12}\.npy", Path(str(scenario.keywords.get("channels"))).name):
+        return scenario
+    return scenario.with_keywords(channels=None, channel_unit=None)
+
+
 def refuse_others(option: str, reason: str, **others: Any) -> None:
     """Refuse arguments that `option` would silently ignore."""
     for name, value in others.items():
         if not (value is None or value is False or (isinstance(value, Mapping | tuple | list) and not value)):
-            flag = {"keywords": "set", "eval_keywords": "eval-set"}.get(name, name.replace("_", "-"))
-            raise ValueError(f"--{flag} cannot go with --{option}, {reason}. Leave it out.")
+            raise InputError(f"{argument(name)} cannot go with {argument(option)}, {reason}. Leave it out.")

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterable, Iterator
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-from ..evaluation.wording import printable
-from ..scenario import Scenario
+from ..environments.scenario import Scenario
+from ..utils.printable import printable
 
 
 def make_console(verbose: bool) -> Console:

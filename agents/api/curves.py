@@ -1,4 +1,4 @@
-"""`noma_agents.plot_learning`."""
+"""`noma_agents.plot_learning`, and the mode of `evaluate` that saves its figure."""
 
 import warnings
 from collections.abc import Mapping
@@ -6,17 +6,28 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
+from rich.console import Console
 
-from ..evaluation.entrants import as_played, labelled
-from ..evaluation.learning_plot import learning_figure
-from ..evaluation.study import play_cell
+from noma_gym import InputError
+
+from ..baselines import BestRule, name_of
+from ..environments.scenario import Scenario
+from ..environments.wrapper_probe import wrapping_of
+from ..evaluation.assembly import ONE_SLOT
+from ..evaluation.compared_agents import as_played, labelled
+from ..evaluation.jobs import play_agent
+from ..evaluation.lines import Row
+from ..evaluation.plots.learning import learning_figure
+from ..evaluation.style import save_both
+from ..evaluation.suite import BEST_RULE
 from ..factory import run_path, source_of
-from ..scenario import Scenario
-from ..seeds import VALIDATION_START
-from ..storage import POINTS
+from ..presets import optimal_is_the_ceiling
 from ..training import folder as files
 from ..training.callback import LearningCurve
+from ..utils.seeds import VALIDATION_START
+from ..utils.storage import POINTS, new_folder
 from .arguments import plain_keywords
+from .console import print_saved
 
 
 class Curve(NamedTuple):
@@ -28,24 +39,30 @@ class Curve(NamedTuple):
 def plot_learning(
     agents: Any, env: str | None = None, *, keywords: Mapping[str, Any] | None = None, enlarged: bool = False
 ) -> Figure:
-    """Validation scores against training steps.
+    """Draw validation scores against training steps.
 
     Args:
-        agents: a list, or a mapping from labels. A run's folder or a `LearningCurve` gives a curve. A folder
-            of seeds, or a list of those in a mapping, gives their mean with its interval. Any other agent
-            plays the same validation episodes, and gives a level.
-        env, keywords: where those others play. Without them: where the first curve was trained.
-        enlarged: add a panel that shows only the top.
+        agents: A list of agents, or a mapping from labels to them. A run's folder or a `LearningCurve` gives
+            a curve. A folder of seeds, or a list of runs in a mapping, gives their mean with its 95%
+            interval. Any other agent plays the same validation episodes, and gives a horizontal line. So does
+            "best-rule", which is added unless the rule that it plays is there already.
+        env: The id of the environment in which those others play. Without it, they play where the first curve
+            was trained.
+        keywords: Keywords of that environment to change.
+        enlarged: If true, a second panel shows only the top of the first.
+
+    Returns:
+        A Matplotlib figure one IEEE column wide, with the score in the unit that its label gives.
     """
     named = labelled(agents)
     curves = {label: curve for label, agent in named.items() if (curve := _curve(agent))}
     if not curves:
-        raise ValueError("No agent has a learning curve. Pass a run's folder, or a LearningCurve.")
+        raise InputError("No agent has a learning curve. Pass a run's folder, or a LearningCurve.")
     (name, first), *_ = curves.items()
     tasks = {label: curve.scenario.loaded().make().task for label, curve in curves.items()}
     for label, curve in curves.items():
         if tasks[label].metrics[0] != tasks[name].metrics[0]:
-            raise ValueError(f"{label} and {name} have scores of different kinds. Draw them apart.")
+            raise InputError(f"{label} and {name} have scores of different kinds. Draw them apart.")
         if (curve.episodes, _settings(curve.scenario)) != (first.episodes, _settings(first.scenario)):
             warnings.warn(
                 f"{label} was scored on {curve.episodes} episodes of {curve.scenario}, and {name} on "
@@ -53,34 +70,60 @@ def plot_learning(
                 stacklevel=2,
             )
     others = {label: agent for label, agent in named.items() if label not in curves}
-    if not others and (env or keywords):
-        raise ValueError("env and keywords say where baselines play, and none is given. Leave them out.")
     scenario = (Scenario(env) if env else first.scenario).with_keywords(
         **plain_keywords("keywords", keywords)
     )
+    others |= _best_rule_unless_shown(scenario, others)
     logs = {label: curve.log for label, curve in curves.items()}
-    return learning_figure(tasks[name].metrics[0], logs, levels(scenario, others, first.episodes), enlarged)
+    return learning_figure(
+        tasks[name].metrics[0], logs, validation_scores(scenario, others, first.episodes), enlarged
+    )
 
 
-def levels(scenario: Scenario, agents: dict[str, Any], episodes: int) -> dict[str, float]:
-    """Each agent's mean score on the validation episodes."""
+def draw_curves(console: Console, out: Path | None, agents: Any, env: str | None, keywords: Any) -> Figure:
+    """Write the figure of `plot_learning` into `out`, and return it."""
+    figure = plot_learning(agents or [], env, keywords=keywords)
+    folder = new_folder(out, "curves")
+    save_both(figure, folder, "learning_curve")
+    print_saved(console, folder)
+    return figure
+
+
+def validation_scores(scenario: Scenario, agents: dict[str, Any], episodes: int) -> dict[str, float]:
+    """Return each agent's mean score on the validation episodes, under its label in a legend."""
     found, loaded = {}, scenario.loaded()
     for label, agent in agents.items():
         source = source_of(agent)
-        cell = play_cell(as_played(loaded, source), source, False, VALIDATION_START, episodes)
-        found[label] = sum(cell["columns"]["score"]) / episodes
+        played = as_played(loaded, source)
+        outcome = play_agent(played, source, False, VALIDATION_START, episodes)
+        needs_caveat = name_of(agent) == "optimal" and not optimal_is_the_ceiling(played.make().task)
+        notes = {"played": outcome["played"], "caveat": ONE_SLOT if needs_caveat else None}
+        row = Row({}, label, "", {}, outcome["reads_true_state"], **notes)
+        found[row.label] = sum(outcome["columns"]["score"]) / episodes
     return found
+
+
+def _best_rule_unless_shown(scenario: Scenario, agents: dict[str, Any]) -> dict[str, str]:
+    shown, wrapping = set(map(name_of, agents.values())), wrapping_of(scenario.loaded().make_single())
+    if BEST_RULE in shown or BEST_RULE in agents:
+        return {}
+    if wrapping.changer:
+        warnings.warn(
+            f"best-rule cannot play behind the wrapper {wrapping.changer}, so it is not shown.", stacklevel=3
+        )
+        return {}
+    return {} if BestRule(wrapping.layout).played in shown else {BEST_RULE: BEST_RULE}
 
 
 def _curve(agent: Any) -> Curve | None:
     if isinstance(agent, LearningCurve):
         if not agent.log:
-            raise ValueError("This LearningCurve is empty. Pass it to model.learn as its callback first.")
+            raise InputError("This LearningCurve is empty. Pass it to model.learn as its callback first.")
         return Curve(agent.scenario, agent.episodes, agent.log)
     if (path := run_path(agent)) is None or not Path(agent).expanduser().is_dir():
         return None
     if path.name == POINTS:
-        raise ValueError(f"{agent} has a run for each point of a sweep. Pass the folder of one point.")
+        raise InputError(f"{agent} has a run for each point of a sweep. Pass the folder of one point.")
     config = files.read_config(path.parent)
     return Curve(config.scenario, config.recipe.validation_episodes, files.read_log(path.parent))
 

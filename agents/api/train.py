@@ -1,41 +1,39 @@
 """`noma_agents.train`."""
 
+import contextlib
 import dataclasses
-import functools
 import itertools
 import os
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from rich.console import Console
+from noma_gym import InputError
+from noma_gym.settings import READING_KEYWORDS, merged
+from noma_gym.utils.class_names import remember
 
-from noma_gym.naming import Named
-from noma_gym.quantities import assignment
-from noma_gym.settings import merged
-from noma_gym.tasks import Task
-
-from ..evaluation.wording import printable
-from ..jobs import Workers, workers
-from ..locking import locked
-from ..per_point import points_of, sweep_of
+from ..environments.points import Sweep, points_of, sweep_of, swept_keywords
+from ..environments.scenario import Scenario
+from ..environments.wrapper_probe import wrapping_of
 from ..policies.design import check_fit, signature
-from ..scenario import Scenario
-from ..sources import edited
-from ..storage import all_runs, new_folder
 from ..training import folder as files
 from ..training import hyper as hyperparameters
 from ..training import trainer
 from ..training.config import RunConfig
 from ..training.devices import available_device, named_device
-from ..wrapping import wrapping_of
-from . import closing
+from ..utils.code_digests import edited
+from ..utils.locking import locked
+from ..utils.printable import printable
+from ..utils.signals import resumable
+from ..utils.spelling import argument
+from ..utils.storage import all_runs, claimed
+from ..utils.workers import workers
 from . import console as shown
-from .arguments import DEFAULT_ENV, checked_sweep, plain_keywords, refuse_others, with_channels_saved
-from .stopping import deferred_signals, resumable
-
-LEG_SECONDS = 20.0  # a worker sends its run back this often
+from . import final_report
+from .arguments import DEFAULT_ENV, plain_keywords, refuse_others, with_channels_saved
+from .sweeps import GivenSweep, checked_sweep, completed
+from .training_jobs import train_runs
 
 
 def train(
@@ -56,42 +54,52 @@ def train(
     scheduler: str | None = None,
     verbose: bool = True,
     device: str = "cpu",
-    sweep: Mapping[str, Iterable[Any]] | None = None,
+    sweep: GivenSweep | None = None,
 ) -> Path:
-    """Train a policy, compare it with the baselines on unseen episodes, and return the run's folder.
+    """Train a policy, and compare it with the baselines on unseen episodes.
 
     Args:
-        env: an id; NomaWSR-v0 by default.
-        keywords: of the environment.
-        algo: "ppo" (the default), "a2c", "sac", "td3", "ddpg", "dqn" or "maskable-ppo".
-        policy: "set", "mlp", or a Stable-Baselines3 policy class, itself or as "module:Class".
-        timesteps: how many steps, rounded up to whole episodes. Without it: the task's tuned default.
-            0 stores the untrained policy.
-        hyper: hyperparameters: ours, or any of the algorithm's own arguments.
-        seed: the same seed gives the same run; 0 by default.
-        seeds: train one run for each of these, in folders inside the one returned.
-        eval_keywords: keywords to change for the closing comparison.
-        eval_episodes: of the closing comparison; 0 skips it. Without it: 10,000 slots' worth.
-        out: the run's own folder. Without it: a new one under runs/.
-        resume: go on from the last checkpoint in this folder. `timesteps` may lengthen the run.
-        jobs: the number of local processes.
-        scheduler: the address of a Dask cluster.
-        verbose: show progress, and print the closing comparison.
-        device: on which the network learns, as Stable-Baselines3 takes it. Only the CPU is tested.
-        sweep: keywords, each with the values to try. Every combination gets a policy of its own.
+        env: The environment's id, which is NomaWSR-v0 by default.
+        keywords: The environment's keywords, in SI units unless a name says otherwise.
+        algo: The algorithm: "ppo" (the default), "a2c", "sac", "td3", "ddpg", "dqn" or "maskable-ppo".
+        policy: The network: "set", "mlp", or a Stable-Baselines3 policy class, itself or as "module:Class".
+        timesteps: The number of steps, which is rounded up to whole episodes. Without it, the task's tuned
+            default is used. With 0, the untrained policy is stored.
+        hyper: Hyperparameters by name. They are the trainer's, or any of the algorithm's own arguments.
+        seed: The run's seed, which is 0 by default. The same seed gives the same run.
+        seeds: Several seeds. Each gets a run of its own, in a folder inside the one returned.
+        eval_keywords: The keywords to change for the closing comparison.
+        eval_episodes: The number of episodes in the closing comparison, which 0 skips. Without it, about
+            10,000 slots are played.
+        out: The run's own folder. Without it, a new one is made under runs/.
+        resume: A folder from whose last checkpoint to go on. `timesteps` may lengthen the run.
+        jobs: The number of local processes.
+        scheduler: The address of a Dask cluster on which to train.
+        verbose: If true, progress is shown and the closing comparison is printed.
+        device: The device on which the network learns, as Stable-Baselines3 takes it. Only the CPU is tested.
+        sweep: A mapping from keywords to the values to combine, or a list of points that each map keywords to
+            values. Every point gets a policy of its own.
+
+    Returns:
+        The run's folder, which `evaluate`, `plot_learning` and `load_results` take.
+
+    Raises:
+        InputError: An argument cannot be used. The message gives the cause and the fix.
     """
     folder = None if out is None else Path(out).expanduser()
     asked: dict[str, Any] = {
         "env": env,
         "keywords": plain_keywords("keywords", keywords),
         "algo": algo,
-        "policy": Named(policy) if isinstance(policy, type) else policy,
+        "policy": remember(policy) if isinstance(policy, type) else policy,
         "hyper": dict(hyper or {}),
         "seed": seed,
         "seeds": tuple(seeds),
         "eval_keywords": plain_keywords("eval_keywords", eval_keywords),
     }
-    asked["sweep"] = checked_sweep(sweep, asked["keywords"])
+    asked["sweep"] = completed(
+        checked_sweep(sweep, asked["keywords"]), Scenario(env or DEFAULT_ENV, asked["keywords"])
+    )
     if resume:
         refuse_others(
             "resume", "which goes on in its own folder", out=folder != Path(resume).expanduser() and folder
@@ -107,33 +115,47 @@ def train(
     loaded = [config.scenario.loaded() for config in configs if config.seed == configs[0].seed]  # each point
     console = shown.make_console(verbose)
     shown.print_channels(console, loaded)
-    with workers(jobs, scheduler) as pool:
-        if folder is None or not resume:
-            folder = new_folder(
-                folder, f"{configs[0].env.rpartition(':')[2].replace('/', '-')}-{configs[0].algo}"
-            )
+    with workers(jobs, scheduler) as pool, _held(folder, bool(resume), configs[0]) as folder:
+        if not resume:
             configs = [_with_files(config, folder) for config in configs]
             files.create(folder, configs, bool(asked["seeds"]), points_of(asked["sweep"]))
         points = all_runs(folder)
         runs = dict(zip(points, configs, strict=True))
         scenarios, swept = dict(zip(runs, itertools.cycle(loaded))), sweep_of(points.values())
-        with locked(folder, *runs), resumable(folder):
+        with locked(*(run for run in runs if run != folder)):
             for run, config in runs.items():
                 _note_inputs(run, config, scenarios[run])
             first = f"{configs[0].scenario}{f' and {len(loaded) - 1} more' * (len(loaded) > 1)}"
             console.print(printable(f"Training on {first} in {folder}"), soft_wrap=True)
             logs = {
                 run: status.log
-                for run, status in _train(console, pool, runs, points, scenarios, device).items()
+                for run, status in train_runs(console, pool, runs, points, scenarios, device).items()
             }
             for at, run in enumerate(list(runs)[: len(loaded)]):
                 seeds_here = dict(list(runs.items())[at :: len(loaded)])
                 name = f"learning_curve_{run.name}.png" if swept else "learning_curve.png"
-                closing.draw_curve(folder / name, seeds_here, logs, scenarios[run])
+                final_report.draw_curve(folder / name, seeds_here, logs, scenarios[run])
             if configs[0].eval_episodes != 0:
-                closing.compare(console, pool, folder, runs, swept)
+                final_report.compare(console, pool, folder, runs, swept)
     shown.print_saved(console, folder)
     return folder
+
+
+@contextlib.contextmanager
+def _held(folder: Path | None, resumed: bool, config: RunConfig) -> Iterator[Path]:
+    """The run's folder, locked before anything is written into it."""
+    with contextlib.ExitStack() as stack:
+        if folder is not None and resumed:
+            stack.enter_context(locked(folder))
+        else:
+            label = f"{config.env.rpartition(':')[2].replace('/', '-')}-{config.algo}"
+            folder = stack.enter_context(claimed(folder, label, _resume_instead))
+        with resumable(folder, files.can_resume):
+            yield folder
+
+
+def _resume_instead(folder: Path) -> str:
+    return f", or go on with that run by {argument('resume')}" if files.can_resume(folder) else ""
 
 
 def _new_configs(
@@ -145,12 +167,17 @@ def _new_configs(
     seed: int | None,
     seeds: tuple[int, ...],
     eval_keywords: dict[str, Any],
-    sweep: dict[str, list[Any]],
+    sweep: Sweep,
 ) -> list[RunConfig]:
     if (seeds and seed) or len({*seeds}) < len(seeds):
-        raise ValueError("A seed is given twice. Pass --seed, or --seeds with different numbers.")
-    if replaced := [key for key in sweep if key in eval_keywords or key not in merged(sweep, eval_keywords)]:
-        raise ValueError(f"{replaced[0]} is swept, so --eval-set cannot change it. Leave it out there.")
+        raise InputError(
+            f"A seed is given twice. Pass {argument('seed')}, or {argument('seeds')} with different numbers."
+        )
+    swept = dict.fromkeys(swept_keywords(sweep))
+    if replaced := [key for key in swept if key in eval_keywords or key not in merged(swept, eval_keywords)]:
+        raise InputError(
+            f"{replaced[0]} is swept, so {argument('eval_keywords')} cannot change it. Leave it out there."
+        )
     configs = []
     for point in points_of(sweep):
         scenario = Scenario(env or DEFAULT_ENV, keywords | point)
@@ -158,7 +185,7 @@ def _new_configs(
         if eval_keywords:
             trained_on = signature(wrapping_of(scenario.make_single()))
             check_fit("The run", config.design, trained_on, wrapping_of(config.eval_scenario.make_single()))
-        if config.arguments or ":" in config.policy:
+        if config.arguments or ":" in config.policy or scenario.make().task.action_type:
             trainer.try_out(config)
         configs.append(config)
     return [dataclasses.replace(config, seed=each) for each in seeds or [seed or 0] for config in configs]
@@ -192,6 +219,11 @@ def _stored_configs(folder: Path, asked: dict[str, Any]) -> list[RunConfig]:
 def _with_files(config: RunConfig, folder: Path) -> RunConfig:
     keywords = with_channels_saved(config.scenario, config.keywords, folder)
     eval_keywords = with_channels_saved(config.eval_scenario, config.eval_keywords, folder)
+    if keywords is not config.keywords and eval_keywords.get("channels") is not None:
+        given = (
+            config.scenario.all_keywords
+        )  # other channels are read as was asked, not as the saved ones are
+        eval_keywords = {name: given.get(name) for name in READING_KEYWORDS} | eval_keywords
     return dataclasses.replace(config, keywords=keywords, eval_keywords=eval_keywords)
 
 
@@ -205,57 +237,3 @@ def _note_inputs(run: Path, config: RunConfig, scenario: Scenario) -> None:
         )
     if before != now or config != files.read_config(run):
         files.write_config(run, config, now)
-
-
-def _train(
-    console: Console,
-    pool: Workers,
-    runs: dict[Path, RunConfig],
-    points: dict[Path, dict[str, Any]],
-    scenarios: dict[Path, Scenario],
-    device: str,
-) -> dict[Path, trainer.Status]:
-    statuses = {}
-    names = {
-        run: printable(
-            ", ".join([*(assignment(*pair) for pair in points[run].items()), f"seed {config.seed}"])
-        )
-        for run, config in runs.items()
-    }
-    with shown.progress_bars(console) as progress:
-        describers = {run: _describer(scenario.make().task) for run, scenario in scenarios.items()}
-        bars = {
-            run: progress.add_task(names[run], total=config.timesteps, note="compiling")
-            for run, config in runs.items()
-        }
-
-        def show(run: Path, status: trainer.Status) -> None:
-            statuses[run], note = status, describers[run](status.log[-1])
-            progress.update(bars[run], completed=status.timesteps, note=note)
-            if not console.is_terminal and status.log[-1]["timesteps"] == status.timesteps:
-                console.print(f"{names[run]}, {status.timesteps:,} steps: {note}")
-
-        def submit(run: Path, packed: dict[str, bytes]) -> None:
-            classes = runs[run].design.named_classes()
-            pool.submit(run, trainer.train_elsewhere, packed, scenarios[run], LEG_SECONDS, classes, device)
-
-        for run in runs:
-            if pool.in_this_process:
-                with deferred_signals() as signalled:
-                    trainer.train(run, scenarios[run], signalled, functools.partial(show, run), device)
-            else:
-                files.read_checkpoint(run)  # so that a damaged one is named by its own path
-                submit(run, files.pack(run))
-        for run, (packed, status) in pool.results():
-            files.unpack(run, packed)
-            show(run, status)
-            if not status.finished:
-                submit(run, packed)
-    return statuses
-
-
-def _describer(task: Task) -> Callable[[dict[str, float]], str]:
-    score = task.metrics[0]
-    if task.is_slot_optimum_a_ceiling:
-        return lambda row: f"{row['share_of_optimum']:.2%} of the optimum"
-    return lambda row: f"{score.label} {row['score'] * score.scale:.{score.digits}f}"

@@ -8,14 +8,17 @@ from typing import Any
 
 from rich.console import Console
 
-from noma_gym import checks
+from noma_gym import InputError, checks
 
+from ..environments.points import distinct, values_of
 from ..evaluation import tables
+from ..evaluation.data import check_swept, check_value
 from ..evaluation.lines import families
-from ..evaluation.results import Results, check_swept, check_value, save_results
+from ..evaluation.metrics import DISTANCE_FROM_BOUND, SHARE_OF_BOUND
+from ..evaluation.plots.sweep import roles
+from ..evaluation.results import Results, save_results
 from ..evaluation.study import Study
 from ..evaluation.style import save_both
-from ..evaluation.sweep_plot import roles
 from ..evaluation.wording import gap_notes
 
 
@@ -35,16 +38,25 @@ class View:
         """Raise before any episode is played."""
         for name in self.metrics:
             checks.choice("metrics", name, dict.fromkeys([*(each.name for each in study.metrics), "return"]))
-        for keyword, value in self.at.items():
-            check_value(keyword, value, study.sweep[check_swept("at", keyword, list(study.sweep))])
+        swept, at = (
+            values_of(study.points),
+            study.suite.point_for(self.at) if study.suite and self.at else self.at,
+        )
+        for keyword, value in at.items():
+            check_value(keyword, value, swept[check_swept("at", keyword, list(swept))])
+        if not (points := [point for point in study.points if point == point | at]):
+            raise InputError(f"No point of the sweep has {self.at}. Choose values that one point has.")
         lines = families(study.agents)
         if self.reference is not None:
             checks.choice("reference", self.reference, dict.fromkeys([*lines.values(), *lines]))
         if self.difference and len(lines if self.each_seed else set(lines.values())) < 2:
-            raise ValueError("difference needs two agents to compare. Add one, or leave it out.")
+            raise InputError("difference needs two agents to compare. Add one, or leave it out.")
         if self.x_axis or self.line_style:
-            swept = {keyword: values for keyword, values in study.sweep.items() if keyword not in self.at}
-            roles(swept, self.x_axis, self.line_style)
+            roles(
+                distinct(points, [name for name in swept if name not in self.at]),
+                self.x_axis,
+                self.line_style,
+            )
 
     def applied(self, results: Results) -> Results:
         results = results.each_seed() if self.each_seed else results
@@ -52,7 +64,7 @@ class View:
 
     def figures(self, results: Results) -> dict[str, Any]:
         """By the stems of their files."""
-        first, *others = self.metrics or ["score"]
+        first, *others = self._names(results) or ["score"]
         stem = _stem(results)
         names = {stem: first} | {f"{stem}_{re.sub(r'[^A-Za-z0-9_-]', '_', name)}": name for name in others}
         options: Any = {
@@ -67,18 +79,27 @@ class View:
         return figures
 
     def report(self, console: Console, folder: Path | None, results: Results) -> None:
-        """Print the tables. Write them, the figures and all the results into `folder`."""
+        """Write the results into `folder`, and then their tables and figures. Print the tables."""
+        if folder is not None:
+            save_results(folder, results)  # first, so that no failure in showing them can lose them
         shown = results.at(**self.at) if self.at else results
-        metrics = [shown.metric(name) for name in self.metrics]
-        tables.print_results(console, shown, metrics, self.difference)
-        for note in gap_notes(shown):
+        metrics = [shown.metric(name) for name in self._names(shown)]
+        for note in (*shown.faults, *gap_notes(shown)):
             warnings.warn(note, stacklevel=2)
+        if folder is not None:
+            tables.write_tables(folder, _stem(shown), shown, metrics, self.difference)
+        tables.print_results(console, shown, metrics, self.difference)
         if folder is not None:
             for stem, figure in self.figures(shown).items():
                 save_both(figure, folder, stem)
-            tables.write_tables(folder, _stem(shown), shown, metrics, self.difference)
-            save_results(folder, results)
+
+    def _names(self, results: Results) -> list[str]:
+        """The chosen metrics, with the distance from the bound where the report has that for its share."""
+        columns = results.rows[0].columns
+        is_replaced = SHARE_OF_BOUND.name not in columns and DISTANCE_FROM_BOUND in columns
+        replaced = {SHARE_OF_BOUND.name: DISTANCE_FROM_BOUND} if is_replaced else {}
+        return list(dict.fromkeys(replaced.get(name, name) for name in self.metrics))
 
 
 def _stem(results: Results) -> str:
-    return "sweep" if results.swept else "comparison"
+    return "suite" if results.suite else "sweep" if results.swept else "comparison"

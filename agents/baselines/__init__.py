@@ -1,39 +1,55 @@
 """Agents that need no training."""
 
+from noma_gym import InputError
 from noma_gym.tasks import Task
 
 from ..agent import Agent
-from .backlog import Backlog
-from .blind import Random, RoundRobin
-from .central import Central
-from .cover import Cover
-from .fitting import shows_its_weights
+from .best.best_rule import BestOma, BestRule
+from .channel_blind import Random, RoundRobin
+from .deadline.backlog import Backlog
+from .deadline.urgency import Urgency, UrgencyWeighted
+from .fair_frame import Planner
 from .greedy import Ftpc, Greedy, MaxGain
-from .levels import Pricing, SoftReuse
-from .planner import Planner
-from .search import Search
+from .min_rate.cover import Cover
+from .min_rate.search import Search
+from .multicell.central import Central
+from .multicell.power_caps import Pricing, SoftReuse
+from .rules import RULES, able_to_play, action_of
 from .solving import EnergyOptimal, Jspa, Lddp, Oma, Optimal, Scus
+from .visible_weights import shows_its_weights
 
-BASELINES: dict[str, type[Agent]] = {
-    "random": Random,
-    "round-robin": RoundRobin,
-    "max-gain": MaxGain,
-    "greedy": Greedy,
-    "ftpc": Ftpc,
-    "scus": Scus,
-    "lddp": Lddp,
-    "jspa": Jspa,
-    "oma": Oma,
-    "optimal": Optimal,
-    "planner": Planner,
-    "backlog": Backlog,
-    "cover": Cover,
-    "search": Search,
-    "energy-optimal": EnergyOptimal,
-    "soft-reuse": SoftReuse,
-    "pricing": Pricing,
-    "central": Central,
-}
+__all__ = [
+    "BASELINES",
+    "Backlog",
+    "BestOma",
+    "BestRule",
+    "Central",
+    "Cover",
+    "EnergyOptimal",
+    "Ftpc",
+    "Greedy",
+    "Jspa",
+    "Lddp",
+    "MaxGain",
+    "Oma",
+    "Optimal",
+    "Planner",
+    "Pricing",
+    "Random",
+    "RoundRobin",
+    "Scus",
+    "Search",
+    "SoftReuse",
+    "Urgency",
+    "UrgencyWeighted",
+    "baselines_for",
+    "check_can_play",
+    "name_of",
+    "shows_its_weights",
+    "why_left_out",
+]
+
+BASELINES: dict[str, type[Agent]] = RULES | {"oma": BestOma, "best-rule": BestRule}
 HIDDEN_WEIGHTS = (
     "The task's weights differ from weights_from(features), so the baselines that need them are left out."
 )
@@ -41,27 +57,51 @@ HIDDEN_WEIGHTS = (
 
 def baselines_for(task: Task) -> list[str]:
     """The names of those that can play `task`."""
-    sighted = shows_its_weights(task)
-    return [
-        name
-        for name, kind in BASELINES.items()
-        if isinstance(task, kind.task_type)
-        and (sighted or not kind.uses_weights)
-        and (task.settings.n_cells > 1 or not kind.needs_network)
+    return able_to_play(BASELINES, task)
+
+
+def why_left_out(task: Task) -> str:
+    """Say why `optimal` and its like are not among the `baselines_for` this task."""
+    link = task.make_link()
+    if link.matches_solvers:
+        return HIDDEN_WEIGHTS
+    names = [
+        name for name, kind in RULES.items() if kind.solves_downlink and isinstance(task, kind.task_type)
     ]
+    return (
+        f"The task has the link {type(link).__name__}, so the baselines that solve the usual downlink are "
+        f"left out: {', '.join(names)}."
+    )
+
+
+def name_of(agent: object) -> str | None:
+    """The name of a baseline that is given as its name, its class or an instance; None for any other."""
+    if isinstance(agent, str):
+        return agent if agent in BASELINES else None
+    return next((name for name, kind in BASELINES.items() if agent is kind or type(agent) is kind), None)
 
 
 def check_can_play(name: str, kind: type[Agent], task: Task) -> None:
     own = type(task).__name__
     if not isinstance(task, kind.task_type):
-        raise ValueError(
+        raise InputError(
             f"{name} plays only the {kind.task_type.__name__} task, and this is {own}. "
             f"Choose from: {', '.join(baselines_for(task))}."
         )
+    if kind.solves_downlink and not (link := task.make_link()).matches_solvers:
+        raise InputError(
+            f"{name} solves the usual downlink, and {own} has the link {type(link).__name__}. "
+            f"Choose from: {', '.join(baselines_for(task))}."
+        )
+    if kind.is_orthogonal and not (action := action_of(task)).can_be_orthogonal:
+        raise InputError(
+            f"{name} serves one user on each subcarrier, which the action {type(action).__name__} cannot ask "
+            "for. For orthogonal access, play best-rule with max_multiplexed=1."
+        )
     if kind.needs_network and task.settings.n_cells == 1:
-        raise ValueError(f"{name} plays only networks. Use NomaNetwork-v0, or set n_cells=7.")
+        raise InputError(f"{name} plays only networks. Use NomaNetwork-v0, or set n_cells=7.")
     if kind.uses_weights and not shows_its_weights(task):
-        raise ValueError(
+        raise InputError(
             f"{name} would solve another problem than the step does, because {own}.weights differs from "
             "weights_from(features). Override weights_from or features too, so that the two agree."
         )

@@ -8,7 +8,7 @@ import numpy as np
 
 from noma_gym.kernels import Array, Floats, Ints, kernel, over_rows
 from noma_gym.problem import Normalised, Radio
-from noma_gym.solvers.layers import slot_problem
+from noma_gym.solvers.core.layers import slot_problem
 
 from ..agent import Agent
 
@@ -26,6 +26,7 @@ class CompiledAgent(Agent):
     """Calls `kernel(start, stop, batch, *arguments)` on spans of the rows, to fill `batch.users`."""
 
     uses_weights = True
+    solves_downlink = True
     cost: ClassVar[int] = 1  # of a decision, in steps of the environment; it decides when to use threads
 
     @abstractmethod

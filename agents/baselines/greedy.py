@@ -11,6 +11,7 @@ from .compiled import Batch, CompiledAgent
 class Greedy(CompiledAgent):
     """The M best weighted rates, each user alone at an equal share of the power."""
 
+    solves_downlink = False
     by_gain: ClassVar[bool] = False
 
     def call(self, features: Floats) -> Any:
@@ -28,6 +29,7 @@ class Ftpc(Greedy):
     """The selection of FTPC. Reports run it with FTPC's powers too, unless told otherwise."""
 
     power_control = "ftpc"
+    solves_downlink = True
 
 
 @kernel

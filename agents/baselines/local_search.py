@@ -12,8 +12,8 @@ import numpy as np
 
 from noma_gym.kernels import Floats, Ints, Records, kernel
 from noma_gym.problem import LN2, Normalised
-from noma_gym.solvers.layers import SEAT, occupy, stack_layers, vacate
-from noma_gym.solvers.waterfilling import control_power, take_seats
+from noma_gym.solvers.core.layers import SEAT, occupy, stack_layers, vacate
+from noma_gym.solvers.core.waterfilling import control_power, take_seats
 
 from .compiled import Batch, problem_of
 

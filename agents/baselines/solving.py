@@ -6,13 +6,13 @@ import numpy as np
 
 from noma_gym.kernels import Floats, Ints, kernel
 from noma_gym.problem import Normalised
-from noma_gym.solvers.chains import GROUND, best_chains, build_chains
+from noma_gym.solvers.core.chains import GROUND, best_chains, build_chains
+from noma_gym.solvers.core.priced import Supply
 from noma_gym.solvers.energy import checked_supply
 from noma_gym.solvers.ftpc import equal_budgets
 from noma_gym.solvers.jspa import solve_jspa
 from noma_gym.solvers.lddp import LEVELS, check_levels, grid_optimum
 from noma_gym.solvers.optimal import NODE_LIMIT, TOLERANCE, solve_optimal
-from noma_gym.solvers.priced import Supply
 from noma_gym.solvers.utility_bound import best_ratio
 from noma_gym.tasks import Energy
 
@@ -47,9 +47,13 @@ class Optimal(CompiledAgent):
 
 
 class Oma(CompiledAgent):
-    """The certified optimum with one user on a subcarrier: the best that orthogonal access can do."""
+    """The best weighted sum-rate of each slot with one user on a subcarrier, whatever the task.
+
+    The baseline "oma" is `BestOma`, which heeds the task.
+    """
 
     cost = 10
+    is_orthogonal = True
 
     def call(self, features: Floats) -> Any:
         return _optimal, TOLERANCE, NODE_LIMIT, 1

@@ -12,20 +12,30 @@ from typing import Annotated, Any
 
 import tyro
 
-from ..api.stopping import Interrupted, handling_signals
+from noma_gym import InputError
+
+from ..environments.points import points_of
+from ..utils.printable import printable
+from ..utils.signals import Interrupted, handling_signals
+from ..utils.spelling import spelling
 
 WORDS = {"none": None, "true": True, "false": False}
-TEXT_KEYWORDS = ("channels", "channel_key", "channel_axes", "channel_unit")
+TEXT_KEYWORDS = ("channels", "channel_key", "channel_axes", "channel_unit", "channel_order")
 
 # An option that takes several values and may be given several times.
 Repeated = tyro.conf.UseAppendAction[tuple[tuple[str, ...], ...]]
 Assignments = Annotated[Repeated, tyro.conf.arg(metavar="KEY=VALUE ...", help_behavior_hint="")]
+Words = Annotated[Repeated, tyro.conf.arg(metavar="NAME ...", help_behavior_hint="")]
+Seeds = Annotated[
+    tyro.conf.UseAppendAction[tuple[tuple[int, ...], ...]],
+    tyro.conf.arg(metavar="INT ...", help_behavior_hint=""),
+]
 Sweep = Annotated[Repeated, tyro.conf.arg(metavar="KEY=V1,V2,...", help_behavior_hint="")]
 
 
 def _count(words: list[str]) -> int:
     if not (words[0].isdecimal() or float(words[0]).is_integer()):
-        raise ValueError(f"{words[0]} is no whole number")
+        raise InputError(f"{words[0]} is no whole number")
     return int(words[0]) if words[0].isdecimal() else int(float(words[0]))
 
 
@@ -47,19 +57,17 @@ def run_command(command: Callable[[], None]) -> None:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")
     try:
-        with handling_signals(interrupt), _plain_warnings():
+        with handling_signals(interrupt), _plain_warnings(), spelling(as_flags=True):
             command()
     except Interrupted as stop:
         print("Stopped.", *getattr(stop, "__notes__", ()), file=sys.stderr)
         sys.exit(128 + stop.number)
-    except (ValueError, OSError, MemoryError) as error:
+    except (InputError, OSError, MemoryError) as error:
         if os.environ.get("NOMA_GYM_DEBUG"):
             traceback.print_exc()
-        from ..evaluation.tables import printable
-
-        notes = getattr(error, "__notes__", ()) if not isinstance(error, ValueError) else ()
+        notes = getattr(error, "__notes__", ()) if not isinstance(error, InputError) else ()
         print("error:", printable(_explain(error)), *notes, file=sys.stderr)
-        sys.exit(2 if isinstance(error, ValueError) else 1)
+        sys.exit(2 if isinstance(error, InputError) else 1)
 
 
 @contextlib.contextmanager
@@ -89,12 +97,12 @@ def _explain(error: Exception) -> str:
 def pairs(option: str, groups: tuple[tuple[str, ...], ...]) -> dict[str, str]:
     """The KEY=VALUE words of an option, as text."""
     found: dict[str, str] = {}
-    for word in (word for group in groups for word in group):
+    for word in joined(groups):
         key, equals, text = word.partition("=")
         if not (key and equals and text):
-            raise ValueError(f"{option} {word!r} is no KEY=VALUE. Write it without spaces, as in n_users=20.")
+            raise InputError(f"{option} {word!r} is no KEY=VALUE. Write it without spaces, as in n_users=20.")
         if key in found:
-            raise ValueError(f"{option} gives {key} twice. Keep one.")
+            raise InputError(f"{option} gives {key} twice. Keep one.")
         found[key] = text
     return found
 
@@ -103,11 +111,21 @@ def assignments(option: str, groups: tuple[tuple[str, ...], ...]) -> dict[str, A
     return {key: value(key, text) for key, text in pairs(option, groups).items()}
 
 
-def sweep(groups: tuple[tuple[str, ...], ...]) -> dict[str, list[Any]]:
-    return {
+def sweep(groups: tuple[tuple[str, ...], ...], points: tuple[tuple[str, ...], ...] = ()) -> Any:
+    """The grid of --sweep; or with any --point, each of those at every point of that grid."""
+    grid = {
         key: [value(key, part.strip()) for part in text.split(",")]
         for key, text in pairs("--sweep", groups).items()
     }
+    listed = [assignments("--point", (group,)) for group in points]
+    if twice := [key for point in listed for key in point if key in grid]:
+        raise InputError(f"{twice[0]} is given by both --point and --sweep. Keep one.")
+    return [point | more for point in listed for more in points_of(grid)] or grid
+
+
+def joined(groups: tuple[tuple[Any, ...], ...]) -> list[Any]:
+    """The values of an option that may be given several times."""
+    return [each for group in groups for each in group]
 
 
 def value(key: str, text: str) -> Any:

@@ -1,11 +1,14 @@
 """evaluate.py and noma-evaluate."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
 import tyro
+
+from noma_gym import InputError
 
 from . import common
 
@@ -22,11 +25,15 @@ class Options:
     """Baselines, "pretrained", run folders or module:factory, each also as LABEL=NAME. Without it: the
     task's baselines but lddp."""
     episodes: common.Count | None = None
-    """How many episodes. Without it: 100, or 1,000 a point for --paper."""
+    """How many episodes. Without it: 100; 20 a scenario for --suite, or 1,000 a point for --paper."""
     seed: int | None = None
     """The first episode's seed; the others count up from it. Without it: 0."""
     sweep: common.Sweep = ()
     """Try each value of a keyword. Give it several times for a grid."""
+    point: common.Assignments = ()
+    """One point of a sweep, such as n_users=6 n_subcarriers=3. Give it once for each point."""
+    suite: bool = False
+    """Play the task's suite of scenarios, and measure every agent against best-rule."""
     jobs: int = 1
     """Run on this many local processes."""
     scheduler: str | None = None
@@ -44,8 +51,8 @@ class Options:
     redraw: Path | None = None
     """Draw the report in this folder again, without playing. --agents may choose and relabel its agents."""
     curves: bool = False
-    """Draw the learning curves of the runs in --agents. Baselines among them become levels."""
-    metrics: tuple[str, ...] = ()
+    """Draw the learning curves of the runs in --agents. Baselines among them become horizontal lines."""
+    metrics: common.Words = ()
     """The columns of the tables, such as score sum_rate jain_index. Each gets a figure."""
     x_axis: str | None = None
     """The swept keyword on the x axis. Without it: the first."""
@@ -55,7 +62,8 @@ class Options:
     difference: bool = False
     """Add the paired difference from the reference, as a panel and as a column of the LaTeX table."""
     reference: str | None = None
-    """The agent from which differences are measured. Without it: optimal, or else the first."""
+    """The agent from which differences are measured. Without it: optimal where that is the ceiling, or else
+    the best baseline."""
     each_seed: bool = False
     """Show a line for each training seed, and not their mean."""
     at: common.Assignments = ()
@@ -69,19 +77,29 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 def _run(options: Options) -> None:
     from ..api.evaluate import evaluate
+    from ..evaluation.results import load_results
 
+    stored = load_results(options.redraw).line_names if options.redraw and options.agents else {}
     arguments: dict[str, Any] = vars(options).copy()
     arguments["keywords"] = common.assignments("--set", arguments.pop("set"))
-    arguments["agents"] = _labelled([word for group in options.agents for word in group]) or None
-    arguments["sweep"] = common.sweep(options.sweep)
+    arguments["agents"] = _labelled(common.joined(options.agents), {*stored, *stored.values()}) or None
+    arguments["sweep"] = common.sweep(options.sweep, arguments.pop("point"))
+    arguments["metrics"] = common.joined(options.metrics)
     arguments["at"] = common.assignments("--at", options.at)
     evaluate(**arguments, verbose=True, new_folder_by_default=True)
 
 
-def _labelled(words: list[str]) -> dict[str, str]:
+def _labelled(words: list[str], stored: set[str]) -> dict[str, str]:
     agents: dict[str, str] = {}
     for word in words:
-        label, name = word.split("=", 1) if "=" in word[1:] and not Path(word).exists() else (word, word)
+        label, name = _label_and_name(word, stored)
         if agents.setdefault(label, name) != name:
-            raise ValueError(f"--agents gives the label {label} twice. Give each agent its own.")
+            raise InputError(f"--agents gives the label {label} twice. Give each agent its own.")
     return agents
+
+
+def _label_and_name(word: str, stored: set[str]) -> tuple[str, str]:
+    """Both may hold "=". The name is the longest ending that is `stored` or a path, or else the shortest."""
+    splits = [(word, word), *((word[:at], word[at + 1 :]) for at in range(1, len(word)) if word[at] == "=")]
+    known = (pair for pair in splits if pair[1] in stored or os.path.exists(os.path.expanduser(pair[1])))
+    return next(known, splits[-1])

@@ -27,10 +27,12 @@ class Options:
     """Hyperparameters, such as learning_rate=1e-3, or the algorithm's own, such as clip_range=0.1."""
     seed: int | None = None
     """The same seed gives the same run. Without it: 0."""
-    seeds: tuple[int, ...] = ()
+    seeds: common.Seeds = ()
     """Train one run for each of these seeds."""
     sweep: common.Sweep = ()
     """Train a policy for each value of a keyword. Give it several times for a grid."""
+    point: common.Assignments = ()
+    """Train a policy for this point, such as n_users=6 n_subcarriers=3. Give it once for each point."""
     jobs: int = 1
     """Run on this many local processes."""
     scheduler: str | None = None
@@ -59,5 +61,6 @@ def _run(options: Options) -> None:
     arguments["keywords"] = common.assignments("--set", arguments.pop("set"))
     arguments["eval_keywords"] = common.assignments("--eval-set", arguments.pop("eval_set"))
     arguments["hyper"] = common.assignments("--hyper", options.hyper)
-    arguments["sweep"] = common.sweep(options.sweep)
+    arguments["sweep"] = common.sweep(options.sweep, arguments.pop("point"))
+    arguments["seeds"] = common.joined(options.seeds)
     train(**arguments)

@@ -9,7 +9,7 @@ from gymnasium.vector import SyncVectorEnv, VectorEnv
 from noma_gym import Problem
 from noma_gym.envs.simulation import Simulation
 
-from ..scenario import MAX_BATCH, Scenario
+from ..environments.scenario import MAX_BATCH, Scenario
 
 
 class Batch(NamedTuple):
@@ -34,7 +34,7 @@ def batches(
     own: gymnasium.Env[Any, Any] | None = None,
     largest: int = MAX_BATCH,
 ) -> Iterator[Batch]:
-    """Batches that track the optimum. With `own`, each is one episode in that very environment."""
+    """Batches that track the optimum, if there is one. With `own`, each is one episode in it."""
     size = 1 if own or scenario.varies() else min(scenario.batch_size(), largest)
     for start in range(0, episodes, size):
         count = min(size, episodes - start)
@@ -46,6 +46,7 @@ def batches(
             envs = scenario.make(count)
             inner = [envs]
         for env in inner:
-            if not env.track_optimum:
+            if env.simulation.link.has_optimum and not env.track_optimum:
                 env.track_optimum = True
-        yield Batch(envs, [env.simulation for env in inner], envs.reset(seed=first_seed + start)[0])
+        observations, _ = envs.reset(seed=first_seed + start)  # new keywords bring a new simulation
+        yield Batch(envs, [env.simulation for env in inner], observations)

@@ -1,17 +1,21 @@
 """The ceiling on each episode's score, for a task that has one."""
 
 import warnings
-from collections.abc import Mapping
 
 import numpy as np
 
 from noma_gym.kernels import Floats
-from noma_gym.tasks import Energy, FairFrame, MinRate, Task
+from noma_gym.tasks import Task
 
-from ..scenario import Scenario
+from ..environments.scenario import Scenario
+from ..environments.totals import Totals
+from ..environments.variants import variant_of
+from ..utils.seeds import VALIDATION_START
 from .batches import Batch, batches
 
 BOUND_NAMES = {"bounded", "score_bound", "episode_bound"}
+LINK = ("link_type", "make_link")  # every bound rests on these
+PROBED_EPISODES, PROBED_SLOTS = 8, 20
 PAIRS_HELD = 2**22  # (slot, user, subcarrier) values whose problems are kept at once
 
 
@@ -22,33 +26,49 @@ def score_bounds(scenario: Scenario, first_seed: int, episodes: int) -> Floats:
     return np.concatenate([_bounds(each) for each in batches(scenario, first_seed, episodes, None, largest)])
 
 
-def bound_holds(task: Task, columns: Mapping[str, Floats]) -> bool:
-    """False, with a warning, if a subclass changed the score for which its inherited bound is proven."""
+def has_bound(task: Task) -> bool:
+    """Tell whether the task has a bound that holds for it. It warns if an inherited one does not.
+
+    A bound belongs to the nearest class that defines one or sets `bounded`. A subclass of that inherits it if
+    it leaves alone the link and whatever `bound_rests_on` names, and gives episodes the same score.
+    """
     kind = type(task)
+    if not task.bounded or task.settings.n_cells > 1:
+        return False
     prover = next(each for each in kind.__mro__ if vars(each).keys() & BOUND_NAMES)
-    if prover is FairFrame and kind.summarise is not FairFrame.summarise:
-        holds = np.allclose(columns["score"], columns["fairness_index"], rtol=1e-9, atol=0)
-    elif prover in (MinRate, Energy):
-        holds = all(
-            getattr(kind, name) is getattr(prover, name) for name in ("settle", "summarise", "myopic")
-        )
-    else:
-        holds = True  # nothing changed, or the bound is the user's own; `Deadline` guards its bound itself
-    if not holds:
-        warnings.warn(
-            f"{kind.__name__} changes the score of {prover.__name__} or what leads to it, so the report has "
-            "no share of the bound. Define score_bound for the new score. Or set bounded in the class: True "
-            "if the old bound still holds, and False if there is none.",
-            stacklevel=2,
-        )
-    return holds
+    if not issubclass(prover, Task):  # a mixin, which the user has added for this very task
+        return True
+    is_unchanged = all(
+        getattr(kind, name) is getattr(prover, name) for name in (*LINK, *prover.bound_rests_on)
+    )
+    if is_unchanged and (kind.summarise is prover.summarise or _scores_alike(task, prover)):
+        return True
+    warnings.warn(
+        f"{kind.__name__} changes the score of {prover.__name__} or what leads to it, so the report has "
+        "no share of the bound. Define score_bound for the new score. Or set bounded in the class: True "
+        "if the old bound still holds, and False if there is none.",
+        stacklevel=2,
+    )
+    return False
+
+
+def _scores_alike(task: Task, prover: type[Task]) -> bool:
+    """Compare the two classes' scores of a few episodes under random actions."""
+    slots, totals = min(task.settings.episode_slots, PROBED_SLOTS), Totals()
+    envs = variant_of(task, PROBED_EPISODES, episode_slots=slots, track_optimum=task.make_link().has_optimum)
+    envs.reset(seed=VALIDATION_START)
+    envs.action_space.seed(0)
+    for _ in range(slots):
+        _, rewards, _, _, info = envs.step(envs.action_space.sample())
+        totals.add(info | {"reward": rewards})
+    own, proven = envs.task.summarise(totals)["score"], prover.summarise(envs.task, totals)["score"]
+    return bool(np.allclose(own, proven, rtol=1e-9, atol=0))
 
 
 def _bounds(batch: Batch) -> list[float]:
     task, space = batch.simulations[0].task, batch.envs.action_space
-    still = task.settings.speed == 0 and not task.myopic and not task.bound_info
     slots, infos = [], []
-    for _ in range(1 if still else batch.slots):
+    for _ in range(batch.slots):
         slots.append(batch.true_problems())
         info = batch.envs.step(np.zeros(space.shape or (), space.dtype))[4]
         infos.append({name: info[name] for name in task.bound_info})

@@ -1,9 +1,10 @@
 """The lines of tables and figures: one for each agent, where the runs of several seeds count as one."""
 
+import functools
 import re
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,26 +12,58 @@ import numpy as np
 from noma_gym.kernels import Floats
 
 from .episodes import Columns
-from .statistics import Estimate, mean, unpaired_difference
+from .metrics import FIFTH_PERCENTILE
+from .pooling import pooled_percentile
+from .statistics import Estimate, over_seeds_or_episodes, unpaired_difference
 
 SEEDED = re.compile(r"(.+)(?:[/\\]seed-|, seed )\d+")
 
 
 @dataclass(frozen=True)
 class Row:
-    """One agent at one `point` of a sweep (empty without one), with a value for each episode."""
+    """What one agent scored at one point.
+
+    Attributes:
+        point: The value of each swept keyword. It is empty without a sweep.
+        agent: The agent's label.
+        power_control: The power rule that it played with.
+        columns: An array (episodes,) in SI units for each metric, by its name.
+        reads_true_state: Whether the agent saw more than the observation.
+        rates: Each user's mean rate (episodes, users) in bit/s, or None if the report does not hold them.
+        baseline: The agent's name among the baselines, if it is one.
+        played: The rule that best-rule or oma chose.
+        caveat: What a reader must know, which is shown beside the agent's name.
+        pooled: The `values` (episodes,) of those shares that are taken of the means.
+    """
 
     point: dict[str, Any]
     agent: str
     power_control: str
     columns: Columns
     reads_true_state: bool = False
-    rates: Floats | None = None  # (episodes, users): each user's mean rate in bit/s
+    rates: Floats | None = None
+    baseline: str | None = None
+    played: str | None = None
+    caveat: str | None = None
+    pooled: Columns = field(default_factory=dict)
 
     @property
     def label(self) -> str:
         """The agent as tables and plots name it."""
-        return f"{self.agent} (true state)" if self.reads_true_state else self.agent
+        return Line(self.agent, [self]).label
+
+    def values(self, metric: str) -> Floats:
+        """Return values (episodes,) in SI units, whose mean and spread give the figure of `metric`.
+
+        They are the metric's column, unless the figure is pooled over the episodes.
+        """
+        if metric == FIFTH_PERCENTILE.name and self.rates is not None:
+            return self._fifth_percentile
+        return self.pooled.get(metric, self.columns[metric])
+
+    @functools.cached_property
+    def _fifth_percentile(self) -> Floats:
+        return pooled_percentile(np.asarray(self.rates), 5)
 
 
 class Gap(NamedTuple):
@@ -42,38 +75,73 @@ class Gap(NamedTuple):
 
 
 class Line(NamedTuple):
-    """An agent at one point, with a row for each of its training seeds."""
+    """One agent at one point, as a table or a figure shows it.
+
+    Attributes:
+        agent: The label that its training seeds share.
+        rows: A `Row` for each of those seeds.
+    """
 
     agent: str
     rows: list[Row]
 
     @property
     def point(self) -> dict[str, Any]:
+        """The value of each swept keyword."""
         return self.rows[0].point
 
     @property
     def power_control(self) -> str:
+        """The power rule that the agent played with."""
         return self.rows[0].power_control
 
     @property
     def label(self) -> str:
-        notes = [f"{len(self.rows)} seeds"] * (len(self.rows) > 1)
-        notes += ["true state"] * self.rows[0].reads_true_state
-        return f"{self.agent} ({', '.join(notes)})" if notes else self.agent
+        """The agent's name with its notes, such as the number of seeds."""
+        return label_of([self])
 
     def values(self, metric: str) -> Floats:
-        """(seeds, episodes)"""
-        return np.stack([row.columns[metric] for row in self.rows])
+        """Return the values (seeds, episodes) of `metric`, in SI units."""
+        return np.stack([row.values(metric) for row in self.rows])
 
     def estimate(self, metric: str) -> Estimate:
-        return _over_seeds_or_episodes(self.values(metric))
+        """Return the mean of `metric` in SI units, with its interval over seeds or else episodes."""
+        return over_seeds_or_episodes(self.values(metric))
 
     def difference(self, other: "Line", metric: str) -> Estimate:
-        """On the same episodes. Two agents' training seeds have nothing in common, so they are not paired."""
+        """Return this line's `metric` less that of `other` on the same episodes, in SI units.
+
+        Two agents' training seeds have nothing in common, so they are not paired.
+        """
         own, others = self.values(metric), other.values(metric)
         if len(own) > 1 and len(others) > 1:
             return unpaired_difference(own.mean(1), others.mean(1))
-        return _over_seeds_or_episodes(own - others)
+        return over_seeds_or_episodes(own - others)
+
+
+def label_of(lines: list[Line]) -> str:
+    """Name one agent's lines. The rule that it played is named if that was the same in all."""
+    first, seeds = lines[0].rows[0], max(len(line.rows) for line in lines)
+    is_one_rule = all(row.played == first.played for line in lines for row in line.rows)
+    notes = [seeds > 1 and f"{seeds} seeds", first.reads_true_state and "true state"]
+    shown = [note for note in (*notes, is_one_rule and first.played, first.caveat) if note]
+    return f"{lines[0].agent} ({', '.join(shown)})" if shown else lines[0].agent
+
+
+def default_reference(rows: list[Row]) -> str:
+    """Name `optimal` if that is the ceiling, or else the best baseline, or else the first agent."""
+    baselines: dict[str, list[Row]] = {}
+    for row in rows:
+        if row.baseline == "optimal" and not row.caveat:
+            return row.agent
+        if row.baseline:
+            baselines.setdefault(row.agent, []).append(row)
+
+    def merit(agent: str) -> tuple[int, float, bool]:
+        own = baselines[agent]
+        return len(own), sum(row.columns["score"].mean() for row in own), own[0].baseline == "best-rule"
+
+    return max(baselines, key=merit, default=rows[0].agent)
 
 
 def families(labels: Iterable[str]) -> dict[str, str]:
@@ -81,7 +149,3 @@ def families(labels: Iterable[str]) -> dict[str, str]:
     stems = {label: found[1] if (found := SEEDED.fullmatch(label)) else label for label in labels}
     counts = Counter(stems.values())
     return {label: stem if counts[stem] > 1 and stem not in stems else label for label, stem in stems.items()}
-
-
-def _over_seeds_or_episodes(values: Floats) -> Estimate:
-    return mean(values.mean(1) if len(values) > 1 else values[0])

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from ..factory import agent_from
-from ..scenario import Scenario
-from ..storage import write_bytes
+from ..environments.scenario import Scenario
+from ..factory import agent_from, classified
+from ..utils.storage import write_bytes
 from .batches import batches
-from .entrants import as_played
-from .episodes import batch_caller
+from .calling import caller_for
+from .compared_agents import as_played
 
 MAX_FRAMES = 100
 GREYS = [*range(0, 252, 4), 255]  # kept in the palette, or the gains would take on a tint
@@ -23,9 +23,9 @@ def record(path: Path, scenario: Scenario, source: Any, seed: int) -> None:
     scenario = as_played(scenario, source)
     frames, state = [], None
     with scenario.make_single(render_mode="rgb_array") as env:
-        agent = agent_from(source, env, seed)
+        agent = agent_from(classified(source).take(), env, seed)
         envs, _, observations = next(batches(scenario, seed, 1, env))
-        predict = batch_caller(agent, envs, observations)
+        predict = caller_for(agent).begin(envs, observations)
         for slot in range(min(MAX_FRAMES, env.get_wrapper_attr("episode_slots"))):
             actions, state = predict(observations, state, np.array([slot == 0]))
             observations, *_ = envs.step(actions)

@@ -9,26 +9,46 @@ from noma_gym.kernels import Floats
 
 
 class Estimate(NamedTuple):
-    """A figure and the half-width of its 95% interval, which is None for a single episode."""
+    """A figure with its 95% interval.
+
+    Attributes:
+        mean: The figure, in the unit of the values that it was taken from.
+        margin: Half the interval's width in the same unit, or None for a single value.
+    """
 
     mean: float
     margin: float | None
 
     def show(self, scale: float = 1.0, digits: int = 2, sign: str = "") -> str:
+        """Return text such as "1.23 ± 0.04", with both numbers multiplied by `scale`.
+
+        They get `digits` decimals. With `sign="+"`, a positive mean shows its sign too.
+        """
         text = f"{self.mean * scale:{sign}z,.{digits}f}"
         return text if self.margin is None else f"{text} ± {self.margin * abs(scale):,.{digits}f}"
 
 
 def mean(values: Floats) -> Estimate:
-    """Student's interval. For a paired comparison, pass the differences."""
+    """Return the mean of `values` (samples,) with Student's interval, in their unit.
+
+    For a paired comparison, pass the differences.
+    """
     if values.size < 2:
         return Estimate(float(values.mean()), None)
     error = values.std(ddof=1) / math.sqrt(values.size)
     return Estimate(float(values.mean()), float(stdtrit(values.size - 1, 0.975) * error))
 
 
+def over_seeds_or_episodes(values: Floats) -> Estimate:
+    """Return the mean of `values` (seeds, episodes), with its interval over seeds if there are several."""
+    return mean(values.mean(1) if len(values) > 1 else values[0])
+
+
 def unpaired_difference(first: Floats, second: Floats) -> Estimate:
-    """The difference of two independent samples' means, with Welch's interval."""
+    """Return the mean of `first` less that of `second`, with Welch's interval.
+
+    They are independent samples (samples,) in one unit, and each has at least two values.
+    """
     parts = [(each.var(ddof=1) / each.size, each.size - 1) for each in (first, second)]
     variance, difference = sum(part for part, _ in parts), float(first.mean() - second.mean())
     if not variance > 0:
@@ -38,6 +58,9 @@ def unpaired_difference(first: Floats, second: Floats) -> Estimate:
 
 
 def ratio(numerators: Floats, denominators: Floats) -> Estimate:
-    """The ratio of two paired samples' means, with its interval by the delta method."""
+    """Return the mean of `numerators` over that of `denominators`, with an interval by the delta method.
+
+    They are paired samples of the same shape (samples,).
+    """
     value = float(numerators.mean() / denominators.mean())
     return Estimate(value, mean((numerators - value * denominators) / denominators.mean()).margin)

@@ -5,17 +5,17 @@ import dataclasses
 import io
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from noma_gym import checks
+from noma_gym import InputError, checks
 from noma_gym.kernels import Floats
-from noma_gym.quantities import PREFIXES, Quantity
 from noma_gym.tasks import Metric
+from noma_gym.utils.quantities import PREFIXES, Quantity
 
-from ..scenario import Scenario
-from ..storage import (
+from ..environments.scenario import Scenario
+from ..utils.storage import (
     FORMAT_VERSION,
     check_version,
     csv_text,
@@ -27,27 +27,45 @@ from ..storage import (
     write_csv,
     write_json,
 )
+from .data import ResultsData
 from .lines import Gap, Row
+from .metrics import COMMON, EPISODES_FIFTH_PERCENTILE, FIFTH_PERCENTILE, SHARE_OF_BOUND, SHARE_OF_OPTIMUM
 from .statistics import mean
-
-if TYPE_CHECKING:
-    from .results import Results
+from .suite import Suite, scenario_column
 
 SUMMARY, EPISODES, RATES = "results.json", "episodes.csv", "rates.npz"
+WORDS = ("baseline", "played", "caveat")  # the fields of a `Row` that are a text or None
 
 
-def save_results(folder: Path, results: "Results") -> None:
-    """results.json goes last, since it marks the folder as finished."""
+def save_results(folder: Path, results: ResultsData) -> None:
+    """Write `results` into the existing `folder`, in the three files that `load_results` reads.
+
+    results.json goes last, since it marks the folder as finished.
+    """
     names = list(results.rows[0].columns)
     header = ["format_version", *results.swept, "agent", "power_control", "seed", *names]
+    header += scenario_column(results.suite, results.rows[0].point)
     lines = (
-        [FORMAT_VERSION, *row.point.values(), row.agent, row.power_control, results.seed + episode, *values]
+        [
+            FORMAT_VERSION,
+            *row.point.values(),
+            row.agent,
+            row.power_control,
+            results.seed + episode,
+            *values,
+            *scenario_column(results.suite, row.point).values(),
+        ]
         for row in results.rows
         for episode, values in enumerate(zip(*(row.columns[name].tolist() for name in names), strict=True))
     )
     write_csv(folder / EPISODES, header, lines)
     rates: dict[str, Any] = {
         f"row-{at}": row.rates for at, row in enumerate(results.rows) if row.rates is not None
+    }
+    rates |= {
+        f"row-{at}-{name}": values
+        for at, row in enumerate(results.rows)
+        for name, values in row.pooled.items()
     }
     content = io.BytesIO()
     np.savez(content, format_version=FORMAT_VERSION, **rates)
@@ -57,10 +75,12 @@ def save_results(folder: Path, results: "Results") -> None:
     summary["quantities"] = {name: results.quantity(name)._asdict() for name in results.swept}
     summary["rows"] = [_described(results, row) for row in results.rows]
     summary["gaps"] = [gap._asdict() for gap in results.gaps]
+    summary |= {"headline": results.headline, "notes": results.notes, "faults": results.faults}
+    summary["suite"] = results.suite and results.suite._asdict()
     write_json(folder / SUMMARY, {**summary, "versions": versions()})
 
 
-def _described(results: "Results", row: Row) -> dict[str, Any]:
+def _described(results: ResultsData, row: Row) -> dict[str, Any]:
     difference = results.differences(row)
     return {
         "point": row.point,
@@ -68,7 +88,8 @@ def _described(results: "Results", row: Row) -> dict[str, Any]:
         "power_control": row.power_control,
         "reads_true_state": row.reads_true_state,
         "has_rates": row.rates is not None,
-        "means": {name: mean(values)._asdict() for name, values in row.columns.items()},
+        **{name: getattr(row, name) for name in WORDS},
+        "means": {name: mean(row.values(name))._asdict() for name in row.columns},
         "score_less_reference": None if math.isnan(difference.mean) else difference._asdict(),
     }
 
@@ -84,7 +105,7 @@ def read_report(folder: Path) -> dict[str, Any]:
         ]
         names = [list(row["means"]) for row in summary["rows"]]
         if not (names and all("score" in each for each in names)):
-            raise ValueError("it has no scores")
+            raise InputError("it has no scores")
         if summary.get("reference") in [agent for _, agent, _ in stored]:
             fields["chosen_reference"] = summary["reference"]
     except (KeyError, TypeError, ValueError, AttributeError) as error:
@@ -92,11 +113,16 @@ def read_report(folder: Path) -> dict[str, Any]:
     columns = _read_columns(
         folder / EPISODES, [agent for _, agent, _ in stored], names, fields["seed"], count
     )
-    rates = _read_rates(folder / RATES, [row.get("has_rates", False) for row in summary["rows"]], count)
-    rows = [
-        Row(*stored[at], columns[at], bool(row.get("reads_true_state")), rates[at])
-        for at, row in enumerate(summary["rows"])
-    ]
+    arrays = _read_arrays(folder / RATES, [row.get("has_rates", False) for row in summary["rows"]], count)
+    rows = []
+    for at, row in enumerate(summary["rows"]):
+        words: dict[str, Any] = {name: str(row[name]) for name in WORDS if row.get(name)}
+        pooled = {name: arrays[key] for name in names[at] if (key := f"row-{at}-{name}") in arrays}
+        played = columns[at], bool(row.get("reads_true_state")), arrays.get(f"row-{at}")
+        rows.append(Row(*stored[at], *played, **words, pooled=pooled))
+    if any(row.rates is None for row in rows):
+        unpooled = {FIFTH_PERCENTILE.name: EPISODES_FIFTH_PERCENTILE}
+        fields["metrics"] = tuple(unpooled.get(metric.name, metric) for metric in fields["metrics"])
     return fields | {"rows": rows}
 
 
@@ -104,13 +130,38 @@ def _fields(summary: dict[str, Any]) -> dict[str, Any]:
     quantities = {name: Quantity(**each) for name, each in summary.get("quantities", {}).items()}
     for each in quantities.values():
         checks.choice("prefix", each.prefix, PREFIXES)
+    metrics = tuple(Metric(**metric) for metric in summary["metrics"])
     return {
         "scenario": Scenario(summary["env"], dict(summary["keywords"])),
         "seed": checks.whole("seed", summary["seed"], 0),
-        "metrics": tuple(Metric(**metric) for metric in summary["metrics"]),
+        "metrics": metrics,
         "gaps": [Gap(**gap) for gap in summary.get("gaps", [])],
         "quantities": quantities,
+        "headline": tuple(map(str, summary.get("headline") or _likely_headline(metrics))),
+        "notes": tuple(map(str, summary.get("notes", ()))),
+        "faults": tuple(map(str, summary.get("faults", ()))),
+        "suite": _suite(summary) if summary.get("suite") else None,
     }
+
+
+def _likely_headline(metrics: tuple[Metric, ...]) -> list[str]:
+    """For a report that does not store one: the score, its share of the ceiling, and the task's own.
+
+    Only its stored label tells whether its optimum is a ceiling, so whole metrics are compared.
+    """
+    ceiling = [metric.name for metric in metrics if metric in (SHARE_OF_BOUND, SHARE_OF_OPTIMUM)]
+    return list(
+        dict.fromkeys(["score", *ceiling, *(each.name for each in metrics if each.name not in COMMON)])
+    )
+
+
+def _suite(summary: dict[str, Any]) -> Suite:
+    suite = Suite(**summary["suite"])
+    if len(dict(suite.scenarios)) != len(suite.points) or any(
+        row["point"] not in suite.points for row in summary["rows"]
+    ):
+        raise InputError("its suite does not match its rows")
+    return suite
 
 
 def _read_columns(
@@ -120,27 +171,29 @@ def _read_columns(
         with path.open(encoding="utf-8-sig", newline="") as file:
             lines = list(csv.DictReader(file))
         if len(lines) != count * len(agents):
-            raise ValueError(f"it has {len(lines)} episodes, not {count * len(agents)}")
+            raise InputError(f"it has {len(lines)} episodes, not {count * len(agents)}")
         columns = []
         for index, agent in enumerate(agents):
             own = lines[index * count : (index + 1) * count]
             expected = [(agent, seed + episode) for episode in range(count)]
             if [(csv_text(line["agent"]), int(line["seed"])) for line in own] != expected:
-                raise ValueError(f"the lines of {agent!r} are not in the order written")
+                raise InputError(f"the lines of {agent!r} are not in the order written")
             columns.append({name: np.array([float(line[name]) for line in own]) for name in names[index]})
     except (KeyError, TypeError, ValueError, AttributeError, csv.Error, FileNotFoundError) as error:
         raise damaged(path, error) from None
     return columns
 
 
-def _read_rates(path: Path, expected: list[bool], count: int) -> list[Floats | None]:
-    """A report that was copied without this file still opens, and only lacks its CDF."""
-    if not (any(expected) and path.exists()):
-        return [None] * len(expected)
+def _read_arrays(path: Path, has_rates: list[bool], count: int) -> dict[str, Floats]:
+    """A report that was copied without this file still opens. It then has no CDF, and pools nothing."""
+    if not (any(has_rates) and path.exists()):
+        return {}
     arrays = read_arrays(path)
-    check_version(arrays["format_version"].tolist() if "format_version" in arrays else None, path)
-    rates = [arrays.get(f"row-{at}") for at in range(len(expected))]
-    for at, (each, wanted) in enumerate(zip(rates, expected, strict=True)):
-        if wanted and (each is None or each.ndim != 2 or len(each) != count or each.dtype.kind != "f"):
+    check_version(arrays.pop("format_version").tolist() if "format_version" in arrays else None, path)
+    for at, wanted in enumerate(has_rates):
+        if wanted and np.ndim(arrays.get(f"row-{at}", ())) != 2:
             raise damaged(path, f"it lacks the rates of {count} episodes for row {at}")
-    return rates
+    for name, values in arrays.items():
+        if values.shape[:1] != (count,) or values.dtype.kind != "f":
+            raise damaged(path, f"{name} does not hold the numbers of {count} episodes")
+    return arrays

@@ -1,39 +1,40 @@
-"""An evaluation as a grid of cells, one for each agent and swept point. Finished cells are kept."""
+"""The plan of an evaluation, which has a job for each agent at each swept point."""
 
 import functools
 import hashlib
 import json
-import math
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
-import numpy as np
-
-from noma_gym import checks
-from noma_gym.limits import MAX_EPISODES
+from noma_gym import InputError, checks
 from noma_gym.settings import READING_KEYWORDS
 from noma_gym.tasks import Metric
+from noma_gym.utils.limits import MAX_EPISODES
 
-from ..baselines import BASELINES
+from ..baselines import name_of
+from ..environments.definitions import Definitions
+from ..environments.points import Sweep, points_of, swept_keywords
+from ..environments.scenario import Scenario
 from ..factory import agent_from, run_path, source_of
-from ..jobs import Workers
-from ..per_point import PerPoint, points_of
-from ..scenario import Scenario
-from ..seeds import EVALUATION_END
-from ..sources import edited, source_digests
-from ..storage import damaged, read_json, write_json
-from .bounds import bound_holds, score_bounds
-from .entrants import as_played
-from .episodes import LOSSES, SHARE_OF_BOUND, measure, metrics_of, reads_true_state
-from .lines import Gap, Row
+from ..factory.per_point import PerPoint
+from ..factory.trained import Shipped
+from ..policies.converters import warn_of_new_statistics
+from ..policies.weights import Weights
+from ..utils.seeds import EVALUATION_END
+from ..utils.storage import damaged, read_json
+from ..utils.workers import Workers
+from .assembly import Played, assembled
+from .bounds import has_bound
+from .compared_agents import as_played, unheeded_rule_note
+from .jobs import classes_named_by, compute_bounds, gap_reason, play_agent
+from .kept import BOUND, PLAN, KeptResults, job_key
+from .metrics import DISTANCE_FROM_BOUND, LOSSES, SHARE_OF_BOUND, metrics_of
+from .misfits import misfits_of
+from .pairing import pairing_note
 from .results import Results
-
-PLAN, CELLS = "plan.json", "cells"
-MAX_POINTS = 10_000
-MISFITS = (ValueError, RuntimeError, IndexError)  # how agents fail at a size that they were not made for
+from .suite import BEST_RULE, Suite
 
 
 class Entry(NamedTuple):
@@ -50,15 +51,17 @@ class Study:
 
     Attributes:
         agents: each agent's label, and what `make_agent` takes for it.
-        sweep: keywords, each with the values to try. Every combination is a point.
+        sweep: keywords with the values to combine, or a list of points that all have the same keywords.
+        suite: the suite whose points are those of `sweep`, if any.
     """
 
     scenario: Scenario
     agents: dict[str, Any]
     episodes: int
     seed: int = 0
-    sweep: dict[str, list[Any]] = field(default_factory=dict)
+    sweep: Sweep = field(default_factory=dict)
     unpickle: bool = False
+    suite: Suite | None = None
 
     @functools.cached_property
     def sources(self) -> list[Any]:
@@ -83,30 +86,35 @@ class Study:
     @functools.cached_property
     def scenarios(self) -> list[Scenario]:
         """One for each point, with the channel file read."""
-        reads_files = any(name in ("channels", *READING_KEYWORDS) for name in self.sweep)
+        reads_files = any(name in ("channels", *READING_KEYWORDS) for name in swept_keywords(self.sweep))
         base = self.scenario if reads_files else self.scenario.with_keywords(**self.points[0]).loaded()
         return [base.with_keywords(**point).loaded() for point in self.points]
 
     @functools.cached_property
     def entries(self) -> list[list[Entry]]:
         """For each point and agent."""
+        agents = list(zip(self.agents.values(), self.sources, strict=True))
         pairs = zip(self.scenarios, self.points, strict=True)
-        return [
-            [self._entry(scenario, point, source) for source in self.sources] for scenario, point in pairs
-        ]
+        return [[self._entry(scenario, point, *each) for each in agents] for scenario, point in pairs]
 
     @functools.cached_property
     def metrics(self) -> tuple[Metric, ...]:
         layouts = [each.scenario.make().layout for row in self.entries for each in row]
         in_one_cell = all(each.n_cells == 1 for each in layouts)
-        metrics = metrics_of(layouts[0].task, in_one_cell and any(each.takes_powers for each in layouts))
-        return tuple(each for each in metrics if in_one_cell or each != SHARE_OF_BOUND)
+        losses = any(not (each.action.names_users or each.task.action_type) for each in layouts)
+        metrics = metrics_of(layouts[0].task, in_one_cell and losses)
+        of_bound = SHARE_OF_BOUND.name, DISTANCE_FROM_BOUND
+        is_bounded = in_one_cell and has_bound(layouts[0].task)
+        return tuple(each for each in metrics if is_bounded or each.name not in of_bound)
+
+    def at_most_once(self, episodes: int) -> int:
+        """`episodes`; or fewer, if the channels play in order and hold no more instances."""
+        return min(episodes, *(scenario.instances or episodes for scenario in self.scenarios))
 
     def check(self) -> None:
         """Raise now for whatever would fail later. An agent that can play only some points leaves gaps."""
         checks.whole("episodes", self.episodes, 1, MAX_EPISODES)
         checks.whole("seed", self.seed, 0, EVALUATION_END - self.episodes)
-        checks.whole("the number of swept points", math.prod(map(len, self.sweep.values())), 1, MAX_POINTS)
         for own in zip(*self.entries, strict=True):
             if own[0].refusal is not None and all(each.refusal for each in own):
                 raise own[0].refusal
@@ -123,21 +131,24 @@ class Study:
         digests = [hashlib.sha256(content).hexdigest() for content in contents]
         scenario = {"env": self.scenario.env, "keywords": self.scenario.keywords}
         study = {"scenario": scenario, "agents": self.names, "episodes": self.episodes, "seed": self.seed}
-        return dict(json.loads(json.dumps({"study": study | {"sweep": self.sweep}, "digests": digests})))
+        study |= {"sweep": self.sweep} | ({"suite": self.suite._asdict()} if self.suite else {})
+        return dict(json.loads(json.dumps({"study": study, "digests": digests})))
 
     @classmethod
     def stored_in(cls, folder: Path, unpickle: bool = False) -> Self:
         plan = read_json(folder / PLAN)
         try:
+            stored = plan["study"]
+            suite = Suite(**stored["suite"]) if "suite" in stored else None
             study = cls(
-                **plan["study"] | {"scenario": Scenario(**plan["study"]["scenario"])}, unpickle=unpickle
+                **stored | {"scenario": Scenario(**stored["scenario"]), "suite": suite}, unpickle=unpickle
             )
         except (KeyError, TypeError) as error:
             raise damaged(folder / PLAN, error) from None
         if objects := [label for label, name in study.agents.items() if name is None]:
-            raise ValueError(
+            raise InputError(
                 f"{folder} compares objects from Python ({', '.join(objects)}), which were not stored. "
-                "Call evaluate again as before, with this folder as out."
+                "Call evaluate again as before, with this folder as `out`."
             )
         return study
 
@@ -147,127 +158,79 @@ class Study:
         folder: Path | None = None,
         report: Callable[[int, int], None] = lambda *_: None,
     ) -> Results:
-        """Play every cell that `folder` does not hold yet. `report` gets the cells done and their total."""
-        jobs: dict[str, tuple[Any, ...]] = {}
-        losses, player = LOSSES[0] in self.metrics, _play_or_leave_gap if len(self.points) > 1 else play_cell
-        for index, scenario in enumerate(self.scenarios):
-            for number, entry in enumerate(self.entries[index]):
-                if entry.refusal is None:
-                    jobs[f"{index}-{number}"] = player, entry.scenario, entry.source, losses
-            if SHARE_OF_BOUND in self.metrics:
-                jobs[f"{index}-bound"] = _bound_cell, scenario
-
-        cells = {} if folder is None else self._open(folder, list(jobs))
+        """Run every job that `folder` does not hold yet. `report` gets the jobs done and their total."""
+        for scenario in self.scenarios:
+            scenario.warn_of_repeats(self.episodes)
+        jobs, kept, outcomes = self._jobs(), None, {}
+        if folder is not None:
+            kept = KeptResults(folder, list(self.names.values()), self._has(LOSSES[0]))
+            kept.claim(self.description(), self.scenarios[0].modules)
+            outcomes = kept.read(list(jobs))
         for key, job in jobs.items():
-            if key not in cells:
+            if key not in outcomes:
                 workers.submit(key, *job, self.seed, self.episodes)
-        report(len(cells), len(jobs))
-        for key, cell in workers.results():
-            cells[key] = cell
-            if folder is not None:
-                write_json(folder / CELLS / f"{key}.json", cell)
-            report(len(cells), len(jobs))
-        return self._results(cells)
+        report(len(outcomes), len(jobs))
+        for key, outcome in workers.results():
+            outcomes[key] = outcome
+            if kept is not None:
+                kept.write(key, outcome)
+            report(len(outcomes), len(jobs))
+        return self._results(outcomes)
 
-    def _entry(self, scenario: Scenario, point: dict[str, Any], source: Any) -> Entry:
+    def _has(self, metric: Metric) -> bool:
+        return any(each.name == metric.name for each in self.metrics)
+
+    def _jobs(self) -> dict[str, tuple[Any, ...]]:
+        """Each job's function, with those of its arguments that come before the seed and the episodes."""
+        jobs: dict[str, tuple[Any, ...]] = {}
+        play = functools.partial(play_agent, may_leave_gap=len(self.points) > 1)
+        for index, scenario in enumerate(self.scenarios):
+            for number, (played, source, refusal) in enumerate(self.entries[index]):
+                if refusal is None:
+                    call = Definitions.of(played, classes_named_by(source)).install_and_call
+                    jobs[job_key(index, number)] = call, play, played, source, self._has(LOSSES[0])
+            if self._has(SHARE_OF_BOUND):
+                call = Definitions.of(scenario).install_and_call
+                jobs[job_key(index, BOUND)] = call, compute_bounds, scenario
+        return jobs
+
+    def _entry(self, scenario: Scenario, point: dict[str, Any], agent: Any, source: Any) -> Entry:
         settings = scenario.make().settings  # a point that is wrong in itself is an error, and no gap
+        is_users = name_of(agent) is None and not isinstance(source, Weights | PerPoint | Shipped)
         try:
             if isinstance(source, PerPoint):
                 source = source.at(settings, self.scenario.keywords | point)
             played = as_played(scenario, source)
-            agent_from(source, played.make_single(), self.seed)
-        except MISFITS as error:
+            agent_from(source, env := played.make_single(), self.seed)
+        except misfits_of(is_users) as error:
             return Entry(scenario, source, error)
+        warn_of_new_statistics(env)
         return Entry(played, source)
 
-    def _results(self, cells: dict[str, Any]) -> Results:
-        task, rows, gaps = self.scenarios[0].make().task, [], []
-        for index, point in enumerate(self.points):
-            for number, (label, entry) in enumerate(zip(self.agents, self.entries[index], strict=True)):
-                cell: Any = {"gap": _reason(entry.refusal)} if entry.refusal else cells[f"{index}-{number}"]
-                if "gap" in cell:
-                    gaps.append(Gap(point, label, cell["gap"]))
-                    continue
-                columns = {name: np.array(values) for name, values in cell["columns"].items()}
-                if SHARE_OF_BOUND in self.metrics and bound_holds(task, columns):
-                    bound = np.array(cells[f"{index}-bound"]["columns"]["bound"])
-                    columns[SHARE_OF_BOUND.name] = task.share_of_bound(columns["score"], bound)
-                rule = str(entry.scenario.make().settings.power_control)
-                rates = np.array(cell["rates"]) if "rates" in cell else None
-                rows.append(Row(point, label, rule, columns, cell.get("reads_true_state", False), rates))
-        for gap in gaps:
-            if not any(row.agent == gap.agent for row in rows):
-                raise ValueError(f"{gap.agent} can play no point of the sweep. {gap.reason}")
-        shared = set.intersection(*(set(row.columns) for row in rows))  # an earlier release's cell has fewer
-        for row in rows:
-            for name in row.columns.keys() - shared:
-                del row.columns[name]
-        metrics = tuple(metric for metric in self.metrics if metric.name in shared)
-        quantities = {keyword: task.settings.quantity_of(keyword) for keyword in self.sweep}
-        return Results(self.scenario, self.seed, metrics, rows, gaps, quantities)
-
-    def _open(self, folder: Path, keys: list[str]) -> dict[str, Any]:
-        """Claim `folder` for this study, and return the cells that it holds."""
-        description = self.description()
-        named = [name for name in self.names.values() if name and not run_path(name)]
-        factories = [
-            BASELINES[name].__module__ if name in BASELINES else name.rpartition(":")[0] for name in named
+    def _results(self, outcomes: dict[str, Any]) -> Results:
+        everything = [
+            Played(
+                point,
+                label,
+                name_of(self.agents[label]),
+                entry.scenario,
+                {"gap": gap_reason(entry.refusal)} if entry.refusal else outcomes[job_key(index, number)],
+                outcomes.get(job_key(index, BOUND)),
+            )
+            for index, point in enumerate(self.points)
+            for number, (label, entry) in enumerate(zip(self.agents, self.entries[index], strict=True))
         ]
-        sources = source_digests(filter(None, [*factories, *self.scenarios[0].modules]))
-        if not (folder / PLAN).exists():
-            write_json(folder / PLAN, description | {"sources": sources})
-        stored = read_json(folder / PLAN)
-        if any(json.dumps(stored.get(name)) != json.dumps(value) for name, value in description.items()):
-            raise ValueError(
-                f"{folder} holds an evaluation with other settings, weights or channels, and nothing is ever "
-                "overwritten. Choose another --out."
-            )
-        (folder / CELLS).mkdir(exist_ok=True)
-        if "sources" not in stored:
-            self._upgrade(folder, sources)
-            write_json(folder / PLAN, description | {"sources": sources})
-        elif changed := edited(stored["sources"], sources):
-            raise ValueError(
-                f"The code of {changed} has changed since {folder} was begun, so its old and new results "
-                "would be mixed. Undo the edit, or start again with another --out."
-            )
-        # Nothing shows whether an object is still what it was, so it plays again.
-        objects = tuple(f"-{number}" for number, name in enumerate(self.names.values()) if name is None)
-        paths = {key: folder / CELLS / f"{key}.json" for key in keys if not key.endswith(objects)}
-        cells = {key: read_json(path) for key, path in paths.items() if path.exists()}
-        return {key: cell for key, cell in cells.items() if cell.get("columns")}
-
-    def _upgrade(self, folder: Path, sources: dict[str, str]) -> None:
-        """A plan without digests of code is from a release whose JSPA could stop early: play it again."""
-        if sources:
-            warnings.warn(
-                f"{folder} does not record the code of {', '.join(sources)}. If that was edited since, "
-                "old and new results are mixed: start again with another --out.",
-                stacklevel=2,
-            )
-        for number, name in enumerate(self.names.values()):
-            for path in (folder / CELLS).glob(f"*-{number}.json") if name == "jspa" else ():
-                path.unlink()
-
-
-def play_cell(scenario: Scenario, source: Any, losses: bool, seed: int, episodes: int) -> dict[str, Any]:
-    env = scenario.make_single()
-    agent = agent_from(source, env, seed)
-    columns, rates = measure(scenario, agent, seed, episodes, env, losses)
-    listed = {name: values.tolist() for name, values in columns.items()}
-    return {"columns": listed, "rates": rates.tolist(), "reads_true_state": reads_true_state(agent)}
-
-
-def _play_or_leave_gap(*arguments: Any) -> dict[str, Any]:
-    try:
-        return play_cell(*arguments)
-    except MISFITS as error:
-        return {"gap": _reason(error)}
-
-
-def _reason(error: Exception) -> str:
-    return str(error) if type(error) is ValueError else f"{type(error).__name__}: {error}"
-
-
-def _bound_cell(scenario: Scenario, seed: int, episodes: int) -> dict[str, Any]:
-    return {"columns": {"bound": score_bounds(scenario, seed, episodes).tolist()}}
+        fields, settings = assembled(everything, self.metrics), self.scenarios[0].make().settings
+        fields["quantities"] = {keyword: settings.quantity_of(keyword) for keyword in self.points[0]}
+        unheeded = (
+            unheeded_rule_note(label, asked, entry.scenario)
+            for asked, entries in zip(self.scenarios, self.entries, strict=True)
+            for label, entry in zip(self.agents, entries, strict=True)
+        )
+        fields["notes"] += tuple(dict.fromkeys(filter(None, unheeded)))
+        if self.suite:
+            best = (row.agent for row in fields["rows"] if row.baseline == BEST_RULE)
+            fields |= {"suite": self.suite, "chosen_reference": next(best, None)}
+        elif note := pairing_note(self.points, self.scenarios):
+            fields["notes"] += (note,)
+        return Results(self.scenario, self.seed, **fields)

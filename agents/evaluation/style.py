@@ -1,24 +1,27 @@
 """The look of every figure: one IEEE column wide, and legible in greyscale. No display is needed."""
 
+import contextlib
 import io
 import textwrap
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-import matplotlib
+import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
+from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
 
 from noma_gym.kernels import Floats
 
-from ..storage import write_bytes
+from ..utils.printable import printable
+from ..utils.storage import write_bytes
+from .fonts import covering
 from .statistics import Estimate
-from .wording import printable
 
 COLUMN, PAGE = 3.48, 7.13  # widths in inches: just within 252 and 516 of TeX's points
 PANEL, LEGEND_ROW = 2.1, 0.16  # heights
@@ -55,23 +58,48 @@ COINCIDING = 0.015  # lines nearer than this share of the axis would hide each o
 
 
 def styled() -> Any:
-    """A context in which to build a `ColumnFigure`."""
-    return matplotlib.rc_context(STYLE)
+    """A context in which to build a `ColumnFigure`. None of the user's Matplotlib settings holds in it."""
+    return matplotlib.style.context(["default", STYLE])
 
 
 class ColumnFigure(Figure):
     """A figure that keeps our style whenever it is drawn or saved, and leaves the user's own alone."""
 
+    _unshown: frozenset[str] = frozenset()  # the labels that have had their warning
+
     def draw(self, renderer: Any) -> None:
-        with styled():
+        with self._drawing():
             for axes in self.axes:
                 axes.xaxis.label.set_linespacing(1.05)
                 axes.yaxis.label.set_linespacing(1.05)
             super().draw(renderer)
 
     def savefig(self, *arguments: Any, **keywords: Any) -> None:
-        with styled():
+        with self._drawing():
             super().savefig(*arguments, **keywords)
+
+    @contextlib.contextmanager
+    def _drawing(self) -> Iterator[None]:
+        with styled():
+            for text in self.findobj(Text):
+                if not text.get_text().isascii():
+                    self._find_fonts(text)
+            with warnings.catch_warnings():  # Matplotlib would warn of each glyph, and name no label
+                warnings.filterwarnings("ignore", "Glyph .* missing from")
+                yield
+
+    def _find_fonts(self, text: Text) -> None:
+        label = text.get_text()
+        families, missing = covering(label, text.get_fontfamily())
+        text.set_fontfamily(families)
+        if missing and label not in self._unshown:
+            self._unshown |= {label}
+            warnings.warn(
+                f"No font that Matplotlib knows has {missing!r}, so figures show boxes in the label "
+                f"{label!r}. Choose another label, or install such a font and delete the list of fonts in "
+                f"{matplotlib.get_cachedir()}.",
+                stacklevel=2,
+            )
 
 
 def column_figure(height: float, width: float = COLUMN) -> Figure:
@@ -79,7 +107,10 @@ def column_figure(height: float, width: float = COLUMN) -> Figure:
 
 
 def plain(text: object, width: int = 40) -> str:
-    """A label that Matplotlib shows as it is: not as mathematics, and not hidden by a leading underscore."""
+    """Return `text` as a label that Matplotlib shows as it is, in lines of at most `width` characters.
+
+    It is then not read as mathematics, and not hidden by a leading underscore.
+    """
     return (
         textwrap.fill(printable(text), width)
         .replace("$", r"\$")
@@ -88,10 +119,9 @@ def plain(text: object, width: int = 40) -> str:
 
 
 def save(figure: Figure, path: Path) -> None:
+    """Write `figure` to `path` in the format of its suffix. A failed write leaves any old file whole."""
     data = io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
-        figure.savefig(data, format=path.suffix[1:])
+    figure.savefig(data, format=path.suffix[1:])
     write_bytes(path, data.getvalue())
 
 
@@ -130,7 +160,15 @@ def line_with_bars(
 def band(
     axes: Axes, places: Sequence[float], estimates: Sequence[Estimate], scale: float, **style: Any
 ) -> None:
-    """A line through the estimates, with their intervals as a band."""
+    """Draw a line through estimates, with their intervals as a band.
+
+    Args:
+        axes: The axes to draw on.
+        places: The x value of each estimate.
+        estimates: A mean and a margin for each place.
+        scale: The factor from their unit to that of the y axis, such as 1e-6 from bit/s to Mbit/s.
+        style: Keywords for Matplotlib's `plot`.
+    """
     centre, margin = scaled(estimates, scale)
     style = {"marker": "o", "markersize": 4, **style}
     (line,) = axes.plot(places, centre, **style)

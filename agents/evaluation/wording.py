@@ -1,37 +1,54 @@
 """The words that tables and figures share."""
 
-import re
 from collections import Counter
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from noma_gym.quantities import assignment
 from noma_gym.tasks import Metric
+from noma_gym.utils.quantities import assignment
 
-if TYPE_CHECKING:
-    from .results import Results
+from ..utils.printable import printable
+from .data import ResultsData
+from .lines import Line, label_of
+from .metrics import unit_of_difference
+from .suite import BEST_RULE
 
 
-def printable(text: object) -> str:
-    """Text with its control characters spelled out, so that it cannot steer a terminal."""
-    return "".join(each if each.isprintable() else repr(each)[1:-1] for each in str(text))
-
-
-def caption(results: "Results") -> str:
+def caption(results: ResultsData) -> str:
     last = results.seed + results.episodes - 1
-    text = (
-        f"{results.scenario}: {results.episodes:,} episodes (seeds {results.seed} to {last}), 95% intervals"
-    )
+    suite = f", suite {results.suite.version}" if results.suite else ""
+    episodes = f"{results.episodes:,} episodes (seeds {results.seed} to {last})"
+    text = f"{results.scenario}{suite}: {episodes}, 95% intervals"
     has_seeds = any(len(line.rows) > 1 for line in results.lines)
     return printable(text + " over episodes, or over training seeds where a line has several" * has_seeds)
 
 
-def difference_label(results: "Results", metric: Metric) -> str:
-    unit = found[1] if (found := re.search(r"\(([^()]*)\)$", metric.label)) else ""
-    unit = f" ({'points' if unit == '%' else unit})" if unit else ""
-    return printable(f"difference from {results.line_names[results.reference]}{unit}")
+def difference_label(results: ResultsData, metric: Metric) -> str:
+    return printable(with_unit(f"difference from {results.line_names[results.reference]}", metric))
 
 
-def setting(results: "Results", point: dict[str, Any]) -> str:
+def with_unit(text: str, metric: Metric) -> str:
+    """Add the unit of a difference in `metric` to the text."""
+    unit = unit_of_difference(metric)
+    return f"{text} ({unit})" if unit else text
+
+
+def where(point: dict[str, Any]) -> str:
+    """Give a point as its keywords, for a message."""
+    return ", ".join(assignment(*pair) for pair in point.items()) or "this setting"
+
+
+def point_columns(results: ResultsData) -> list[tuple[str, list[str]]]:
+    """Give the title and each line's entry of those columns of a table that say where the line played."""
+    points = [line.point for line in results.lines]
+    if results.suite:
+        return [("scenario", [results.suite.name_of(point) for point in points])]
+    quantities = {keyword: results.quantity(keyword) for keyword in results.swept}
+    return [
+        (each.title, [each.shown(point[keyword]) for point in points]) for keyword, each in quantities.items()
+    ]
+
+
+def setting(results: ResultsData, point: dict[str, Any]) -> str:
     """Part of a point in words, as in "NOMA (M = 2), total power 30 dBm"."""
 
     def phrase(keyword: str, value: Any) -> str:
@@ -41,22 +58,34 @@ def setting(results: "Results", point: dict[str, Any]) -> str:
     return ", ".join(phrase(*pair) for pair in point.items())
 
 
-def agent_labels(results: "Results") -> dict[str, str]:
+def agent_labels(results: ResultsData) -> dict[str, str]:
     """Each line's label, with its power rule if that is neither the usual one nor plain from its name."""
-    usual, labels = Counter(row.power_control for row in results.rows).most_common(1)[0][0], {}
+    usual = Counter(row.power_control for row in results.rows).most_common(1)[0][0]
+    by_agent: dict[str, list[Line]] = {}
     for line in results.lines:
-        rule = line.power_control
-        is_plain = rule == usual or rule in line.agent.lower() or "power_control" in results.swept
-        labels[line.agent] = (
-            line.label if is_plain else f"{line.label}, {'own' if rule == 'agent' else rule} powers"
-        )
+        by_agent.setdefault(line.agent, []).append(line)
+    labels = {}
+    for agent, lines in by_agent.items():
+        rule, label = lines[-1].power_control, label_of(lines)
+        is_plain = rule == usual or rule in label.lower() or "power_control" in results.swept
+        labels[agent] = label if is_plain else f"{label}, {'own' if rule == 'agent' else rule} powers"
     return labels
 
 
-def gap_notes(results: "Results") -> list[str]:
+def all_notes(results: ResultsData) -> list[str]:
+    """List every sentence that stands under a table."""
+    changed = results.suite.scenarios.items() if results.suite else ()
+    scenarios = "; ".join(f"{name}: {where(keywords)}" for name, keywords in changed if keywords)
+    notes = *results.faults, *results.notes, *([f"The scenarios are {scenarios}."] if scenarios else [])
+    if results.suite and not any(row.baseline == BEST_RULE for row in results.rows):
+        notes += ("best-rule is left out, so there are no standings.",)
+    return [*map(printable, notes), *gap_notes(results)]
+
+
+def gap_notes(results: ResultsData) -> list[str]:
     """One sentence for each line and point that has a gap."""
     notes: dict[str, str] = {}
     for gap in results.gaps:
-        where = ", ".join(assignment(*pair) for pair in gap.point.items()) or "this setting"
-        notes.setdefault(f"{results.line_names[gap.agent]} could not play at {where}", gap.reason)
+        place = results.suite.name_of(gap.point) if results.suite else where(gap.point)
+        notes.setdefault(f"{results.line_names[gap.agent]} could not play at {place}", gap.reason)
     return [printable(f"{what}: {reason}") for what, reason in notes.items()]

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from ..evaluation.tables import Cells, markdown
-from ..jobs import Workers
-from ..storage import versions, write_bytes, write_json
+from ..evaluation.tables import TextTable, markdown
+from ..utils.storage import versions, write_bytes, write_json
+from ..utils.workers import Workers
 from . import claims
 from .figures import draw_figures
 from .plan import simulate
@@ -13,7 +13,7 @@ from .plan import simulate
 
 def reproduce(
     workers: Workers, folder: Path, seed: int, episodes: int, report: Callable[[int, int], None]
-) -> list[Cells]:
+) -> list[TextTable]:
     """Write the figures and claims.md into `folder`, and return the tables of claims."""
     findings = simulate(workers, seed, episodes, report)
     draw_figures(folder, findings)

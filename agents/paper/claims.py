@@ -7,7 +7,7 @@ import numpy as np
 from noma_gym.kernels import Floats
 
 from ..evaluation.statistics import Estimate, mean, ratio
-from ..evaluation.tables import Cells
+from ..evaluation.tables import TextTable
 from .experiments import JSPA, LDDP, PRINTED
 from .plan import FAR, FRAME_PLACES, FROM_NOTHING, PLACES, USERS, Findings
 from .readings import BEST_RULE, CELLS, DEFAULT, RULES
@@ -15,7 +15,7 @@ from .readings import BEST_RULE, CELLS, DEFAULT, RULES
 MOST = USERS[-1]
 
 
-def claims(findings: Findings) -> Cells:
+def claims(findings: Findings) -> TextTable:
     def wsr(places: int) -> Floats:
         return np.asarray(sum(findings.slots[DEFAULT, users, places, JSPA]["wsr"] for users in USERS))
 
@@ -61,7 +61,7 @@ def claims(findings: Findings) -> Cells:
     ]
 
 
-def noma_readings(findings: Findings) -> Cells:
+def noma_readings(findings: Findings) -> TextTable:
     def row(label: str, reading: str = DEFAULT, name: str = JSPA, each: bool = False) -> list[str]:
         oma, *noma = (findings.slots[reading, MOST, places, name]["wsr"] for places in PLACES)
         return [label, *(_gain(mean(wsr / oma) if each else ratio(wsr, oma)) for wsr in noma)]
@@ -74,7 +74,7 @@ def noma_readings(findings: Findings) -> Cells:
     ]
 
 
-def ftpc_readings(findings: Findings) -> Cells:
+def ftpc_readings(findings: Findings) -> TextTable:
     def row(label: str, reading: str, rule: str) -> list[str]:
         rates, indices = zip(
             *(_over_ftpc(findings, reading, rule, m) for m in FRAME_PLACES[::-1]), strict=True
@@ -89,7 +89,7 @@ def ftpc_readings(findings: Findings) -> Cells:
     ]
 
 
-def jspa_gaps(findings: Findings) -> Cells:
+def jspa_gaps(findings: Findings) -> TextTable:
     def row(label: str, reading: str) -> list[str]:
         gaps = np.array([findings.jspa_gaps(reading, *point) for point in itertools.product(USERS, PLACES)])
         average = mean(gaps.mean(0)).show(100, 6)

@@ -18,7 +18,7 @@ from ..evaluation.style import (
     save_both,
     styled,
 )
-from ..storage import FORMAT_VERSION, write_csv
+from ..utils.storage import FORMAT_VERSION, write_csv
 from .experiments import GRIDS, JSPA, LDDP, OPTIMUM, PRINTED
 from .plan import FAR, FRAME_PLACES, GRID_PLACES, GRID_USERS, PLACES, USERS, Findings
 from .readings import BEST_RULE, DEFAULT

@@ -1,1 +1,1 @@
-"""Policy networks, and the agent that plays a trained one. Everything here imports torch."""
+"""Policy networks, and the agent that plays a trained one. Their compiled search needs no torch."""

@@ -6,11 +6,13 @@ from typing import Any
 import stable_baselines3
 from stable_baselines3.common.policies import BasePolicy
 
+from noma_gym import InputError
+from noma_gym.actions import Powers, Users, UsersAndCaps, UsersAndWeights
 from noma_gym.layout import Layout
 from noma_gym.settings import Settings
-from noma_gym.weighted_layout import WeightedLayout
 
-from ..importing import users_object
+from ..utils.importing import users_object
+from ..utils.spelling import argument
 from .design import CLASS, Design
 from .level_policy import LevelPolicy
 from .set_policy import SetPolicy
@@ -20,6 +22,8 @@ from .utility_policy import UtilityPolicy
 from .weighting_policy import WeightingPolicy
 
 SET_POLICIES = {"pairs": SetPolicy, "shortlist": ShortlistPolicy, "utility": UtilityPolicy}
+# The action types that a set policy can give, each with its own policy, or with None if the form decides.
+BY_ACTION = {Users: None, Powers: None, UsersAndWeights: WeightingPolicy, UsersAndCaps: LevelPolicy}
 
 
 def algorithm_class(algo: str) -> Any:
@@ -28,7 +32,7 @@ def algorithm_class(algo: str) -> Any:
     try:
         from sb3_contrib import MaskablePPO
     except ImportError:
-        raise ValueError("maskable-ppo needs sb3-contrib. Install it: pip install sb3-contrib") from None
+        raise InputError("maskable-ppo needs sb3-contrib. Install it: pip install sb3-contrib") from None
     return MaskablePPO
 
 
@@ -46,7 +50,7 @@ def policy_design(design: Design, layout: Layout, flat: bool = True) -> tuple[An
         return stock, ({"features_extractor_class": Standardise} if flat else {}) | given
     policy = users_object(design.policy)
     if not (isinstance(policy, type) and issubclass(policy, BasePolicy)):
-        raise ValueError(
+        raise InputError(
             f"policy={design.policy!r} is no Stable-Baselines3 policy. Subclass the algorithm's own, such as "
             "stable_baselines3.common.policies.ActorCriticPolicy."
         )
@@ -54,9 +58,13 @@ def policy_design(design: Design, layout: Layout, flat: bool = True) -> tuple[An
 
 
 def _set_policy(design: Design, layout: Layout) -> type[SetPolicy]:
-    if isinstance(layout, WeightedLayout):
-        return WeightingPolicy
-    return LevelPolicy if layout.n_cells > 1 and not layout.takes_powers else SET_POLICIES[design.form]
+    for action_type, policy in BY_ACTION.items():
+        if isinstance(layout.action, action_type):
+            return policy or SET_POLICIES[design.form]
+    raise InputError(
+        f"The set policy cannot give the action {type(layout.action).__name__}. Train with "
+        f"{argument('policy', 'mlp')}, or with a policy of your own."
+    )
 
 
 def with_classes(value: Any) -> Any:
@@ -64,7 +72,7 @@ def with_classes(value: Any) -> Any:
     if isinstance(value, dict) and value.keys() == {CLASS}:
         found = users_object(value[CLASS])
         if not (isinstance(found, type) and _is_part_of_a_model(found)):
-            raise ValueError(
+            raise InputError(
                 f"{value[CLASS]!r} is no class of network, optimiser or buffer. Pass one of those."
             )
         return found

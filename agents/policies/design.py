@@ -3,13 +3,15 @@
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
-from noma_gym import checks
-from noma_gym.naming import Named
+from noma_gym import InputError, checks
+from noma_gym.actions import Powers, UsersAndWeights
+from noma_gym.layout import Layout
 from noma_gym.tasks import Task
+from noma_gym.utils.class_names import Named
 
-from ..importing import users_object
-from ..storage import damaged
-from ..wrapping import Wrapping
+from ..environments.wrapper_probe import Wrapping
+from ..utils.importing import users_object
+from ..utils.storage import damaged
 
 # Each algorithm, with the view that it needs of an action that names users.
 ALGORITHMS = {
@@ -90,31 +92,34 @@ def signature(wrapping: Wrapping) -> dict[str, Any]:
         "max_multiplexed": layout.max_multiplexed,
         "features per user": layout.n_features,
         "wrapper": wrapping.changer,
-        "chooses powers": layout.takes_powers or None,
-        "chooses weights": layout.takes_weights or None,
+        "chooses powers": None,
+        "chooses weights": None,
         "network": layout.n_cells > 1 or None,
-    }
+    } | layout.action.stored_entries
+
+
+def gives_action(trained_on: dict[str, Any], layout: Layout) -> bool:
+    """Tell whether a run gives the action of `layout`, and not users from which that must be made."""
+    return layout.action.stored_entries.items() <= trained_on.items()
 
 
 def check_fit(run: object, design: Design, trained_on: dict[str, Any], wrapping: Wrapping) -> None:
     """Raise, saying what differs, unless a policy can play behind `wrapping`."""
     here = signature(wrapping)
-    if trained_on.get("chooses powers") and not here["chooses powers"]:
-        raise ValueError(f"{run} chooses the powers itself. Make its environment with power_control='agent'.")
-    if trained_on.get("chooses weights") and not here["chooses weights"]:
-        raise ValueError(
-            f"{run} sets MCPC's weights itself. Make its environment with power_control='weighted'."
-        )
-    if trained_on.get("network") and not (
-        here["network"] and here["chooses powers"] == trained_on.get("chooses powers")
-    ):
-        raise ValueError(
+    for entry, action_type in (("chooses powers", Powers), ("chooses weights", UsersAndWeights)):
+        if trained_on.get(entry):
+            action_type.require(wrapping.layout.action, run)
+    if (own := trained_on.get("action type")) and own != here.get("action type"):
+        raise InputError(f"{run} gives the action {own}. Play it in {design.env}, which has that action.")
+    if trained_on.get("network") and not (here["network"] and gives_action(trained_on, wrapping.layout)):
+        raise InputError(
             f"{run} plays a network's cells. Use {design.env} with the run's n_cells and power_control."
         )
     if not trained_on.get("wrapper"):
         wrapping.require_plain(str(run))
     free = (
         "task",
+        "action type",
         "chooses powers",
         "chooses weights",
         "network",
@@ -127,7 +132,7 @@ def check_fit(run: object, design: Design, trained_on: dict[str, Any], wrapping:
         if here[name] != trained_on.get(name)
     ]
     if differences:
-        raise ValueError(
+        raise InputError(
             f"{run} does not fit this environment: {'; '.join(differences)}. Use {design.env} with the "
             "run's settings, or train for these. Only a set policy runs at other n_users and n_subcarriers."
         )

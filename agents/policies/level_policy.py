@@ -4,14 +4,15 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from noma_gym.actions.caps import LEVELS_DB
 from noma_gym.kernels import Floats
-from noma_gym.network_layout import LEVELS_DB, NetworkLayout
+from noma_gym.layout.network import NetworkLayout
 
-from ..baselines.levels import level_costs, level_options, with_levels
-from .heads import draw
+from ..baselines.multicell.power_caps import level_costs, level_options, with_levels
+from .heads.users import draw
 from .set_policy import SetPolicy
 
-CLUES = 2 * len(LEVELS_DB) + 6
+INPUTS = 2 * len(LEVELS_DB) + 6
 
 
 class LevelPolicy(SetPolicy):
@@ -24,7 +25,7 @@ class LevelPolicy(SetPolicy):
     def _build_actor(self) -> None:
         self.cell = NetworkLayout(self.layout.task)
         width, layers = self.design["width"], self.design["layers"]
-        self.own, self.others = nn.Linear(CLUES, width), nn.Linear(CLUES, width, bias=False)
+        self.own, self.others = nn.Linear(INPUTS, width), nn.Linear(INPUTS, width, bias=False)
         hidden = [part for _ in range(layers - 2) for part in (nn.Linear(width, width), nn.ReLU())]
         self.logits = nn.Sequential(nn.ReLU(), *hidden, nn.Linear(width, len(LEVELS_DB)))
 
@@ -39,23 +40,28 @@ class LevelPolicy(SetPolicy):
             values / mean_weight,
             np.clip(level_costs(self.cell, observations) / mean_weight, -20, 20),
         )
-        clues = torch.from_numpy(self._clues(observations, values, costs, mean_weight[..., 0]))
-        table = torch.log_softmax(self.logits(self.own(clues) + self.others(clues.mean(1, keepdim=True))), -1)
+        inputs = torch.from_numpy(self._inputs(observations, values, costs, mean_weight[..., 0]))
+        table = torch.log_softmax(
+            self.logits(self.own(inputs) + self.others(inputs.mean(1, keepdim=True))), -1
+        )
         if actions is None:
             actions = torch.from_numpy(with_levels(users, draw(table, deterministic).numpy()))
         levels = actions[:, self.cell.n_places :, None].long()
         return actions, table.gather(-1, levels).sum((1, 2)), -(table.exp() * table).sum((1, 2))
 
-    def _clues(self, observations: Floats, values: Floats, costs: Floats, mean_weight: Floats) -> Floats:
-        """(rows, N, CLUES). Values, costs and prices are counted in the cell's mean weight."""
+    def _inputs(self, observations: Floats, values: Floats, costs: Floats, mean_weight: Floats) -> Floats:
+        """(rows, N, INPUTS). Values, costs and prices are counted in the cell's mean weight."""
         last, price = self.cell.neighbours(observations)
         price /= mean_weight
         unit, count = self.layout.task.settings.equal_power, len(LEVELS_DB)
-        clues = np.empty((*price.shape, CLUES), np.float32)
-        clues[..., 0] = values[..., 0] / 2 - 1
-        clues[..., 1:count] = 2 * np.diff(values) - 1.5
-        clues[..., count : 2 * count] = costs / 2
-        clues[..., -6], clues[..., -5] = values[..., -2] / 3 - 2, np.log(price * unit + 0.01) / 2
-        clues[..., -4], clues[..., -3] = np.log(last / unit + 0.005) / 2 + 1, np.minimum(price * last, 4) - 1
-        clues[..., -2], clues[..., -1] = np.minimum(last / unit, 3) - 0.5, np.log(mean_weight)
-        return np.clip(clues, -8, 8)
+        inputs = np.empty((*price.shape, INPUTS), np.float32)
+        inputs[..., 0] = values[..., 0] / 2 - 1
+        inputs[..., 1:count] = 2 * np.diff(values) - 1.5
+        inputs[..., count : 2 * count] = costs / 2
+        inputs[..., -6], inputs[..., -5] = values[..., -2] / 3 - 2, np.log(price * unit + 0.01) / 2
+        inputs[..., -4], inputs[..., -3] = (
+            np.log(last / unit + 0.005) / 2 + 1,
+            np.minimum(price * last, 4) - 1,
+        )
+        inputs[..., -2], inputs[..., -1] = np.minimum(last / unit, 3) - 0.5, np.log(mean_weight)
+        return np.clip(inputs, -8, 8)

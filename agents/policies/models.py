@@ -1,23 +1,35 @@
-"""Any Stable-Baselines3 model as an agent, whichever of our wrappers it learned behind."""
+"""Any Stable-Baselines3 model as an agent, whichever wrappers it learned behind."""
 
-import copy
 import inspect
-import warnings
-from collections.abc import Callable
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from gymnasium import spaces
 
+from noma_gym import InputError
+from noma_gym.actions import Powers, UsersAndWeights
 from noma_gym.kernels import Array, Floats
-from noma_gym.layout import Layout
+from noma_gym.layout import CHANNEL_LIMIT, Layout
 from noma_gym.wrappers.dict_observation import named_parts, named_space
 from noma_gym.wrappers.score_action import score_space, top_users
 from noma_gym.wrappers.sequential_action import PartialChoice, sequential_spaces
 
 from ..agent import Agent
-from ..wrapping import Wrapping, sets_weights
+from ..environments.wrapper_probe import (
+    Wrapping,
+    conversions_of,
+    is_reachable,
+    layers_of,
+    layout_of,
+    sets_weights,
+)
+from .converters import Converter, converters_of, still_needed, warn_of_lost_statistics, was_normalised
 
+LIBRARIES = ("stable_baselines3.", "sb3_contrib.", "sbx.")
+LOST_WRAPPER = (
+    "Load it with env= the wrapped environment that it learned in, with any statistics that its wrappers "
+    "gathered, and pass the loaded model."
+)
 PAIRS_PER_PASS = 2**18  # bounds the memory of one forward pass
 
 
@@ -25,83 +37,115 @@ class Model(NamedTuple):
     """What it takes to play a model, without its environments and buffers."""
 
     policy: Any  # has `predict`, `observation_space` and `action_space`
-    normalise: Callable[[Any], Any] | None = None
+    converters: tuple[Converter, ...] = ()  # the wrappers that it learned behind, from the inside out
     chooses_powers: bool | None = None  # None if its spaces leave that open
+    only_users: bool = False  # true if it is known to name users where the action is another
 
     @classmethod
     def of(cls, model: Any, statistics: Any = None) -> Self:
         """From an algorithm or a policy. `statistics` is a `VecNormalize`, if the model has lost its own."""
-        if statistics is None and hasattr(model, "get_vec_normalize_env"):
-            statistics = model.get_vec_normalize_env()
-        if statistics is None and was_normalised(getattr(model, "_last_obs", None), model.observation_space):
-            raise ValueError(
-                f"This {type(model).__name__} model learned from normalised observations, but has lost their "
-                "statistics. Pass the pair (model, its VecNormalize), or load it with env= that VecNormalize."
-            )
-        was_wrapped = hasattr(model, "rollout_buffer") and model._last_original_obs is not None
-        if (
-            statistics is None and was_wrapped and model._last_obs is None
-        ):  # as after loading with a plain env
-            warnings.warn(
-                f"This {type(model).__name__} model learned behind VecNormalize. If that normalised its "
-                "observations, its scores will be wrong: pass the pair (model, its VecNormalize).",
-                stacklevel=2,
-            )
         envs = model.get_env() if hasattr(model, "get_env") else None
-        local = envs is not None and not hasattr(envs.unwrapped, "remotes")  # processes may have been closed
-        knows = local and envs is not None and envs.has_attr("layout")
-        powers = envs.get_attr("layout")[0].takes_powers if knows and envs is not None else None
-        own_predict = type(model).predict.__module__.startswith(("stable_baselines3.", "sb3_contrib."))
+        steps = getattr(model, "num_timesteps", 0) // (getattr(model, "n_envs", None) or 1)
+        converters = converters_of(envs, statistics, steps)
+        if statistics is None and getattr(model, "get_vec_normalize_env", lambda: None)() is None:
+            who = f"This {type(model).__name__} model"
+            converts = any(each.kind == "observation" for each in converters)
+            if not converts and was_normalised(getattr(model, "_last_obs", None), model.observation_space):
+                raise InputError(
+                    f"{who} learned from normalised observations, but has lost their statistics. Pass the "
+                    "pair (model, its VecNormalize), or load it with env= the wrapped environment that it "
+                    "learned in."
+                )
+            warn_of_lost_statistics(who, vars(model))
+        own_predict = type(model).predict.__module__.startswith(LIBRARIES)
         policy = getattr(model, "policy", model) if own_predict else model
-        powers = getattr(policy, "chooses_powers", powers)
-        return cls(policy, None if statistics is None else _frozen(statistics).normalize_obs, powers)
+        return cls(policy, converters, getattr(policy, "chooses_powers", _asks_for_powers(envs)))
+
+    def space(self, kind: str) -> Any:
+        """Its "observation" or its "action" space, as seen from inside its converters."""
+        inner = (each.inner_space for each in self.converters if each.kind == kind and each.convert)
+        return next(inner, getattr(self.policy, f"{kind}_space"))
+
+    def converted(self, kind: str, values: Any) -> Any:
+        """Observations as the policy takes them, or its actions as the environment takes them."""
+        for each in self.converters if kind == "observation" else self.converters[::-1]:
+            if each.kind == kind and each.convert:
+                values = each.convert(values)
+        return values
+
+    def for_env(self, env: Any) -> Self:
+        """The model with only those converters that `env` lacks. It raises if one cannot be applied."""
+        return self._replace(converters=still_needed(self.converters, conversions_of(env)))
+
+    def check_bounds(self, wrapping: Wrapping) -> None:
+        """Raise if the bounds of its spaces show a wrapper that is no longer there to be applied."""
+        observation, action = self.space("observation"), self.space("action")
+        box = observation.get("channel") if isinstance(observation, spaces.Dict) else observation
+        is_plain = wrapping.view or not wrapping.changes_observation
+        if (
+            is_plain
+            and isinstance(box, spaces.Box)
+            and (box.low.flat[0], box.high.flat[0]) != (0, CHANNEL_LIMIT)
+        ):
+            raise InputError(
+                f"This model learned from channel values in [{box.low.flat[0]:g}, {box.high.flat[0]:g}], not "
+                f"[0, {CHANNEL_LIMIT:g}], so behind a wrapper such as RescaleObservation or "
+                f"NormalizeObservation, which it has lost. {LOST_WRAPPER}"
+            )
+        only_ranks = wrapping.layout.n_cells == 1 and not isinstance(
+            wrapping.layout.action_space(), spaces.Box
+        )
+        if isinstance(action, spaces.Box) and not only_ranks and action != wrapping.action_space:
+            low, high = action.low.min(), action.high.max()
+            if (low, high) != (-1, 1):
+                raise InputError(
+                    f"This model gives actions in [{low:g}, {high:g}], not [-1, 1], so it learned behind a "
+                    f"wrapper such as RescaleAction, which it has lost. {LOST_WRAPPER}"
+                )
 
 
-def was_normalised(last_observation: Any, space: Any) -> bool:
-    """Whether a model's last observation is negative though its space is not."""
-    if isinstance(space, spaces.Dict) and isinstance(last_observation, dict):
-        return any(was_normalised(last_observation[name], space[name]) for name in space)
-    bounded = isinstance(space, spaces.Box) and space.low.min() >= 0
-    return bool(bounded and last_observation is not None and np.min(last_observation) < 0)
+def is_model(thing: Any) -> bool:
+    """Whether this is an algorithm or a policy of Stable-Baselines3, or of a library that builds on it."""
+    is_theirs = any(kind.__module__.startswith(LIBRARIES) for kind in type(thing).__mro__)
+    return is_theirs and hasattr(type(thing), "predict")
 
 
-def _frozen(statistics: Any) -> Any:
-    """A copy of a `VecNormalize` without its environments, which can be pickled again."""
-    kept = {
-        name: value
-        for name, value in vars(statistics).items()
-        if name not in ("venv", "returns", "class_attributes")
-    }
-    frozen = object.__new__(type(statistics))
-    vars(frozen).update(copy.deepcopy(kept), venv=None, class_attributes={}, returns=None)
-    return frozen
+def _asks_for_powers(envs: Any) -> bool | None:
+    """Whether a model's environment asks for powers; None if it has none that can say."""
+    *_, innermost = (None, *layers_of(envs))
+    try:
+        return (
+            isinstance(layout_of(innermost).action, Powers) if innermost and is_reachable(innermost) else None
+        )
+    except (TypeError, AttributeError):  # it is not ours, or it does not pass questions on
+        return None
 
 
 class ModelAgent(Agent):
     """It takes the environment's observation and returns its action, converting as the model's spaces ask."""
 
+    batched = True
+
     def __init__(self, wrapping: Wrapping, model: Model) -> None:
         super().__init__(wrapping.layout)
         self.model, self._unchecked = model, wrapping.changer is not None
-        observation, action = model.policy.observation_space, model.policy.action_space
+        observation, action = model.space("observation"), model.space("action")
         self._part, wrapping = _part_seen(wrapping, observation)
         layout, self._row_shape = self._part, wrapping.observation_space.shape
         cells = layout.n_cells if self._row_shape == (layout.observation_size,) else 1
+        asks_for_powers = isinstance(layout.action, Powers)
         self.chooses_powers = (
-            layout.takes_powers and isinstance(action, spaces.Box) and model.chooses_powers is not False
+            asks_for_powers and isinstance(action, spaces.Box) and model.chooses_powers is not False
         )
-        if model.chooses_powers and not layout.takes_powers:
-            raise ValueError(
-                "This model chooses the powers itself. Make its environment with power_control='agent'."
-            )
-        if sets_weights(action, layout) and not layout.takes_weights and not self._unchecked:
-            raise ValueError(
-                "This model sets MCPC's weights itself. Make its environment with power_control='weighted'."
-            )
+        if model.chooses_powers:
+            Powers.require(layout.action, "This model")
+        own_type = layout.task.action_type
+        if sets_weights(action, layout) and not (self._unchecked or own_type):
+            UsersAndWeights.require(layout.action, "This model")
         users = spaces.MultiDiscrete(np.full(layout.n_places, layout.n_users + 1))
-        same_action = _alike(action, wrapping.action_space) and (
-            self.chooses_powers or not layout.takes_powers
-        )
+        same_action = _alike(action, wrapping.action_space) and not model.only_users
+        same_action = same_action and (self.chooses_powers or not asks_for_powers)
+        self.action_type = own_type if same_action else None
         self._scores = not same_action and _alike(action, score_space(layout, cells))
         self._in_turn = (
             layout.n_cells == 1
@@ -115,7 +159,7 @@ class ModelAgent(Agent):
         if not self._in_turn and not (
             (same_observation or self._named) and (same_action or self._scores or _alike(action, users))
         ):
-            raise ValueError(
+            raise InputError(
                 f"The model takes {_brief(observation)} and gives {_brief(action)}, but this environment has "
                 f"{_brief(wrapping.observation_space)} and {_brief(wrapping.action_space)}. Use the task, "
                 "n_users, n_subcarriers and max_multiplexed that it was trained with."
@@ -123,6 +167,10 @@ class ModelAgent(Agent):
         if not same_observation or (not same_action and wrapping.changes_action):
             wrapping.require_plain("this model")
         self._masked = self._in_turn and "action_masks" in inspect.signature(model.policy.predict).parameters
+
+    @property
+    def runs_users_code(self) -> bool:
+        return not type(self.model.policy).predict.__module__.startswith((*LIBRARIES, "noma_agents."))
 
     def decide(self, observations: Floats, deterministic: bool) -> Array:
         return self._decide(self._rows(observations), None, None, deterministic)[0]
@@ -153,11 +201,9 @@ class ModelAgent(Agent):
 
     def _decide(self, observations: Any, state: Any, starts: Any, deterministic: bool) -> tuple[Array, Any]:
         def ask(inputs: Any, **masks: Any) -> tuple[Array, Any]:
-            inputs = inputs if self.model.normalise is None else self.model.normalise(inputs)
-            answer: tuple[Array, Any] = self.model.policy.predict(
-                inputs, state, starts, deterministic, **masks
-            )
-            return answer
+            inputs = self.model.converted("observation", inputs)
+            actions, after = self.model.policy.predict(inputs, state, starts, deterministic, **masks)
+            return self.model.converted("action", actions), after
 
         if not self._in_turn:
             actions, state = ask(named_parts(self._part, observations) if self._named else observations)

@@ -11,12 +11,13 @@ from torch import Tensor, nn
 
 from noma_gym.layout import Layout
 from noma_gym.problem import LN2
-from noma_gym.tasks import MinRate, Task, make_task
+from noma_gym.tasks import Task, make_task
 
-from .covering_head import Covering
+from ..presets import training_preset_for
 from .encoder import PairEncoder
-from .heads import AtOnce, InTurn, Slots
-from .power_head import WithPowers
+from .heads.covering import Covering
+from .heads.powers import WithPowers
+from .heads.users import AtOnce, InTurn, Slots
 
 
 class SetPolicy(ActorCriticPolicy):
@@ -66,8 +67,8 @@ class SetPolicy(ActorCriticPolicy):
         self.head: nn.Module
         if self.chooses_powers:
             self.head = WithPowers(width, places)
-        elif in_turn and isinstance(task, MinRate):
-            self.head = Covering(width, places, task.min_rate / task.rate_unit)
+        elif in_turn and (demands := training_preset_for(task).demands) is not None:
+            self.head = Covering(width, places, demands / task.rate_unit)
         else:
             self.head = (InTurn if in_turn else AtOnce)(width, places, n_features)
         self._budget = np.minimum(settings.radio.cap, settings.equal_power)

@@ -8,7 +8,7 @@ from torch import Tensor, nn
 
 from noma_gym.kernels import Bools, Floats, Ints, kernel
 
-from .heads import IMPOSSIBLE, draw
+from .heads.users import IMPOSSIBLE, draw
 from .set_policy import SetPolicy
 
 CLUES = 6

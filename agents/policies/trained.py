@@ -2,33 +2,41 @@
 
 import inspect
 import pickle
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import torch
-from gymnasium import spaces
 from stable_baselines3.common.save_util import load_from_zip_file
 
+from noma_gym import InputError
+from noma_gym.actions import Users
 from noma_gym.kernels import Array
 from noma_gym.layout import Layout
+from noma_gym.tasks import Task
 from noma_gym.wrappers.dict_observation import named_space
 from noma_gym.wrappers.score_action import score_space
 from noma_gym.wrappers.sequential_action import sequential_spaces
 
-from ..storage import damaged
-from ..wrapping import Wrapping
+from ..environments.wrapper_probe import Wrapping
+from ..utils.storage import damaged
 from .build import policy_design
-from .design import check_fit
-from .models import Model, ModelAgent, was_normalised
+from .converters import warn_of_lost_statistics, was_normalised
+from .design import check_fit, gives_action
+from .models import Model, ModelAgent
 from .weights import Weights
 
 
 class TrainedAgent(ModelAgent):
-    """A run's policy. A set policy decodes observations, so it is built again when the keywords change."""
+    """A run's policy. A set policy decodes observations, so it is built again when the keywords change.
 
-    def __init__(self, wrapping: Wrapping, weights: Weights) -> None:
-        self.weights, self._wrapping = weights, wrapping
+    Each time that it has been built, `on_built` gets the weights and the task.
+    """
+
+    def __init__(
+        self, wrapping: Wrapping, weights: Weights, on_built: Callable[[Weights, Task], None] | None = None
+    ) -> None:
+        self.weights, self._wrapping, self._on_built = weights, wrapping, on_built
         super().__init__(wrapping, self._built(wrapping))
 
     @property
@@ -48,11 +56,9 @@ class TrainedAgent(ModelAgent):
         if layout.n_cells > 1:  # it plays each cell, without the network's parts if it never saw them
             layout = layout if self.weights.trained_on.get("network") else layout.cell
             observation, action = layout.cell_observation_space(), layout.cell_action_space()
-        if layout.takes_weights and not self.weights.trained_on.get("chooses weights"):
-            layout = Layout(layout.task)  # it names users, and the weights stay as they are
+        if only_users := not gives_action(self.weights.trained_on, layout):
+            layout = Layout(layout.task, Users)
             action = layout.action_space()
-        if layout.takes_powers and not powers:
-            action = spaces.MultiDiscrete(np.full(layout.n_places, layout.n_users + 1))
         if "named" in design.views:
             observation = named_space(layout)
         if "score" in design.views:
@@ -64,7 +70,10 @@ class TrainedAgent(ModelAgent):
             keywords["use_sde"] = True
         arrays = {name: torch.from_numpy(array) for name, array in self.weights.arrays.items()}
         self._built_for = layout.task
-        return Model(_filled(self.weights.path, kind, (observation, action), keywords, arrays), None, powers)
+        if self._on_built:
+            self._on_built(self.weights, layout.task)
+        policy = _filled(self.weights.path, kind, (observation, action), keywords, arrays)
+        return Model(policy, (), powers, only_users)
 
 
 def load_archive(path: Path) -> Model:
@@ -74,15 +83,25 @@ def load_archive(path: Path) -> Model:
         assert data is not None
         kind, both = data["policy_class"], (data["observation_space"], data["action_space"])
     except (ImportError, AttributeError) as error:
-        raise ValueError(
-            f"{path} needs code that is missing here ({error}). Run from its module's folder."
+        raise InputError(
+            f"{path} needs code that is missing here ({error}). Install that library, or run from the "
+            "folder of that module."
         ) from None
     except (KeyError, ValueError, RuntimeError, AssertionError, pickle.UnpicklingError) as error:
         raise damaged(path, error) from None
     keywords = dict(data.get("policy_kwargs") or {}) | ({"use_sde": True} if data.get("use_sde") else {})
-    policy = _filled(path, kind, both, keywords, parameters.get("policy", {}))
+    if "policy" in data:  # SBX pickles its whole policy, which has no weights for torch
+        policy = data["policy"]
+    elif "policy" in parameters:
+        policy = _filled(path, kind, both, keywords, parameters["policy"])
+    else:
+        raise InputError(
+            f"{path} holds no policy that can be read here. Load it with the library that saved it, and pass "
+            "the model itself."
+        )
     if not was_normalised(data.get("_last_obs"), both[0]):
-        return Model(policy, None, getattr(policy, "chooses_powers", None))
+        warn_of_lost_statistics(str(path), data)
+        return Model(policy, (), getattr(policy, "chooses_powers", None))
     return Model.of(policy, pickle.loads(statistics_beside(path).read_bytes()))
 
 
@@ -92,9 +111,10 @@ def statistics_beside(path: Path) -> Path:
     found += sorted(path.with_suffix("").glob("vecnormalize.pkl"))  # where RL Zoo keeps it
     found = [each for each in found if each.stem in (path.stem, f"{path.stem}_vecnormalize")] or found
     if len(found) != 1:
-        raise ValueError(
+        raise InputError(
             f"{path} learned from normalised observations, and {len(found)} files of VecNormalize statistics "
-            f"lie beside it. Save its own as {path.with_suffix('.pkl')}."
+            f"lie beside it. Save its own as {path.with_suffix('.pkl')}. If another wrapper changed its "
+            "observations, load it with env= that wrapped environment, and pass the loaded model."
         )
     return found[0]
 
@@ -115,5 +135,5 @@ def _filled(
     try:
         policy.load_state_dict(weights)
     except RuntimeError:
-        raise ValueError(f"{path} is damaged: its weights do not match its settings. Restore it.") from None
+        raise InputError(f"{path} is damaged: its weights do not match its settings. Restore it.") from None
     return policy

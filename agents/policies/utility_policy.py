@@ -9,15 +9,15 @@ from torch import Tensor, nn
 from noma_gym.kernels import Floats, Ints, over_rows
 from noma_gym.problem import LN2
 
-from . import revising
-from .options import Cell
+from ..baselines import utility_search
+from ..baselines.candidate_sets import Cell
+from ..baselines.utility_search import SEARCH_COST
 from .set_policy import SetPolicy
 
 FIRST_KNEES = (0.4, 0.9, 1.5, 2.3, 3.5, 8.0)  # in the task's rate unit
 FIRST_SLOPE = 3.0
 OWN_INPUTS = 5  # three of the channel, and two of the weight
 MAX_DRAFTS = 2**18  # that are remembered between a rollout and its update
-SEARCH_COST = 10  # in steps of the environment
 
 
 class Reading(NamedTuple):
@@ -37,8 +37,10 @@ class UtilityNetwork(nn.Module):
         self.first = nn.Linear(OWN_INPUTS + 2 * n_features, width)
         self.own = nn.ModuleList(nn.Linear(width, width, bias=False) for _ in range(layers - 1))
         self.others = nn.ModuleList(nn.Linear(width, width) for _ in range(layers - 1))
-        self.last = nn.Linear(width, 2 * revising.KNEES)
-        self.knees = nn.Linear(n_features, revising.KNEES)  # a knee may follow a feature, such as the backlog
+        self.last = nn.Linear(width, 2 * utility_search.KNEES)
+        self.knees = nn.Linear(
+            n_features, utility_search.KNEES
+        )  # a knee may follow a feature, such as the backlog
         with torch.no_grad():
             self.last.weight.mul_(0.1)
             self.last.bias.zero_()
@@ -62,7 +64,7 @@ class UtilityNetwork(nn.Module):
 
 
 class UtilityPolicy(SetPolicy):
-    """The network runs once for each user, and `revising` turns its utilities into sets.
+    """The network runs once for each user, and `utility_search` turns its utilities into sets.
 
     A choice is scored against the draft from which it was drawn, so drafts are kept until the next rollout.
     """
@@ -92,7 +94,7 @@ class UtilityPolicy(SetPolicy):
     ) -> tuple[Tensor, Tensor, Tensor]:
         if users is not None:
             figures = self._score(reading, users)
-            return users, figures[:, revising.LOG_PROBABILITY], figures[:, revising.ENTROPY]
+            return users, figures[:, utility_search.LOG_PROBABILITY], figures[:, utility_search.ENTROPY]
         choice = self._search(reading, deterministic)
         if not deterministic:
             if self._scored or len(self._drafts) > MAX_DRAFTS:
@@ -101,11 +103,11 @@ class UtilityPolicy(SetPolicy):
         log_probability, entropy = torch.from_numpy(choice.figures).float().unbind(1)
         return torch.from_numpy(choice.users).flatten(1), log_probability, entropy
 
-    def _search(self, reading: Reading, deterministic: bool) -> revising.Choice:
+    def _search(self, reading: Reading, deterministic: bool) -> utility_search.Choice:
         cell, choice = reading.cell, self._blank_choice(reading)
         rows, n_subcarriers = choice.drafts.shape
         uniform = torch.rand(rows, 0 if deterministic else n_subcarriers, dtype=torch.float64).numpy()
-        over_rows(revising.choose, rows, SEARCH_COST * cell.noise[0].size, cell, choice, uniform)
+        over_rows(utility_search.choose, rows, SEARCH_COST * cell.noise[0].size, cell, choice, uniform)
         return choice
 
     def _score(self, reading: Reading, users: Tensor) -> Tensor:
@@ -117,21 +119,15 @@ class UtilityPolicy(SetPolicy):
         )
         choice.users[:] = users.reshape(choice.users.shape).numpy()
         gradients = np.zeros((len(keys), 2, *choice.utilities.shape[1:]))
-        over_rows(revising.score, len(keys), SEARCH_COST * cell.noise[0].size, cell, choice, gradients)
+        over_rows(utility_search.score, len(keys), SEARCH_COST * cell.noise[0].size, cell, choice, gradients)
         # The second term is zero, but it hands the kernel's gradients on to the network.
         moved = (reading.utilities - reading.utilities.detach()).flatten(1)[..., None]
         figures = torch.from_numpy(choice.figures).float()
         return figures + (torch.from_numpy(gradients).float().flatten(2) @ moved)[..., 0]
 
-    def _blank_choice(self, reading: Reading) -> revising.Choice:
-        layout = self.layout
-        places = len(reading.utilities), layout.n_subcarriers, layout.max_multiplexed
-        return revising.Choice(
-            reading.utilities.detach().double().numpy(),
-            np.empty(places[:2], np.int64),
-            np.full(places, layout.n_users),
-            np.zeros((places[0], 2)),
-        )
+    def _blank_choice(self, reading: Reading) -> utility_search.Choice:
+        utilities = reading.utilities.detach().double().numpy()
+        return utility_search.blank_choice(utilities, self.layout.n_subcarriers, self.layout.max_multiplexed)
 
 
 def _keys(reading: Reading) -> list[bytes]:

@@ -7,7 +7,7 @@ from torch import Tensor, nn
 
 from noma_gym.power.weighted import FACTORS, WEIGHT_LEVELS_DB
 
-from .heads import draw
+from .heads.users import draw
 from .utility_policy import OWN_INPUTS, UtilityPolicy
 
 FIRST_SPREAD_DB = 1.0

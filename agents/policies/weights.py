@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from noma_gym import InputError
 from noma_gym.kernels import Array
 
-from ..storage import damaged, from_json, read_arrays, to_json, write_bytes
+from ..utils.storage import damaged, from_json, read_arrays, to_json, write_bytes
 from .design import Design
 
 DESCRIPTION = "description.json"
@@ -20,14 +21,6 @@ class Weights(NamedTuple):
     design: Design
     trained_on: dict[str, Any]  # a `signature`
     arrays: dict[str, Array]
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _arrived, (tuple(self), self.design.named_classes())
-
-
-def _arrived(values: tuple[Any, ...], classes: object) -> Weights:
-    """In a worker. Unpickling the `classes` has made their names known."""
-    return Weights(*values)
 
 
 def write_weights(
@@ -41,7 +34,10 @@ def write_weights(
 
 def read_weights(path: Path) -> Weights:
     if not path.is_file():
-        raise ValueError(f"{path} is missing. Pass the folder of one run that train.py wrote.")
+        raise InputError(
+            f"{path} is missing. Pass the folder of one run that a training wrote. If that training was "
+            "stopped early, resume it first."
+        )
     if (path.parent / "run.json").exists():  # a newer run may have moved anything, so ask it first
         from_json((path.parent / "run.json").read_bytes(), path.parent / "run.json")
     arrays = read_arrays(path)

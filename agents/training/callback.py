@@ -5,25 +5,31 @@ from typing import Any
 
 from stable_baselines3.common.callbacks import BaseCallback
 
-from noma_gym import checks
-from noma_gym.limits import MAX_EPISODES
+from noma_gym import InputError, checks
+from noma_gym.utils.limits import MAX_EPISODES
 
+from ..environments.scenario import Scenario
 from ..evaluation.episodes import play
 from ..factory import make_agent
-from ..scenario import Scenario
-from ..seeds import VALIDATION_START
+from ..utils.seeds import VALIDATION_START
 from .folder import Log
 from .hyper import Recipe
 
 
 class LearningCurve(BaseCallback):
-    """Scores a model on the validation episodes while it learns. Pass it to `plot_learning` afterwards.
+    """A callback that scores a Stable-Baselines3 model on the validation episodes while it learns.
+
+    Pass it to `learn` as `callback`, and to `plot_learning` afterwards. Each model needs one of its own.
 
     Args:
-        env: an id.
-        keywords: of the environment.
-        every: the number of training steps between two scores. The start and the end are scored too.
-        episodes: how many validation episodes. Runs that are to share a figure need the same number.
+        env: the id of the environment on which the model is scored.
+        keywords: that environment's keywords.
+        every: the number of training steps between two scores. A score waits for the end of the rollout
+            and its update. The start and the end are scored too.
+        episodes: the number of validation episodes. Runs that are to share a figure need the same number.
+
+    Attributes:
+        log: a dictionary for each validation, with the "timesteps" taken so far and the mean "score".
     """
 
     def __init__(
@@ -38,13 +44,13 @@ class LearningCurve(BaseCallback):
         self.scenario = Scenario(env, dict(keywords or {}))
         self.every = checks.whole("every", every, 1, unit="training steps")
         self.episodes = checks.whole("episodes", episodes, 1, MAX_EPISODES)
-        self.log: Log = []  # "timesteps" and "score" at each validation
+        self.log: Log = []
         self._loaded = self.scenario.loaded()
         self._env = self._loaded.make_single()
 
     def _on_training_start(self) -> None:
         if self.log and self.model.num_timesteps < self.log[-1]["timesteps"]:
-            raise ValueError(
+            raise InputError(
                 "This LearningCurve already holds a training. Make one for each model, or go on with the "
                 "same model by learn(..., reset_num_timesteps=False)."
             )

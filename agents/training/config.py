@@ -9,14 +9,16 @@ from typing import Any, Self
 
 from gymnasium import spaces
 
-from noma_gym import checks, limits
-from noma_gym.tasks import Deadline
+from noma_gym import InputError, checks
+from noma_gym.utils import limits
 
+from ..environments.scenario import Scenario
+from ..environments.wrapper_probe import layout_of, wrapping_of
 from ..policies.design import ALGORITHMS, Design
-from ..scenario import Scenario
-from ..seeds import EVALUATION_END
-from ..storage import damaged
-from ..wrapping import layout_of, wrapping_of
+from ..presets import training_preset_for
+from ..utils.seeds import EVALUATION_END
+from ..utils.spelling import argument
+from ..utils.storage import damaged
 from .defaults import defaults
 from .forms import form_for
 from .hyper import OFF_POLICY, Recipe, split
@@ -53,9 +55,11 @@ class RunConfig:
             )
         dictionaries = self.keywords, self.eval_keywords, self.arguments
         if not (isinstance(self.env, str) and all(isinstance(each, dict) for each in dictionaries)):
-            raise ValueError("env must be an id, and keywords a dictionary.")
+            raise InputError("env must be an id, and keywords a dictionary.")
         if self.policy == "set" and ALGORITHMS[self.algo]:
-            raise ValueError(f"The set policy serves ppo and a2c, not {self.algo}. Pass --policy mlp.")
+            raise InputError(
+                f"The set policy serves ppo and a2c, not {self.algo}. Pass {argument('policy', 'mlp')}."
+            )
 
     @property
     def design(self) -> Design:
@@ -84,14 +88,14 @@ class RunConfig:
         layout, views = scenario.make().layout, _views(scenario, checks.choice("algo", algo, ALGORITHMS))
         changer = wrapping_of(scenario.make_single(views)).changer
         if layout.n_cells > 1 and (foreign := wrapping_of(scenario.make_single()).changer):
-            raise ValueError(
+            raise InputError(
                 f"The wrapper {foreign} cannot be split among cells that share a policy. Leave it out."
             )
         policy = policy or ("mlp" if ALGORITHMS[algo] or changer else "set")
         if policy == "set" and changer and not ALGORITHMS[algo]:
-            raise ValueError(
+            raise InputError(
                 f"The set policy needs the plain observation and action, which the wrapper {changer} of "
-                f"{scenario.env} changes. Pass --policy mlp."
+                f"{scenario.env} changes. Pass {argument('policy', 'mlp')}."
             )
         given, arguments = split(hyper or {}, algo, policy)
         form = form_for(layout, given, scenario.is_wrapped) if policy == "set" else "pairs"
@@ -103,8 +107,8 @@ class RunConfig:
         if "group" not in given and type(chosen.get("n_envs")) is int:  # the default must fit a given n_envs
             chosen["group"] = math.gcd(chosen.get("group", Recipe.group), chosen["n_envs"])
         recipe = Recipe(**chosen)
-        if recipe.drop_weight and not isinstance(layout.task, Deadline):
-            raise ValueError(
+        if recipe.drop_weight and training_preset_for(layout.task).drop_weight is None:
+            raise InputError(
                 f"drop_weight charges for dropped bits, and {scenario.env} has none. Leave it out."
             )
         rollout = recipe.n_envs * layout.n_cells * recipe.n_steps
@@ -119,7 +123,8 @@ class RunConfig:
             layout.n_users * layout.n_subcarriers * (per_pass + 24 * rollout),
             f"Training with n_envs={recipe.n_envs}, n_steps={recipe.n_steps} "
             f"and batch_size={recipe.batch_size}",
-            "Lower them with --hyper, or train a set policy on a smaller cell: it runs at any size.",
+            f"Lower them with {argument('hyper')}, or train a set policy on a smaller cell: "
+            "it runs at any size.",
         )
         run = scenario.env, scenario.keywords, eval_keywords or {}, algo, policy, steps, seed, recipe
         return cls(*run, arguments=arguments, views=list(views))
@@ -140,11 +145,11 @@ def _views(scenario: Scenario, algo: str) -> tuple[str, ...]:
     views, needed = tuple(scenario.registration.views), ALGORITHMS[algo]
     env = scenario.make_single(views)
     if algo in OFF_POLICY and isinstance(env.observation_space, spaces.Dict):
-        raise ValueError(f"{algo} is not run here on the Dict observation of {scenario.env}. Use ppo or a2c.")
+        raise InputError(f"{algo} is not run here on the Dict observation of {scenario.env}. Use ppo or a2c.")
     if needed is None or isinstance(env.action_space, spaces.Box if needed == "score" else spaces.Discrete):
         return views
-    if not isinstance(env.action_space, spaces.MultiDiscrete) or layout_of(env).takes_weights:
-        raise ValueError(
+    if not (isinstance(env.action_space, spaces.MultiDiscrete) and layout_of(env).action.takes_wrappers):
+        raise InputError(
             f"{algo} cannot give the action of {scenario}, which is {env.action_space}. Use ppo."
         )
     return (*views, needed)

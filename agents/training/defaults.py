@@ -4,12 +4,12 @@ import math
 from typing import Any
 
 from noma_gym.layout import Layout
-from noma_gym.tasks import Deadline, MinRate
+
+from ..presets import training_preset_for
 
 Table = dict[str, dict[str, Any]]
 
 LOOKING_AHEAD = {"in_turn": True, "group": 8, "ent_coef": 0.003}
-DROP_WEIGHT = 0.6
 REPLAYING = {"n_envs": 16, "group": 1, "learning_rate": 1e-3, "n_steps": 1}
 
 # A run takes one row from each table, and a later table overrides an earlier one.
@@ -19,11 +19,6 @@ BY_KIND_OF_TASK: Table = {
     | {"reward_scale": 3.0, **LOOKING_AHEAD},
     "continuing": {"timesteps": 1_280_000, "gamma": 0.9, "gae_lambda": 0.6, "learning_rate": 8e-3}
     | {"n_steps": 10, "width": 48, "validation_episodes": 50, **LOOKING_AHEAD},
-}
-BY_DEMAND: Table = {
-    "none": {},
-    "minimum rates": {"timesteps": 1_200_000, "in_turn": True, "group": 16, "ent_coef": 0.001}
-    | {"learning_rate": 1.2e-2, "validation_episodes": 50},
 }
 BY_ACTION: Table = {"users": {}, "powers": {"learning_rate": 5e-3}}
 BY_CELLS: Table = {
@@ -57,19 +52,19 @@ def defaults(
     layout: Layout, algo: str, policy: str, views: tuple[str, ...], form: str = "pairs"
 ) -> dict[str, Any]:
     """A task of one's own gets the defaults of the kind that it resembles."""
-    task = layout.task
+    task, preset = layout.task, training_preset_for(layout.task)
     chosen = (
         BY_KIND_OF_TASK["myopic" if task.myopic else "terminating" if task.terminates else "continuing"]
-        | BY_DEMAND["minimum rates" if isinstance(task, MinRate) and task.min_rate.any() else "none"]
-        | BY_ACTION["powers" if layout.takes_powers else "users"]
+        | preset.hyperparameters()
+        | BY_ACTION["users" if layout.action.names_users else "powers"]
         | BY_CELLS["one" if layout.n_cells == 1 else "network"]
         | BY_FORM[form]
         | BY_POLICY["set" if policy == "set" else "other"]
         | BY_ALGORITHM[algo]
     )
     chosen["form"] = form
-    if form == "utility" and type(task).settle is Deadline.settle:
-        chosen["drop_weight"] = DROP_WEIGHT
+    if form == "utility" and preset.drop_weight and preset.has_own_reward:
+        chosen["drop_weight"] = preset.drop_weight
     if "sequential" in views:  # a step is one place, so a slot is many steps long
         chosen["gamma"] = min(math.pow(max(chosen.get("gamma", 0.0), 0.4), 1 / layout.n_places), 0.999)
     pairs = layout.n_users * layout.n_subcarriers

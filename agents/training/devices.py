@@ -2,17 +2,21 @@
 
 import torch
 
+from noma_gym import InputError
+
+from ..utils.spelling import argument
+
 
 def named_device(name: str, policy: str) -> str:
     """`name`, if torch knows it and the policy can run there. This machine need not have it."""
     try:
         kind = "auto" if name == "auto" else torch.device(str(name)).type
     except RuntimeError:
-        raise ValueError(f"device={name!r} names no device. Pass cpu, auto, cuda, cuda:1 or mps.") from None
+        raise InputError(f"device={name!r} names no device. Pass cpu, auto, cuda, cuda:1 or mps.") from None
     if policy == "set" and kind not in ("cpu", "auto"):
-        raise ValueError(
+        raise InputError(
             f"The set policy runs compiled code on the CPU, so it cannot use device={name!r}. "
-            "Leave out --device, or pass --policy mlp."
+            f"Leave out {argument('device')}, or pass {argument('policy', 'mlp')}."
         )
     return "cpu" if policy == "set" else name
 
@@ -23,7 +27,7 @@ def available_device(name: str, policy: str) -> str:
     try:
         torch.ones(1, device="cpu" if name == "auto" else name).item()
     except (AssertionError, ImportError, RuntimeError) as error:
-        raise ValueError(
+        raise InputError(
             f"device={name!r} is not available here ({str(error).splitlines()[0][:120]}). "
             "Pass cpu, or install a build of torch for that device."
         ) from None

@@ -15,7 +15,7 @@ from noma_gym.kernels import Array
 from noma_gym.layout import Layout
 from noma_gym.wrappers.score_action import score_space
 
-from ..scenario import Scenario
+from ..environments.scenario import Scenario
 from ..vec_env import NomaVecEnv
 from .config import RunConfig
 
@@ -83,8 +83,8 @@ class _Cells(VecEnvWrapper):
     """
 
     def __init__(self, networks: VecEnv, layout: Layout) -> None:
-        is_box = isinstance(networks.action_space, spaces.Box) and not layout.takes_powers
-        action_space = score_space(layout, 1) if is_box else layout.cell_action_space()
+        is_scored = isinstance(networks.action_space, spaces.Box) and layout.action.takes_wrappers
+        action_space = score_space(layout, 1) if is_scored else layout.cell_action_space()
         super().__init__(networks, layout.cell_observation_space(), action_space)
         self.cells, self.num_envs = layout.n_cells, layout.n_cells * networks.num_envs
 

@@ -4,22 +4,26 @@ import csv
 import hashlib
 import io
 import pickle
-import time
 import zipfile
 import zlib
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from ..scenario import Scenario
-from ..sources import source_digests
-from ..storage import (
+from noma_gym import InputError
+
+from ..environments.scenario import Scenario
+from ..utils.code_digests import source_digests
+from ..utils.storage import (
     FORMAT_VERSION,
     POINTS,
+    RUN,
     SEEDS,
+    all_runs,
     check_version,
     damaged,
     point_names,
+    preparing,
     read_json,
     versions,
     write_bytes,
@@ -27,8 +31,9 @@ from ..storage import (
     write_json,
 )
 from .config import RunConfig
+from .events import append_events
 
-SETTINGS, LOG, BEST, MODEL, CHECKPOINT = "run.json", "progress.csv", "best.npz", "model.zip", "checkpoint.pt"
+SETTINGS, LOG, BEST, MODEL, CHECKPOINT = RUN, "progress.csv", "best.npz", "model.zip", "checkpoint.pt"
 EVENTS = "events.out.tfevents.0.noma"
 LOG_COLUMNS = ("timesteps", "seconds", "score", "share_of_optimum")
 
@@ -44,14 +49,24 @@ def create(
     run through the points for one seed after another.
     """
     seeds, names = configs[:: len(points)], point_names(points)
-    for at, config in enumerate(configs):
-        own = folder / f"seed-{config.seed}" if several else folder
-        (own / names[at % len(points)]).mkdir(parents=True, exist_ok=True)
-        write_config(own / names[at % len(points)], config)
-        if points[0] and (at + 1) % len(points) == 0:
-            write_json(own / POINTS, {"points": dict(zip(names, points, strict=True))})
-    if several:
-        write_json(folder / SEEDS, {"seeds": [config.seed for config in seeds]})
+    with preparing(folder):
+        for at, config in enumerate(configs):
+            own = folder / f"seed-{config.seed}" if several else folder
+            (own / names[at % len(points)]).mkdir(parents=True, exist_ok=True)
+            write_config(own / names[at % len(points)], config)
+            if points[0] and (at + 1) % len(points) == 0:
+                write_json(own / POINTS, {"points": dict(zip(names, points, strict=True))})
+        if several:
+            write_json(folder / SEEDS, {"seeds": [config.seed for config in seeds]})
+
+
+def can_resume(folder: Path) -> bool:
+    """Whether every run in `folder` has its settings, and a checkpoint if it has begun."""
+    try:
+        runs = {run: read_config(run) for run in all_runs(folder)}
+        return all((run / CHECKPOINT).exists() or not (run / LOG).exists() for run in runs)
+    except (ValueError, OSError):
+        return False
 
 
 def write_config(folder: Path, config: RunConfig, digests: dict[str, str] | None = None) -> None:
@@ -90,12 +105,12 @@ def read_checkpoint(folder: Path) -> dict[str, Any] | None:
     path = folder / CHECKPOINT
     if not path.exists():
         if (folder / LOG).exists():
-            raise ValueError(f"{path} is missing, so this run cannot go on. Restore it, or start a new run.")
+            raise InputError(f"{path} is missing, so this run cannot go on. Restore it, or start a new run.")
         return None
     try:
         with zipfile.ZipFile(path) as archive:
             if entry := archive.testzip():
-                raise ValueError(f"{entry} fails its checksum")
+                raise InputError(f"{entry} fails its checksum")
         content = dict(torch.load(path, map_location="cpu", weights_only=True))
     except pickle.UnpicklingError:
         raise damaged(path, "it holds more than tensors and numbers") from None
@@ -107,28 +122,30 @@ def read_checkpoint(folder: Path) -> dict[str, Any] | None:
 
 def write_log(folder: Path, log: Log) -> None:
     """Write the log as CSV, and for TensorBoard if that is installed."""
-    write_csv(folder / LOG, LOG_COLUMNS, ([row[name] for name in LOG_COLUMNS] for row in log))
-    try:
-        from tensorboard.compat.proto.event_pb2 import Event
-        from tensorboard.summary.writer.record_writer import RecordWriter
-    except ImportError:
-        return
-    data, began = io.BytesIO(), time.time() - log[-1]["seconds"]
-    for row in log:
-        values = [{"tag": f"validation/{name}", "simple_value": row[name]} for name in LOG_COLUMNS[2:]]
-        event = Event(wall_time=began + row["seconds"], step=int(row["timesteps"]), summary={"value": values})
-        RecordWriter(data).write(event.SerializeToString())
-    write_bytes(folder / EVENTS, data.getvalue())
+    names = _columns(log)
+    write_csv(folder / LOG, names, ([row[name] for name in names] for row in log))
+    write_events(folder, log)
+
+
+def write_events(folder: Path, log: Log) -> None:
+    append_events(folder / EVENTS, log, _columns(log)[2:])
+
+
+def _columns(rows: list[Any]) -> tuple[str, ...]:
+    """The log of a link without an optimum lacks the last column."""
+    return LOG_COLUMNS if all(LOG_COLUMNS[-1] in row for row in rows) else LOG_COLUMNS[:-1]
 
 
 def read_log(folder: Path) -> Log:
     path = folder / LOG
     try:
         with path.open(encoding="utf-8-sig", newline="") as file:
-            log = [{name: float(row[name]) for name in LOG_COLUMNS} for row in csv.DictReader(file)]
+            rows = list(csv.DictReader(file))
+        names = _columns(rows)
+        log = [{name: float(row[name]) for name in names} for row in rows]
         steps = [row["timesteps"] for row in log]
         if not log or steps != sorted(steps):
-            raise ValueError("it has no rows in the order of their steps")
+            raise InputError("it has no rows in the order of their steps")
     except (KeyError, TypeError, ValueError, csv.Error, FileNotFoundError) as error:
         raise damaged(path, error) from None
     return log
@@ -136,7 +153,7 @@ def read_log(folder: Path) -> Log:
 
 def pack(folder: Path) -> dict[str, bytes]:
     """A run's own files, the checkpoint first, for a machine that does not share our disk."""
-    names = (CHECKPOINT, SETTINGS, BEST, MODEL, LOG, EVENTS)
+    names = (CHECKPOINT, SETTINGS, BEST, MODEL, LOG)
     return {name: (folder / name).read_bytes() for name in names if (folder / name).exists()}
 
 

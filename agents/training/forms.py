@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from noma_gym import checks
+from noma_gym import InputError, checks
+from noma_gym.actions import UsersAndWeights
 from noma_gym.layout import Layout
 from noma_gym.power import Mcpc, rule_class
-from noma_gym.tasks import Deadline, FairFrame, WeightedSumRate
 
-from ..baselines.fitting import shows_its_weights
+from ..baselines.visible_weights import shows_its_weights
 from ..policies.design import FORMS
-
-MOST_PLACES = 3  # with more, the utility form cannot list all of a subcarrier's sets
+from ..presets import training_preset_for
+from ..utils.spelling import argument
 
 
 def form_for(layout: Layout, given: dict[str, Any], is_wrapped: bool) -> str:
@@ -18,14 +18,14 @@ def form_for(layout: Layout, given: dict[str, Any], is_wrapped: bool) -> str:
     usual = "pairs" if "in_turn" in given else _best(layout, is_wrapped)
     form = checks.choice("form", given.get("form", usual), FORMS)
     if form != "pairs" and "in_turn" in given:
-        raise ValueError(f"in_turn shapes only the form 'pairs', not {form!r}. Leave out one of the two.")
-    if layout.takes_weights and form != "utility":
-        raise ValueError(
+        raise InputError(f"in_turn shapes only the form 'pairs', not {form!r}. Leave out one of the two.")
+    if isinstance(layout.action, UsersAndWeights) and form != "utility":
+        raise InputError(
             f"The form {form!r} cannot set the weights that power_control='weighted' asks for. "
-            "Leave out form and in_turn, or pass --policy mlp."
+            f"Leave out form and in_turn, or pass {argument('policy', 'mlp')}."
         )
-    if form != "pairs" and (layout.takes_powers or layout.n_cells > 1):
-        raise ValueError(
+    if form != "pairs" and (not layout.action.names_users or layout.n_cells > 1):
+        raise InputError(
             f"form={form!r} only chooses the users of one cell. Leave it out with power_control='agent', "
             "and in a network."
         )
@@ -35,14 +35,13 @@ def form_for(layout: Layout, given: dict[str, Any], is_wrapped: bool) -> str:
 def _best(layout: Layout, is_wrapped: bool) -> str:
     """The two quicker forms pass over sets that MCPC has no use for, as other rewards or links may."""
     task, settings = layout.task, layout.task.settings
-    if layout.takes_weights:
+    if isinstance(layout.action, UsersAndWeights):
         return "utility"
     imperfect = settings.sic_residual or settings.csi_error or settings.csi_delay
+    if task.action_type or not task.make_link().matches_solvers:
+        return "pairs"
     if imperfect or layout.n_cells > 1 or rule_class(settings.power_control) is not Mcpc:
         return "pairs"
     if is_wrapped or not shows_its_weights(task):
         return "pairs"
-    if type(task).settle is WeightedSumRate.settle and task.is_slot_optimum_a_ceiling:
-        return "shortlist"
-    has_future = type(task).settle in (FairFrame.settle, Deadline.settle)
-    return "utility" if has_future and layout.max_multiplexed <= MOST_PLACES else "pairs"
+    return training_preset_for(task).quick_form() or "pairs"

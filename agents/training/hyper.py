@@ -8,20 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from noma_gym import checks, limits
-from noma_gym.naming import Named
+from noma_gym import InputError, checks
+from noma_gym.utils import limits
+from noma_gym.utils.class_names import remember
+from noma_gym.utils.quantities import is_number
 
 from ..policies.build import algorithm_class
 from ..policies.design import CLASS, FORMS
+from ..utils.spelling import argument
 
 OFF_POLICY = ("sac", "td3", "ddpg", "dqn")
 SHAPE_OF_SET_POLICY = ("width", "layers", "in_turn", "form")
+LEAST = {"gradient_steps": -1, "policy_delay": 1, "target_update_interval": 1}  # of whole arguments
 # Arguments of an algorithm that the trainer sets itself, and what to do instead.
 TAKEN = {
-    "policy": "Pass it as --policy",
-    "env": "Pass it as --env",
-    "seed": "Pass it as --seed",
-    "device": "Pass it as --device",
+    **dict.fromkeys(("policy", "env", "seed", "device"), "Pass it as {argument}"),
     "train_freq": "Pass n_steps, the steps of each environment between updates",
     "rollout_buffer_class": "Pass group=1 for the stock buffer",
     "rollout_buffer_kwargs": "Pass group=1 for the stock buffer",
@@ -67,9 +68,9 @@ class Recipe:
         values["reward_scale"] = checks.number("reward_scale", self.reward_scale, 0.0, above=True)
         checks.choice("form", self.form, FORMS)
         if not isinstance(self.in_turn, bool):
-            raise ValueError(f"in_turn={self.in_turn!r} is not allowed. Pass True or False.")
+            raise InputError(f"in_turn={self.in_turn!r} is not allowed. Pass True or False.")
         if self.n_envs % self.group:
-            raise ValueError(
+            raise InputError(
                 f"n_envs={self.n_envs} does not split into groups. Pass a multiple of group={self.group}."
             )
 
@@ -81,7 +82,8 @@ def split(hyper: dict[str, Any], algo: str, policy: str) -> tuple[dict[str, Any]
     recipe, arguments = {}, {}
     for name, value in hyper.items():
         if name in TAKEN:
-            raise ValueError(f"{name} is set by the trainer, and cannot be in --hyper. {TAKEN[name]}.")
+            advice = TAKEN[name].format(argument=argument(name))
+            raise InputError(f"{name} is set by the trainer, and cannot be in {argument('hyper')}. {advice}.")
         checks.choice("hyper", name, dict.fromkeys([*ours, *(each for each in theirs if each not in TAKEN)]))
         if name not in ours or (name, algo) == ("ent_coef", "sac"):
             arguments[name] = _storable(name, value)
@@ -93,7 +95,21 @@ def split(hyper: dict[str, Any], algo: str, policy: str) -> tuple[dict[str, Any]
         if name in ("batch_size", "n_epochs", "gae_lambda", "ent_coef") and name not in theirs:
             warnings.warn(f"{name} does nothing in {algo}, which has no such argument.", stacklevel=2)
     _check_arguments(arguments, policy)
+    for name, value in arguments.items():
+        _check_kind(name, value, theirs[name].default)
     return recipe, arguments
+
+
+def _check_kind(name: str, value: Any, default: Any) -> None:
+    """An algorithm trips over some values only once it learns, so compare each with its default."""
+    if name in LEAST:
+        checks.whole(name, value, LEAST[name])
+    if is_number(default) and not isinstance(value, int | float):
+        checks.number(name, value)
+    if default is None and isinstance(value, str | list):
+        raise InputError(
+            f"{name}={value!r} does not suit the algorithm. Pass a number, a class or a dictionary."
+        )
 
 
 def _check_arguments(arguments: dict[str, Any], policy: str) -> None:
@@ -101,13 +117,14 @@ def _check_arguments(arguments: dict[str, Any], policy: str) -> None:
         checks.number("action_noise, the noise's standard deviation,", arguments["action_noise"], 0.0)
     given = arguments.get("policy_kwargs") or {}
     if not isinstance(given, dict):
-        raise ValueError(f"policy_kwargs={given!r} is no dictionary. Write it as {{'net_arch':[64,64]}}.")
+        raise InputError(f"policy_kwargs={given!r} is no dictionary. Write it as {{'net_arch':[64,64]}}.")
     unheeded = [name for name in given if not name.startswith("optimizer_")] + ["use_sde"] * bool(
         arguments.get("use_sde")
     )
     if policy == "set" and unheeded:
-        raise ValueError(
-            f"{unheeded[0]} does nothing to the set policy. Use width and layers, or --policy mlp."
+        raise InputError(
+            f"{unheeded[0]} does nothing to the set policy. "
+            f"Use width and layers, or {argument('policy', 'mlp')}."
         )
 
 
@@ -117,11 +134,11 @@ def _storable(name: str, value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_storable(name, each) for each in value]
     if isinstance(value, type):
-        return {CLASS: Named(value)}
+        return {CLASS: remember(value)}
     value = value.item() if isinstance(value, np.generic) else value
     if value is None or isinstance(value, bool | int | float | str):
         return value
-    raise ValueError(
+    raise InputError(
         f"{name}={value!r} cannot be stored with the run, which could then not be resumed. "
         "Pass numbers, text, classes, or lists and dictionaries of those."
     )

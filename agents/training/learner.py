@@ -9,11 +9,11 @@ from gymnasium.spaces import flatdim
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.noise import NormalActionNoise
 
+from ..environments.scenario import Scenario
+from ..environments.wrapper_probe import wrapping_of
 from ..policies.build import algorithm_class, policy_design, with_classes
 from ..policies.standardise import Standardise
-from ..scenario import Scenario
-from ..seeds import training_seed
-from ..wrapping import wrapping_of
+from ..utils.seeds import training_seed
 from .config import RunConfig
 from .devices import available_device
 from .episodes import group_buffer, training_envs
@@ -78,7 +78,7 @@ class Learner:
         model, done = self.model, self.timesteps / self.config.timesteps
         first_seed = training_seed(self.config.seed, self.timesteps)
         model.set_random_seed(int(np.random.SeedSequence(first_seed).generate_state(1)[0]))
-        self._envs.seed(first_seed)
+        self._envs.seed(self.scenario.scattered(first_seed))
         model.set_env(self._envs, force_reset=True)
         self._rate.left = max(1 - done, 0.02)
         if self.config.algo == "dqn":  # which takes no schedule for exploring, only its two ends

@@ -11,13 +11,16 @@ from typing import Any, NamedTuple
 
 import torch
 
+from noma_gym import InputError
+
+from ..environments.scenario import Scenario
 from ..evaluation.episodes import play
 from ..policies.design import signature
 from ..policies.models import Model, ModelAgent
 from ..policies.weights import write_weights
-from ..scenario import Scenario
-from ..seeds import VALIDATION_START
-from ..storage import damaged, write_bytes
+from ..utils.seeds import VALIDATION_START
+from ..utils.spelling import argument
+from ..utils.storage import damaged, write_bytes
 from . import folder as files
 from .config import RunConfig
 from .learner import Learner
@@ -60,20 +63,19 @@ def try_out(config: RunConfig) -> None:
     """Build the model once, so that a user's wrong class or argument is found before any folder is made."""
     try:
         Learner(config, config.scenario.loaded())
-    except (AssertionError, AttributeError, TypeError) as error:
-        raise ValueError(
+    except InputError:
+        raise
+    except (AssertionError, AttributeError, RuntimeError, TypeError, ValueError) as error:
+        raise InputError(
             f"{config.algo} cannot be built with the policy {config.policy} and the arguments "
             f"{config.arguments}: {error}"
         ) from error
 
 
 def train_elsewhere(
-    packed: dict[str, bytes], scenario: Scenario, seconds: float, classes: object = None, device: str = "cpu"
+    packed: dict[str, bytes], scenario: Scenario, seconds: float, device: str = "cpu"
 ) -> tuple[dict[str, bytes], Status]:
-    """A worker's job: train a packed run for about `seconds`, and return it packed.
-
-    `classes` only need to arrive, which makes their names known here.
-    """
+    """A worker's job: train a packed run for about `seconds`, and return it packed."""
     starts: list[float] = []
     with tempfile.TemporaryDirectory() as name:
         files.unpack(Path(name), packed)
@@ -114,7 +116,11 @@ class _Trainer:
         report(self.status)
         stopping = should_stop()
         while not (self.status.finished or stopping):
-            self.learner.learn_round()
+            try:
+                self.learner.learn_round()
+            except ValueError:  # torch refuses a distribution that is not finite
+                self._refuse_divergence()
+                raise
             due = self.status.finished or self.learner.timesteps % interval == 0
             if due:
                 self._validate()
@@ -124,16 +130,20 @@ class _Trainer:
                 self._save()
         return self.status
 
-    def _validate(self) -> None:
-        policy = self.learner.model.policy
-        if not all(torch.isfinite(weights).all() for weights in policy.parameters()):
-            raise ValueError(
-                "Training has diverged. The last checkpoint is kept; lower --hyper learning_rate."
+    def _refuse_divergence(self) -> None:
+        if not all(torch.isfinite(weights).all() for weights in self.learner.model.policy.parameters()):
+            raise InputError(
+                "Training has diverged. The last checkpoint is kept; "
+                f"lower learning_rate in {argument('hyper')}."
             )
+
+    def _validate(self) -> None:
+        self._refuse_divergence()
+        policy = self.learner.model.policy
         learner, episodes = self.learner, self.config.recipe.validation_episodes
         agent = ModelAgent(learner.wrapping, Model(policy))
         columns = play(learner.scenario, agent, VALIDATION_START, episodes, learner.env)
-        row = {name: float(columns[name].mean()) for name in files.LOG_COLUMNS[2:]}
+        row = {name: float(columns[name].mean()) for name in files.LOG_COLUMNS[2:] if name in columns}
         if weight := self.config.recipe.drop_weight:  # the score alone would favour ending with empty queues
             row["merit"] = (1 - weight) * row["score"] - weight * float(columns["dropped_share"].mean())
         by = "merit" if weight else "score"

@@ -1,4 +1,4 @@
-"""Where gains come from. Nothing here knows a solver."""
+"""The channel models, which give each slot's gains: one cell, a network, or a user's own recording."""
 
 from .base import Channel
 from .cell import Cell

@@ -6,9 +6,8 @@ import warnings
 import numpy as np
 from numpy.random import Generator
 
-from .._compile import kernel
-from .._random import Children, Generators, draw
-from .._types import Floats
+from ..kernels import Children, Generators, draw, kernel
+from ..utils.types import Floats
 from .base import Channel
 
 

@@ -6,12 +6,10 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from .._compile import kernel
-from .._random import Generators, draw
-from .._threads import over_rows
-from .._types import Array, Floats
-from ..limits import check_memory
+from ..kernels import Generators, draw, kernel, over_rows
 from ..settings import Settings
+from ..utils.limits import check_memory
+from ..utils.types import Array, Floats
 
 SPEED_OF_LIGHT = 299_792_458.0
 MAX_TONES = 32
@@ -43,6 +41,8 @@ class Fading:
                 "Pass a small delay_taps, such as 32, whose cost grows only in proportion to n_subcarriers.",
             )
         self.bytes_per_episode = 0
+        # What `powers` takes for each gain of a slot. Correlated subcarriers pass through both their parts.
+        self.bytes_per_gain = 0 if self.speed == 0 else 8 if self.speed or self.spread is None else 32
         if settings.speed:
             doppler = settings.speed * settings.carrier_frequency / SPEED_OF_LIGHT
             turn = 2 * math.pi * doppler * settings.slot_duration

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Floats, Ints
+from ..utils.types import Floats, Ints
 
 BASIS = np.array([[math.sqrt(3), 0.0], [math.sqrt(3) / 2, 1.5]])  # to two neighbours, in cell radii
 RINGS = {7: 1, 19: 2}

@@ -1,20 +1,16 @@
 """Changing an environment's keywords: for one episode by `reset(options=...)`, or for good as attributes."""
 
 import dataclasses
-import sys
 import warnings
 from typing import TYPE_CHECKING, Any
-
-import gymnasium
 
 from .. import checks
 from ..layout import Layout
 from ..settings import READING_KEYWORDS, Settings, merged
 from ..tasks import Task, make_task
+from ..utils.errors import InputError
 from .network import simulation_for
 from .simulation import Simulation
-
-LIBRARIES = ("gymnasium.", "stable_baselines3.", "noma_gym.")
 
 
 class Changeable:
@@ -40,17 +36,23 @@ class Changeable:
 
     @property
     def task(self) -> Task:
+        """The task of the current episode."""
         return self.simulation.task
 
     @property
     def settings(self) -> Settings:
-        """Those of the current episode."""
+        """The checked keywords of the current episode."""
         return self.simulation.settings
 
     @property
     def keywords(self) -> dict[str, Any]:
-        """Those that were given or set, which hold for every episode without options."""
+        """The keywords that were given or set, which hold for every episode without options."""
         return dict(self._keywords)
+
+    @property
+    def keyword_names(self) -> frozenset[str]:
+        """The keywords that can be read and set as attributes."""
+        return self._names - self._taken
 
     if TYPE_CHECKING:
 
@@ -66,12 +68,12 @@ class Changeable:
 
     def _publish(self, settings: Settings) -> None:
         """Show the keywords as plain attributes. A `__getattr__` would slow every step."""
-        vars(self).update({name: getattr(settings, name) for name in self._names - self._taken})
+        vars(self).update({name: getattr(settings, name) for name in self.keyword_names})
 
     def _prepare_episode(self, options: dict[str, Any] | None) -> bool:
         """Put the next episode's keywords in force. Returns whether they differ from the last one's."""
         if options is not None and not isinstance(options, dict):
-            raise ValueError(
+            raise InputError(
                 f"options={options!r} is no dictionary. Pass keywords, as in {{'total_power': 2}}."
             )
         changes = {name: value for name, value in options.items() if self._knows(name)} if options else {}
@@ -79,8 +81,9 @@ class Changeable:
             following = self._varied(changes)
         elif (following := self._next) is None:  # type: ignore[assignment]
             return False
-        self.simulation.become(following)
-        self._next = None
+        self.layout.configure(following.task)  # agents and wrappers hold this one, and so see the change
+        following.layout = self.layout
+        self.simulation, self._next = following, None
         self._publish(self.settings)
         if not changes:
             self._standing = self.settings
@@ -101,30 +104,8 @@ class Changeable:
             differences = ", ".join(
                 f"{key} from {old[key]} to {new[key]}" for key in old if old[key] != new[key]
             )
-            raise ValueError(
+            raise InputError(
                 f"Setting {', '.join(changes)} would change {differences}, and so the spaces. "
                 "Make a new environment for that."
             )
         return varied
-
-
-def collect_from_wrappers(env: Changeable, options: Any) -> None:
-    """Move to `env` the keywords that were set on the libraries' wrappers through which it is being reset.
-
-    Stable-Baselines3's `set_attr` sets only the outermost wrapper, as does `env.total_power = 2` after
-    `gymnasium.make`. An environment does not know its wrappers, so they are found among its callers.
-    """
-    frame: Any = sys._getframe(2)
-    while frame is not None and frame.f_code.co_name in ("reset", "env_reset_passive_checker"):
-        wrapper, frame = frame.f_locals.get("self"), frame.f_back
-        if not isinstance(wrapper, gymnasium.Wrapper) or env._names.isdisjoint(vars(wrapper)):
-            continue
-        for name in [name for name in vars(wrapper) if name in env._names and wrapper.unwrapped is env]:
-            if type(wrapper).__module__.startswith(LIBRARIES):
-                setattr(env, name, vars(wrapper).pop(name))
-            elif name not in (options or ()) and repr(vars(wrapper)[name]) != repr(getattr(env, name)):
-                warnings.warn(  # on a user's own wrapper, the attribute may mean something else
-                    f"{name} is set on the wrapper {type(wrapper).__name__}, where the environment does not "
-                    "heed it. To change the keyword, set it on env.unwrapped.",
-                    stacklevel=3,
-                )

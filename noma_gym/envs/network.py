@@ -1,33 +1,25 @@
 """A network: the cells are rows of the one simulation, whose noise is coupled."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from .._random import Children, Generators
-from .._types import Array, Floats
 from ..channels.network import Network
+from ..kernels import Children, Generators
+from ..layout.network import NetworkLayout, show_neighbours
 from ..link import Signal
-from ..network_layout import NetworkLayout
-from ..power import Slot, rule_class
+from ..link.interference import add_prices, clearness
+from ..power import Slot
 from ..tasks import Task
 from ..tasks.base import Info
-from .interference import add_prices, clearness, show_neighbours
+from ..utils.errors import InputError
+from ..utils.types import Floats
 from .simulation import Simulation
-from .weighted import WeightedSimulation
 
 
 def simulation_for(task: Task, size: int) -> Simulation:
     """Of `size` episodes, each in one cell or in a network."""
-    settings = task.settings
-    if not rule_class(settings.power_control).takes_weights:
-        return (Simulation if settings.n_cells == 1 else NetworkSimulation)(task, size)
-    if settings.n_cells > 1:
-        raise ValueError(
-            f"power_control={settings.power_control!r} does not work with n_cells={settings.n_cells}. "
-            "Leave out one of the two."
-        )
-    return WeightedSimulation(task, size)
+    return (Simulation if task.settings.n_cells == 1 else NetworkSimulation)(task, size)
 
 
 class NetworkSimulation(Simulation):
@@ -44,17 +36,23 @@ class NetworkSimulation(Simulation):
     def __init__(self, task: Task, size: int) -> None:
         self.cells, name = task.settings.n_cells, type(task).__name__
         if not task.plays_networks:
-            raise ValueError(f"{name} does not work with n_cells={self.cells}. Leave that keyword out.")
+            raise InputError(f"{name} does not work with n_cells={self.cells}. Leave that keyword out.")
         super().__init__(task, size * self.cells)
         if not isinstance(self.channel, Network):
-            raise ValueError(
+            raise InputError(
                 f"n_cells={self.cells} needs gains from every site, and the channel "
                 f"{type(self.channel).__name__} of {name} has one. Subclass noma_gym.channels.Network."
             )
+        if not self.link.matches_solvers:
+            raise InputError(
+                f"The link {type(self.link).__name__} does not work with n_cells={self.cells}, whose "
+                "interference and prices are those of the downlink. Leave that keyword out."
+            )
         self._children = Children(self.cells)
 
-    def reset(self, generators: Generators) -> None:
-        super().reset(self._children.of(generators))
+    def reset(self, generators: Generators, numbers: Sequence[int] | None = None) -> None:
+        by_cell = None if numbers is None else [number for number in numbers for _ in range(self.cells)]
+        super().reset(self._children.of(generators), by_cell)
         self._budget = np.tile(np.minimum(self._radio.cap, self.settings.equal_power), (self.size, 1))
         self._price = np.zeros(self._budget.shape)
         self._look()
@@ -67,24 +65,25 @@ class NetworkSimulation(Simulation):
         show_neighbours(self._budget, self._price, self.weights, self.settings.equal_power, observations)
         return observations.reshape(-1, self.layout.observation_size)
 
-    def step(self, action: Array, generators: Generators) -> tuple[Floats, Info]:
-        self.require_slot()
-        slot = Slot(action, self._seen, 0, self.weights, *self._limits)
-        if not self.rule.takes_powers:
-            users, cap = self.layout.users_and_caps(action)
-            slot = Slot(users, self._seen, 0, slot.weights, cap, *self._limits[1:])
+    def _transmit(self, slot: Slot, weights: Floats) -> Info:
+        slot = Slot(slot.action, self._seen, 0, *slot[3:])
         info = self._compiled.send(slot) if self._compiled else self._send_checked(slot)
         budget = info["power"].sum(1)
         clear = self._clearness(budget)
         known, true = self._known[:, self._known_at, None] * clear, self.true_gain * clear[:, 0]
-        if self._compiled and not self.rule.takes_powers:
-            info = self._compiled.send(Slot(slot.action, known, 0, slot.weights, budget, *self._limits[1:]))
+        if self._compiled and self.layout.action.names_users:
+            info = self._compiled.send(Slot(slot.action, known, 0, slot.weights, budget, *self._limits))
         if not (self._perfect_link and "rate" in info):
-            info = self.link.outcome(Signal(info["power"], known[:, 0], true), slot.weights)
+            info = self.link.outcome(Signal(info["power"], known[:, 0], true), weights)
+        elif slot.weights is not weights:
+            info["wsr"] = (weights * info["rate"]).sum(1)
         self._budget, self._price = budget, np.zeros(budget.shape)
         receiver = slot.noise_power, self.settings.sic_residual
-        add_prices(self._drawn, self._true_at, true, info["power"], slot.weights, receiver, self._price)
-        rewards = self._settle(slot, info, self._children.of(generators))
+        add_prices(self._drawn, self._true_at, true, info["power"], weights, receiver, self._price)
+        return info
+
+    def _move_on(self, rewards: Floats, info: Info, generators: Generators) -> tuple[Floats, Info]:
+        super()._move_on(rewards, info, self._children.of(generators))
         self._look()
         joined = self._by_network(info | {"cell_reward": rewards})
         return joined["cell_reward"].sum(1) / self.cells, joined
@@ -125,7 +124,7 @@ class NetworkSimulation(Simulation):
 
     def _clearness(self, budget: Floats) -> Floats:
         clear = np.empty((self.size, 1, self.layout.n_users, self.layout.n_subcarriers))
-        clearness(self._drawn, self._true_at, budget, self._limits[2], clear)
+        clearness(self._drawn, self._true_at, budget, self._limits[1], clear)
         return clear
 
     def _by_network(self, info: Info) -> Info:

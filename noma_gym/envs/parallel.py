@@ -6,8 +6,10 @@ import gymnasium
 import numpy as np
 
 from .. import checks
-from .._types import Floats
 from ..layout import numeric_action
+from ..utils.errors import InputError
+from ..utils.types import Floats
+from .forwarding import ForwardsKeywords
 from .single import NomaEnv
 
 try:
@@ -16,10 +18,11 @@ except ImportError:
     raise ImportError("parallel_env needs PettingZoo. Install it: pip install pettingzoo") from None
 
 
-class NomaParallelEnv(ParallelEnv):
+class NomaParallelEnv(ForwardsKeywords, ParallelEnv):
     """The agents cell_0, cell_1, ... each see their own cell's observation and give its action.
 
     Under one seed it follows the Gymnasium environment's trajectory. `state()` is that one's observation.
+    Each keyword is also an attribute, and setting it holds from the next reset on.
     """
 
     def __init__(self, env: gymnasium.Env[Any, Any], reward: str) -> None:
@@ -31,14 +34,21 @@ class NomaParallelEnv(ParallelEnv):
             "name": inner.spec.id if inner.spec else "noma",
             "is_parallelizable": True,
         }
-        self.own_rewards = checks.choice("reward", reward, ("network", "cell")) == "cell"
+        self.reward = reward
         self.possible_agents = [f"cell_{cell}" for cell in range(self.layout.n_cells)]
         self.agents: list[str] = []
-        self.state_space = env.observation_space
-        self.observation_spaces = {
-            agent: self.layout.cell_observation_space() for agent in self.possible_agents
-        }
+        self._set_observation_spaces()
         self.action_spaces = {agent: self._cell_action_space() for agent in self.possible_agents}
+        self._forward_keywords(inner)
+
+    @property
+    def reward(self) -> str:
+        """Whose reward each agent gets, "network" or "cell". A change holds from the next step."""
+        return "cell" if self.own_rewards else "network"
+
+    @reward.setter
+    def reward(self, reward: str) -> None:
+        self.own_rewards = checks.choice("reward", reward, ("network", "cell")) == "cell"
 
     @property
     def network_gain(self) -> Floats:
@@ -53,6 +63,8 @@ class NomaParallelEnv(ParallelEnv):
 
     def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, Any]:
         observation, info = self.env.reset(seed=seed, options=options)
+        if self.state_space is not self.env.observation_space:  # new keywords may have moved its bounds
+            self._set_observation_spaces()
         self.agents = list(self.possible_agents)
         return self._observations(observation), self._infos(info)
 
@@ -60,7 +72,7 @@ class NomaParallelEnv(ParallelEnv):
         self.env.unwrapped.simulation.require_slot()  # type: ignore[attr-defined]
         if not isinstance(actions, dict) or actions.keys() != set(self.agents):
             given = list(actions) if isinstance(actions, dict) else type(actions).__name__
-            raise ValueError(
+            raise InputError(
                 f"The actions are for {given}. Pass a dictionary with one for each of {self.agents}."
             )
         shape = self.action_space(self.agents[0]).shape or ()
@@ -85,9 +97,15 @@ class NomaParallelEnv(ParallelEnv):
     def close(self) -> None:
         self.env.close()
 
+    def _set_observation_spaces(self) -> None:
+        self.state_space = self.env.observation_space
+        self.observation_spaces = {
+            agent: self.layout.cell_observation_space() for agent in self.possible_agents
+        }
+
     def _cell_action_space(self) -> Any:
-        whole = self.env.action_space
-        if isinstance(whole, gymnasium.spaces.Box):
+        whole: Any = self.env.action_space
+        if whole != self.layout.action_space():  # it is that of `ScoreAction`
             return gymnasium.spaces.Box(-1.0, 1.0, (whole.shape[0] // self.layout.n_cells,), np.float32)
         return self.layout.cell_action_space()
 

@@ -1,25 +1,28 @@
 """The one simulation behind every environment: a batch of episodes that run in step."""
 
 import contextlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextvars import ContextVar
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from .._random import Generators
-from .._types import Array, Floats
 from ..channels import Cell
 from ..channels.estimates import Estimates
+from ..kernels import Generators
 from ..layout import Layout
-from ..limits import check_memory
-from ..link import Link, Signal
-from ..power import CompiledRule, Mcpc, Slot, rule_class
+from ..link import Signal
+from ..power import CompiledRule, Slot, rule_class
 from ..problem import Problem
 from ..tasks import Task, make_task
 from ..tasks.base import Info
-from .ceiling import optimal_wsr
+from ..tasks.played import PlayedSlot
+from ..tasks.rewards import checked_rewards
+from ..utils.class_names import is_built_in
+from ..utils.errors import InputError
+from ..utils.limits import check_memory
+from ..utils.types import Array, Floats
 
 __all__ = ["Served", "Simulation", "hidden_state", "make_task"]
 
@@ -32,7 +35,7 @@ _HIDDEN: ContextVar[str | None] = ContextVar("hidden", default=None)
 
 @contextlib.contextmanager
 def hidden_state(message: str) -> Iterator[None]:
-    """Inside this, reading any environment's `problem` raises `ValueError(message)`."""
+    """Inside this, reading any environment's `problem` raises `InputError(message)`."""
     token = _HIDDEN.set(message)
     try:
         yield
@@ -51,7 +54,7 @@ class Served(NamedTuple):
 class Simulation:
     """Channel, what is known of it, action, power rule, link, task: for `size` episodes at once."""
 
-    layout_type = Layout
+    layout_type: Callable[[Task], Layout] = Layout
 
     def __init__(self, task: Task, size: int) -> None:
         settings = task.settings
@@ -60,7 +63,12 @@ class Simulation:
         self.channel = self._make_channel()
         self.estimates = Estimates(self.channel) if settings.csi_error or settings.csi_delay else None
         self.rule = rule_class(settings.power_control)(settings)
-        self.link = Link(settings)
+        self.link = task.make_link()
+        if settings.track_optimum and not self.link.has_optimum:
+            raise InputError(
+                f"track_optimum=True needs the slot's optimum, and the link {type(self.link).__name__} has "
+                "none. Leave that keyword out, or define optimal_wsr in the link."
+            )
         self._pairs = settings.n_users * settings.n_subcarriers
         self._block_slots = max(1, min(BLOCK_VALUES // self._pairs, settings.episode_slots + 1))
         cells = f"n_cells={settings.n_cells}, " * (settings.n_cells > 1)
@@ -71,17 +79,19 @@ class Simulation:
             "Lower one of them." + (" A long csi_delay takes memory too." if settings.csi_delay else ""),
         )
         self._radio = settings.radio
-        self._limits = (
-            self._radio.cap[None],
-            settings.total_power,
-            settings.noise_power,
-            settings.subcarrier_bandwidth,
-        )
+        self._cap = self._radio.cap[None]
+        self._limits = settings.total_power, settings.noise_power, settings.subcarrier_bandwidth
+        action = self.layout.action  # the meaning of a user's own type is checked before a kernel gets it
+        self._meaning = action.meaning if is_built_in(type(action)) else action.checked_meaning
+        self._played = task.played_slot = PlayedSlot()
+        self._checks_rewards = not is_built_in(task.settle)
         rule = self.rule  # one whose `powers` a user has overridden must be called through them, and checked
         self._compiled = (
             rule if isinstance(rule, CompiledRule) and type(rule).powers is CompiledRule.powers else None
         )
-        self._perfect_link = self.estimates is None and not settings.sic_residual
+        self._perfect_link = (
+            self.link.matches_solvers and self.estimates is None and not settings.sic_residual
+        )
         self._info_shapes = self._shapes_of_info()
         self.slot = -1  # before the first reset
         self.finished = False
@@ -91,12 +101,6 @@ class Simulation:
             0  # its place in the block's gains, which hold one slot if all are alike
         )
 
-    def become(self, other: Self) -> None:
-        """Take another's place, so that wrappers and agents who hold this or its layout see the change."""
-        layout = self.layout
-        vars(layout).update(vars(other.layout), cell=layout if layout.n_cells == 1 else other.layout.cell)
-        vars(self).update(vars(other), layout=layout)
-
     @property
     def bytes_per_episode(self) -> int:
         """An estimate of the memory that one row of the batch takes, its spaces included."""
@@ -105,15 +109,17 @@ class Simulation:
             arrays += 24 * self._block_slots * self._pairs + self.estimates.bytes_per_episode
         return 1_024 + arrays + 72 * self.layout.cell_action_size + self.channel.bytes_per_episode
 
-    def reset(self, generators: Generators) -> None:
-        self.slot, self.finished = 0, False
+    def reset(self, generators: Generators, numbers: Sequence[int] | None = None) -> None:
+        """Begin an episode in each row. `numbers` are as for `Channel.number_episodes`."""
+        self.slot, self.finished, self._played.parts = 0, False, None
+        self.channel.number_episodes(numbers)
         self.channel.begin(generators)
         self.task.begin(self.size)
         if self.estimates is not None:
             self.estimates.begin()
         self._unplayed: Floats | None = None
         self._draw_block(generators)
-        self._served: tuple[Slot, Floats, int, Info] | None = None
+        self._last_info: Info | None = None
 
     def observe(self) -> Floats:
         return self.layout.observations(self._log_snr, self._known_at, self.task.features(self._cursor))
@@ -122,12 +128,22 @@ class Simulation:
         """Serve an action that `layout.checked` gave, and move on. Returns the rewards and `info`."""
         if self.slot < 0 or self.finished:
             self._refuse("step")
-        values = (action, self._known, self._known_at, self.task.weights(self._cursor), *self._limits)
-        slot = tuple.__new__(Slot, values)  # a third of the cost of Slot(*values)
-        info = self._compiled.send(slot) if self._compiled else self._send_checked(slot)
-        if not (self._perfect_link and "rate" in info):
-            info = self.link.outcome(Signal(info["power"], slot.gain, self.true_gain), slot.weights)
-        return self._settle(slot, info, generators), info
+        users, cap, factors = self._meaning(action)
+        weights = self.task.weights(self._cursor)
+        scaled = weights if factors is None else weights * factors  # only the power rule sees these
+        cap = self._cap if cap is None else cap
+        slot = Slot._make((users, self._known, self._known_at, scaled, cap) + self._limits)  # noqa: RUF005
+        info = self._transmit(slot, weights)
+        if self.estimates is not None:
+            info["gain"] = self.true_gain.copy()
+        if self.settings.track_optimum:
+            true = Slot(users, self._gain, self._true_at, weights, self._cap, *self._limits)
+            info["optimal_wsr"] = self.link.checked_optimum(true)
+        self._played.parts, self._last_info = (action, slot, self._gain, self._true_at), info
+        rewards = self.task.settle(self._cursor, info)
+        if self._checks_rewards:
+            rewards = checked_rewards(self.task, rewards, self.size)
+        return self._move_on(rewards, info, generators)
 
     def redraw(self, generators: Generators) -> None:
         """Let new generators draw whatever is still to come, as far as it does not follow from the past."""
@@ -195,21 +211,11 @@ class Simulation:
         """The latest step; before the first, the coming gains and nobody."""
         if self.slot < 0:
             self._refuse("render")
-        if self._served is None:
+        if self._last_info is None:
             nobody = np.full((self.size, self.layout.n_subcarriers, 1), self.layout.n_users)
             return Served(self.true_gain, nobody, Simulation.blank_info(self))
-        slot, gain, at, info = self._served
-        users = self.layout.users_with(info["power"]) if self.rule.takes_powers else slot.action
-        return Served(gain[:, at], users, info)
-
-    def last_wsr_with_mcpc(self) -> Floats:
-        """(batch,) What the latest step's users would have got with MCPC's powers, over the same link."""
-        gain, users, _ = self.last_served()
-        assert self._served is not None
-        slot = self._served[0]._replace(action=users)
-        return self.link.outcome(Signal(Mcpc(self.settings).powers(slot), slot.gain, gain), slot.weights)[
-            "wsr"
-        ]
+        (_, slot, gain, at), info = self._played.latest, self._last_info
+        return Served(gain[:, at], self.layout.action.served_users(slot.action, info["power"]), info)
 
     def _shapes_of_info(self) -> dict[str, tuple[int, ...]]:
         users = self.size, self.layout.n_users
@@ -225,21 +231,23 @@ class Simulation:
     def _make_channel(self) -> Any:
         channel = self.task.make_channel()
         if self.settings.distances is not None and not isinstance(channel, Cell):
-            raise ValueError(f"distances does nothing to the channel {type(channel).__name__}. Leave it out.")
+            raise InputError(f"distances does nothing to the channel {type(channel).__name__}. Leave it out.")
         return channel
 
     def _send_checked(self, slot: Slot) -> Info:
         return {"power": self.rule.checked_powers(slot)}
 
-    def _settle(self, slot: Slot, info: Info, generators: Generators) -> Floats:
-        """Hand the slot's outcome to the task, and move to the next slot."""
-        if self.estimates is not None:
-            info["gain"] = self.true_gain.copy()
-        if self.settings.track_optimum:
-            true = slot if slot.gains is self._gain else slot._replace(gains=self._gain, now=self._true_at)
-            info["optimal_wsr"] = optimal_wsr(true, self._radio)
-        reward = self.task.settle(self._cursor, info)
-        self._served = slot, self._gain, self._true_at, info
+    def _transmit(self, slot: Slot, weights: Floats) -> Info:
+        """Set the slot's powers, and return them, their rates and the sum under the task's `weights`."""
+        info = self._compiled.send(slot) if self._compiled else self._send_checked(slot)
+        if not (self._perfect_link and "rate" in info):
+            return self.link.outcome(Signal(info["power"], slot.gain, self.true_gain), weights)
+        if slot.weights is not weights:
+            info["wsr"] = (weights * info["rate"]).sum(1)
+        return info
+
+    def _move_on(self, rewards: Floats, info: Info, generators: Generators) -> tuple[Floats, Info]:
+        """Go to the next slot, and return the last one's rewards and `info` with a row for each episode."""
         self.slot += 1
         self.finished = self.slot == self.settings.episode_slots
         self._cursor += 1
@@ -248,7 +256,7 @@ class Simulation:
         else:
             self._true_at += self._true_moves
             self._known_at += self._known_moves
-        return reward
+        return rewards, info
 
     def _draw_block(self, generators: Generators) -> None:
         # One slot more than is played, for the observation that ends the episode.
@@ -274,7 +282,7 @@ class Simulation:
 
     def _require_visible(self, what: str) -> None:
         if message := _HIDDEN.get():
-            raise ValueError(message)
+            raise InputError(message)
         if self.slot < 0:
             self._refuse(what)
 

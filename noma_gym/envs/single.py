@@ -6,10 +6,12 @@ import gymnasium
 import numpy as np
 
 from .. import checks
-from .._types import Floats
 from ..problem import Problem
 from ..tasks.base import Info, Task
-from .changes import Changeable, collect_from_wrappers
+from ..utils.errors import InputError
+from ..utils.types import Floats
+from .callers import collect_from_wrappers
+from .changes import Changeable
 from .viewer import RENDER_FPS, RENDER_MODES, Viewer
 
 
@@ -19,7 +21,8 @@ class NomaEnv(Changeable, gymnasium.Env[Any, Any]):
     ## Action
     `MultiDiscrete([K + 1] * (N * M))`, read as (N, M). The value K leaves a place empty and a user
     named twice counts once, so every action is feasible. With `power_control="agent"` it is a `Box` in
-    [-1, 1], read as (K, N), that asks for powers; see `noma_gym.power.AgentPowers`.
+    [-1, 1], read as (K, N), that asks for powers; see `noma_gym.power.AgentPowers`. A task may name
+    another `action_type`; see `noma_gym.actions`.
 
     ## Observation
     A float32 `Box`, read as (K, N + F): each user's N channel values, then the task's F features.
@@ -33,11 +36,13 @@ class NomaEnv(Changeable, gymnasium.Env[Any, Any]):
     `track_optimum=True` also `optimal_wsr`. After a reset the same keys hold zeros.
 
     ## Arguments
-    The task's `Settings`, and `render_mode`. Each keyword is also an attribute, and setting it holds
-    from the next reset on.
+    `task` is a `Task` subclass or "module:Class". `render_mode` is "rgb_array", "human", "ansi" or None.
+    The other keywords are the task's `Settings`. Each is also an attribute, and setting it holds from the
+    next reset on.
     """
 
     metadata = {"render_modes": RENDER_MODES, "render_fps": RENDER_FPS}  # noqa: RUF012
+    _number = -1  # of the current episode: the last seed, plus the resets since
 
     def __init__(self, task: str | type[Task], render_mode: str | None = None, **keywords: Any) -> None:
         self._viewer = Viewer(render_mode)
@@ -50,12 +55,12 @@ class NomaEnv(Changeable, gymnasium.Env[Any, Any]):
     def problem(self) -> Problem:
         """The problem that the next `step` will solve, on the channel as it is known."""
         if self.layout.n_cells > 1:
-            raise ValueError("A network has a problem for each cell. Read problems, or network_gain.")
+            raise InputError("A network has a problem for each cell. Read problems, or network_gain.")
         return self.simulation.problem(0)
 
     @property
     def problems(self) -> list[Problem]:
-        """One for each cell, with the interference of the last slot's powers counted into the gains."""
+        """The next problem of each cell, with the last slot's interference counted into the gains."""
         return [self.simulation.problem(cell) for cell in range(self.layout.n_cells)]
 
     @property
@@ -76,18 +81,33 @@ class NomaEnv(Changeable, gymnasium.Env[Any, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Floats, dict[str, Any]]:
-        """Start an episode. `options` are keywords that hold for this episode only."""
+        """Start an episode.
+
+        Args:
+            seed: A whole number of at least 0, or None to go on with the present generator.
+            options: Keywords that hold for this episode only.
+
+        Returns:
+            The first observation, and an `info` of zeros.
+        """
         seed = checked_seed(seed)
         collect_from_wrappers(self, options)
         if self._prepare_episode(options):
             self.observation_space = self.layout.observation_space()  # its bounds may have moved
         super().reset(seed=seed)
-        self.simulation.reset((self.np_random,))
+        self._number = self._number + 1 if seed is None else seed
+        self.simulation.reset((self.np_random,), (self._number,))
         if self.render_mode == "human":
             self.render()
         return self.simulation.observe()[0], _only_row(self.simulation.blank_info())
 
     def step(self, action: Any) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
+        """Play one slot with `action`, which is an array, a list or a CPU tensor of the space's shape.
+
+        Returns:
+            The next observation, the reward, whether the episode has terminated, whether it has been
+            truncated, and `info`.
+        """
         simulation = self.simulation
         reward, info = simulation.step(simulation.layout.checked(action), (self._np_random,))  # type: ignore[arg-type]
         if self.render_mode == "human":
@@ -97,9 +117,11 @@ class NomaEnv(Changeable, gymnasium.Env[Any, Any]):
         return simulation.observe()[0], reward.item(), terminated, truncated, _only_row(info)
 
     def render(self) -> Any:
+        """Show the latest slot, and return an RGB image (height, width, 3), a text, or None for a window."""
         return self._viewer.show(self.simulation, 0)
 
     def close(self) -> None:
+        """Close the figure that `render` opened, if any."""
         self._viewer.close()
 
 

@@ -1,5 +1,6 @@
 """The native vector environment: the simulation with a batch of many."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,10 +9,13 @@ from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from .. import checks, limits
-from .._types import Array, Bools, Floats
+from .. import checks
+from ..channels.playback import instances_of
 from ..problem import Problem
 from ..tasks.base import Info, Task
+from ..utils import limits
+from ..utils.errors import InputError
+from ..utils.types import Array, Bools, Floats
 from .changes import Changeable
 from .single import checked_seed
 from .viewer import RENDER_FPS, RENDER_MODES, Viewer
@@ -26,9 +30,11 @@ class NomaVectorEnv(Changeable, VectorEnv[Floats, Any, Array]):
     s + i, across resets. Episodes have one length, so they all end and restart together.
 
     Args:
-        task: as for `NomaEnv`, like `render_mode` and the other keywords.
-        num_envs: the size of the batch.
+        task: A `Task` subclass, or "module:Class".
+        num_envs: The size of the batch.
         autoreset_mode: Gymnasium's `AutoresetMode.NEXT_STEP` or `SAME_STEP`, or its name.
+        render_mode: "rgb_array", "human", "ansi" or None.
+        keywords: The task's `Settings`, which hold for all sub-environments.
     """
 
     metadata = {  # noqa: RUF012
@@ -57,6 +63,7 @@ class NomaVectorEnv(Changeable, VectorEnv[Floats, Any, Array]):
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.generators: list[np.random.Generator] = []  # one for each sub-environment
         self.seeds: list[int] = []  # from which they began; -1 where that is unknown
+        self._numbers: list[int] = []  # of the current episodes: each one's last seed, plus the resets since
 
     @property
     def problems(self) -> list[Problem]:
@@ -85,10 +92,13 @@ class NomaVectorEnv(Changeable, VectorEnv[Floats, Any, Array]):
         """Start new episodes. `seed` is the first of consecutive seeds, or one for each sub-environment.
 
         `options` are keywords that hold for these episodes only.
+
+        Returns:
+            The first observations (num_envs, size), and an `info` of zeros.
         """
         options = dict(options or {})
         if not np.all(options.pop("reset_mask", True)):
-            raise ValueError(
+            raise InputError(
                 "reset_mask leaves out some sub-environments, but these run in step. "
                 "Reset them all, or use vectorization_mode='sync'."
             )
@@ -103,9 +113,15 @@ class NomaVectorEnv(Changeable, VectorEnv[Floats, Any, Array]):
         ]
         self.generators, self.seeds = [each for each, _ in begun], [each for _, each in begun]
         super().reset(seed=seeds[0])
-        return self._begin()
+        return self._begin(seeds)
 
     def step(self, actions: Any) -> tuple[Floats, Floats, Bools, Bools, dict[str, Any]]:
+        """Play one slot in every sub-environment, with `actions` (num_envs, size).
+
+        Returns:
+            The observations (num_envs, size); the rewards, terminations and truncations, each (num_envs,);
+            and `info`, whose entries are those of `NomaEnv` with a leading axis of `num_envs`.
+        """
         simulation, size = self.simulation, self.num_envs
         if simulation.finished:  # the step after an episode's last ignores its actions
             observations, info = self._restart()
@@ -121,14 +137,14 @@ class NomaVectorEnv(Changeable, VectorEnv[Floats, Any, Array]):
         return observations, rewards, terminated, truncated, info
 
     def get_attr(self, name: str) -> tuple[Any, ...]:
-        """A keyword's value in each sub-environment."""
+        """Return the value of the keyword `name`, once for each sub-environment."""
         return (getattr(self, checks.choice("name", name, sorted(self._names))),) * self.num_envs
 
     def set_attr(self, name: str, values: Any) -> None:
         """Set a keyword from the next reset on. A list holds a value for each sub-environment."""
         if isinstance(values, list | tuple):
             if len(values) != self.num_envs or any(repr(each) != repr(values[0]) for each in values):
-                raise ValueError(
+                raise InputError(
                     f"A list for {name} must hold the same value num_envs={self.num_envs} times, since the "
                     "sub-environments are one simulation. Pass one value, or an array for one value a user."
                 )
@@ -136,11 +152,13 @@ class NomaVectorEnv(Changeable, VectorEnv[Floats, Any, Array]):
         setattr(self, checks.choice("name", name, sorted(self._names)), values)
 
     def render(self) -> Any:
+        """Return each sub-environment's image or text in a tuple, or show the first one in a window."""
         if self.render_mode in (None, "human"):
             return self._viewer.show(self.simulation, 0)
         return tuple(self._viewer.show(self.simulation, row) for row in range(self.num_envs))
 
     def close_extras(self, **kwargs: Any) -> None:
+        """Close the figure that `render` opened, if any."""
         self._viewer.close()
 
     def _seeds(self, seed: Any) -> list[int | None]:
@@ -148,7 +166,7 @@ class NomaVectorEnv(Changeable, VectorEnv[Floats, Any, Array]):
             first = checked_seed(seed)
             return [None if first is None else first + row for row in range(self.num_envs)]
         if len(seed) != self.num_envs:
-            raise ValueError(f"{len(seed)} seeds do not fit num_envs={self.num_envs}. Pass one, or one each.")
+            raise InputError(f"{len(seed)} seeds do not fit num_envs={self.num_envs}. Pass one, or one each.")
         return [checked_seed(each) for each in seed]
 
     def _set_observation_space(self) -> None:
@@ -158,11 +176,26 @@ class NomaVectorEnv(Changeable, VectorEnv[Floats, Any, Array]):
     def _restart(self) -> tuple[Floats, dict[str, Any]]:
         if self._prepare_episode(None):
             self._set_observation_space()
-        return self._begin()
+        return self._begin([None] * self.num_envs)
 
-    def _begin(self) -> tuple[Floats, dict[str, Any]]:
-        self.simulation.reset(self.generators)
+    def _begin(self, seeds: Sequence[int | None]) -> tuple[Floats, dict[str, Any]]:
+        following = [number + 1 for number in self._numbers] or list(range(self.num_envs))
+        if None in seeds:
+            self._warn_of_overlap(following)
+        self._numbers = [each if seed is None else seed for seed, each in zip(seeds, following, strict=True)]
+        self.simulation.reset(self.generators, self._numbers)
         return self._show(self.simulation.blank_info())
+
+    def _warn_of_overlap(self, following: list[int]) -> None:
+        """Warn if a sub-environment goes on to its neighbour's instance while others are still unplayed."""
+        count = instances_of(self.simulation.channel)
+        if count and self._numbers and max(following) < count and set(following) & set(self._numbers):
+            warnings.warn(
+                "With channel_order='in-order', a sub-environment goes on to the next instance, which "
+                f"another has just played. To play each of the {count:,} once, use one environment, or reset "
+                f"before each batch of episodes with the seeds 0, {self.num_envs}, and so on.",
+                stacklevel=4,
+            )
 
     def _show(self, info: Info) -> tuple[Floats, dict[str, Any]]:
         if self.render_mode == "human":

@@ -6,9 +6,9 @@ import gymnasium
 import numpy as np
 
 from .. import checks
-from .._types import Floats
-from ..network_rendering import NetworkFrame
-from ..rendering import Canvas, Frame, as_text
+from ..rendering.cell import Canvas, Frame, as_text
+from ..rendering.network import NetworkFrame
+from ..utils.types import Floats
 from .network import NetworkSimulation
 from .simulation import Simulation
 

@@ -3,7 +3,8 @@
 from typing import Any
 
 from .. import checks
-from ..naming import resolve
+from ..utils.class_names import resolve
+from ..utils.errors import InputError
 from .agent import AgentPowers, action_from_powers
 from .base import CompiledRule, PowerRule, Slot
 from .energy import EnergyPower
@@ -41,12 +42,12 @@ POWER_RULES: dict[str, type[PowerRule]] = {
 
 
 def rule_class(power_control: Any) -> type[PowerRule]:
-    """The rule behind a key of `POWER_RULES` or "module:Class"."""
+    """Return the rule that `power_control` names, as a key of `POWER_RULES` or "module:Class"."""
     if ":" not in power_control:
         return POWER_RULES[checks.choice("power_control", power_control, POWER_RULES)]
     rule = resolve(power_control)
     if not (isinstance(rule, type) and issubclass(rule, PowerRule)):
-        raise ValueError(
+        raise InputError(
             f"power_control={power_control!r} is no power rule. Subclass noma_gym.power.PowerRule."
         )
     return rule

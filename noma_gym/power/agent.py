@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from .._compile import kernel
-from .._threads import over_rows
-from .._types import Floats
+from ..kernels import kernel, over_rows
 from ..settings import Settings
+from ..utils.errors import InputError
+from ..utils.types import Floats
 from .base import CompiledRule, Slot
-from .seats import caps_of
+from .records import caps_of
 
 DECADES = 4.0  # for each unit of the action, so [-1, 1] spans 80 dB
 
@@ -45,9 +45,9 @@ def action_from_powers(power: ArrayLike, total_power: float) -> Floats:
         checks.number("total_power", total_power, 0, above=True),
     )
     if power.ndim < 2:
-        raise ValueError(f"power has shape {power.shape}. Pass (users, subcarriers), or a batch of those.")
+        raise InputError(f"power has shape {power.shape}. Pass (users, subcarriers), or a batch of those.")
     if power.max(initial=0) > total_power * (1 + 1e-9):
-        raise ValueError(
+        raise InputError(
             f"power holds {power.max():g} W, more than total_power={total_power:g} W. Pass both in watts."
         )
     with np.errstate(divide="ignore"):

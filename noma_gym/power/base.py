@@ -5,38 +5,52 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from .._types import Array, Bools, Floats
 from ..settings import Settings
+from ..utils.errors import InputError
+from ..utils.types import Array, Bools, Floats
 
 ROUNDING = 1e-9  # by this share a limit may be passed
 
 
 class Slot(NamedTuple):
-    """What the base station knows when it sets the powers, for a batch of episodes."""
+    """What the base station knows when it sets the powers, for a batch of episodes.
 
-    action: Array  # users (batch, N, M), with K for an empty place; or the agent's requests (batch, K, N)
-    gains: Floats  # (batch, slots, K, N), as known
-    now: int  # this slot's place in `gains`
-    weights: Floats  # (batch, K)
-    cap: Floats  # (batch, N) or (1, N): the most power of each subcarrier, in W
-    total_power: float  # in W
-    noise_power: float  # of one subcarrier, in W
-    bandwidth: float  # of one subcarrier, in Hz
+    Attributes:
+        action: The users (batch, N, M), with K for an empty place; or the agent's requests (batch, K, N).
+        gains: A block (batch, slots, K, N) of linear power gains, as they are known.
+        now: This slot's place in `gains`.
+        weights: The users' weights (batch, K).
+        cap: The most power of each subcarrier in W, as (batch, N) or (1, N).
+        total_power: The most power of all subcarriers together, in W.
+        noise_power: The noise on one subcarrier, in W.
+        bandwidth: The width of one subcarrier, in Hz.
+    """
+
+    action: Array
+    gains: Floats
+    now: int
+    weights: Floats
+    cap: Floats
+    total_power: float
+    noise_power: float
+    bandwidth: float
 
     @property
     def gain(self) -> Floats:
-        """(batch, K, N)"""
+        """The known linear power gains (batch, K, N) of this slot."""
         return self.gains[:, self.now]
 
     @property
     def noise(self) -> Floats:
-        """(batch, K, N) noise power over gain, in W; infinite where there is no path."""
+        """The noise power over the gain (batch, K, N) in W, which is infinite where there is no path."""
         with np.errstate(divide="ignore", over="ignore"):
             return self.noise_power / self.gain
 
     @property
     def selection(self) -> Bools:
-        """(batch, K, N), true where the agent has named a user."""
+        """A mask (batch, K, N) that is true where the agent has named a user."""
+        if self.action.dtype.kind == "f":
+            raise InputError("This action requests powers, so it has no selection. Read slot.action instead.")
         rows, _, n_users, n_subcarriers = self.gains.shape
         named = np.zeros((rows, n_users + 1, n_subcarriers), bool)
         np.put_along_axis(named, self.action.swapaxes(1, 2), True, axis=1)
@@ -44,20 +58,30 @@ class Slot(NamedTuple):
 
 
 class PowerRule(ABC):
-    """Subclass this, and pass the class or its key in `POWER_RULES` as `power_control`."""
+    """Sets the powers of a slot.
 
-    takes_powers: ClassVar[bool] = False  # true if the action asks for powers, and does not name users
-    takes_weights: ClassVar[bool] = False  # true if the action sets levels of weight after naming its users
+    Subclass it, and pass the class or its key in `POWER_RULES` as `power_control`.
+
+    Args:
+        settings: The environment's keywords.
+
+    Attributes:
+        takes_powers: Set it if the rule reads requests for power, and not users. The action is then `Powers`.
+        takes_weights: Set it if the agent is to scale the weights. The action is then `UsersAndWeights`.
+    """
+
+    takes_powers: ClassVar[bool] = False
+    takes_weights: ClassVar[bool] = False
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
 
     @abstractmethod
     def powers(self, slot: Slot) -> Floats:
-        """(batch, K, N) in W: only for the `selection`, and within `cap` and `total_power`."""
+        """Return powers (batch, K, N) in W for the slot's `selection`, within its `cap` and `total_power`."""
 
     def checked_powers(self, slot: Slot) -> Floats:
-        """`powers`, which see a copy of the slot, and are refused unless they are feasible."""
+        """Return `powers` (batch, K, N) for a copy of `slot`, or raise `InputError` if they break a limit."""
         shape = slot.gain.shape
         shown = Slot(slot.action.copy(), slot.gain[:, None].copy(), 0, *map(_own, slot[3:]))
         given = np.asarray(self.powers(shown))
@@ -85,8 +109,8 @@ class PowerRule(ABC):
             raise self._refusal(f"power for {most} users on a subcarrier", "it for at most max_multiplexed")
         return power
 
-    def _refusal(self, what: str, fix: str) -> ValueError:
-        return ValueError(f"The power rule {type(self).__name__} returned {what}. Return {fix}.")
+    def _refusal(self, what: str, fix: str) -> InputError:
+        return InputError(f"The power rule {type(self).__name__} returned {what}. Return {fix}.")
 
 
 class CompiledRule(PowerRule):
@@ -94,7 +118,10 @@ class CompiledRule(PowerRule):
 
     @abstractmethod
     def send(self, slot: Slot) -> dict[str, Floats]:
-        """`power`; and if they cost nothing more, `wsr` and `rate` as a perfect link would give them."""
+        """Return the slot's `power` (batch, K, N) in W, in a dictionary.
+
+        If they cost nothing more, add `wsr` (batch,) and `rate` (batch, K) in bit/s, for a perfect downlink.
+        """
 
     def powers(self, slot: Slot) -> Floats:
         return self.send(slot)["power"]

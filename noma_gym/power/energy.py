@@ -4,15 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from .._compile import kernel
-from .._types import Floats
+from ..kernels import kernel
+from ..solvers.core.layers import SEAT
+from ..solvers.core.priced import Supply, efficient_control
 from ..solvers.energy import checked_supply
-from ..solvers.layers import SEAT
-from ..solvers.priced import Supply, efficient_control
-from ..solvers.utility import Demand, best_efficiency
+from ..solvers.interior.utility import Demand, best_efficiency
+from ..utils.types import Floats
 from .base import Slot
 from .min_rate import MinRatePower, problem_in, report_answer
-from .seats import Outcome, caps_of, report, seat_users, send_with
+from .records import Outcome, caps_of, report, seat_users, send_with
 
 
 class EnergyPower(MinRatePower):

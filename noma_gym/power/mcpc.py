@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from .._compile import kernel
-from .._types import Floats
-from ..solvers.layers import SEAT
-from ..solvers.waterfilling import control_power
+from ..kernels import kernel
+from ..solvers.core.layers import SEAT
+from ..solvers.core.waterfilling import control_power
+from ..utils.types import Floats
 from .base import CompiledRule, Slot
-from .seats import Outcome, caps_of, report, seat_users, send_with
+from .records import Outcome, caps_of, report, seat_users, send_with
 
 
 class Mcpc(CompiledRule):

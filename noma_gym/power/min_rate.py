@@ -1,29 +1,34 @@
 """power_control="min-rate": the powers with the best utility under the users' minimum rates."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 
-from .._compile import kernel
-from .._types import Floats
+from ..kernels import kernel
 from ..problem import Normalised
-from ..solvers.min_rate import checked_demand, require_closed
-from ..solvers.utility import TOLERANCE, Answer, Demand, best_utility
+from ..solvers.interior.utility import ACCEPTED, TOLERANCE, Answer, Demand, best_utility
+from ..solvers.min_rate import checked_demand
+from ..utils.errors import InputError
+from ..utils.types import Floats
 from .base import CompiledRule, Slot
-from .seats import Outcome, caps_of, report, send_with
+from .records import Outcome, caps_of, report, send_with
 
 COST = 30  # of a solve, in plain steps
 
 
 class MinRatePower(CompiledRule):
-    """Exact, as `noma_gym.solvers.min_rate_power` is. It assumes a perfect link."""
+    """Exact, as `noma_gym.solvers.min_rate_power` is. It assumes a perfect link.
+
+    Where that function would raise for an open gap, this warns, so that no step ends a training run.
+    """
 
     keywords: tuple[str, ...] = ("min_rate", "shortfall_penalty")
 
     def __init__(self, settings: Any) -> None:
         super().__init__(settings)
         if missing := [name for name in self.keywords if not hasattr(settings, name)]:
-            raise ValueError(
+            raise InputError(
                 f"power_control={settings.power_control!r} needs the keyword {missing[0]}, which this task "
                 "does not have. Use NomaMinRate-v0 or NomaEnergy-v0, or a subclass of their tasks."
             )
@@ -35,7 +40,15 @@ class MinRatePower(CompiledRule):
     def _certified(self, solver: Any, slot: Slot, *arguments: Any) -> dict[str, Floats]:
         gaps = np.empty(len(slot.weights))
         sent = send_with(solver, slot, tuple(self.demand), gaps, *arguments, cost=COST)
-        require_closed(gaps[0] if len(gaps) == 1 else gaps.max(), 1.0)
+        if not (gap := gaps[0] if len(gaps) == 1 else gaps.max()) <= ACCEPTED:
+            warnings.warn(  # the gap is rounded up, so that a long run repeats one message and shows it once
+                f"power_control={self.settings.power_control!r} proved its powers the best only to a "
+                f"relative gap of {10 ** np.ceil(np.log10(gap)):g}, over {ACCEPTED:g}. The step goes on with "
+                "the best feasible powers found. Bring shortfall_penalty and the weights nearer to each "
+                "other.",
+                RuntimeWarning,
+                stacklevel=2,
+            )
         return sent
 
 

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from .._compile import inner_kernel, kernel
-from .._types import Floats, Records
-from ..solvers.layers import SEAT, capacity
-from ..solvers.waterfilling import control_power
+from ..kernels import inner_kernel, kernel
+from ..solvers.core.layers import SEAT, capacity
+from ..solvers.core.waterfilling import control_power
+from ..utils.types import Floats, Records
 from .base import CompiledRule, Slot
-from .seats import Outcome, caps_of, report, seat_users, send_with
+from .records import Outcome, caps_of, report, seat_users, send_with
 
 
 class ResidualAware(CompiledRule):

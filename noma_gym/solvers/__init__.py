@@ -1,4 +1,8 @@
-"""Solvers of one slot's `Problem`. Each returns an `Allocation`."""
+"""The solvers, which return an `Allocation` for one slot's `Problem`, and the bounds on each task's score.
+
+K is the number of users, N that of subcarriers, and M the most users on one subcarrier. Powers are in W,
+and rates in bit/s.
+"""
 
 from .deadline_bound import DeadlineBound, deadline_bound
 from .energy import EnergyAllocation, energy_power

@@ -16,11 +16,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from .._compile import inner_kernel, kernel
-from .._types import Floats
-from ..limits import check_memory
+from ..kernels import inner_kernel, kernel
 from ..problem import LN2, Problem, Radio, alike_slots
-from .layers import slot_problem
+from ..utils.limits import check_memory
+from ..utils.types import Floats
+from .core.layers import slot_problem
 from .optimal import solve_optimal
 
 TOLERANCE = 1e-3
@@ -33,9 +33,12 @@ ORACLE_NODES = 20  # the oracle's bound holds wherever its search stops
 
 @dataclass(frozen=True, eq=False)
 class DeadlineBound:
-    """An `upper_bound` on the bits delivered, as the `prices` (slots, K) prove.
+    """A bound on the bits that any scheduler delivers in an episode, with its proof.
 
-    The lowest bound of this kind lies at most `gap` bits below it.
+    Attributes:
+        upper_bound: the bound, in bits over all users and slots.
+        prices: the price (slots, K) of each user's bits in each slot, from 0 to 1, that proves it.
+        gap: the most by which other prices could lower the bound, in bits.
     """
 
     upper_bound: float
@@ -66,12 +69,17 @@ def deadline_bound(
     """Bound the bits that can be delivered over an episode whose queues start empty.
 
     Args:
-        problems: one for each slot. Their weights play no part.
-        arrivals: (slots, K), the bits that arrive at the end of each slot.
+        problems: one `Problem` for each slot. They must have the same size, bandwidths and limits, and
+            their weights play no part.
+        arrivals: the bits (slots, K) that arrive at the end of each slot.
         deadline_slots: the number of later slots in which a bit can be sent.
-        slot_duration: in seconds.
+        slot_duration: the length of a slot, in s.
         tolerance: the search stops when the gap is this share of all arrivals.
-        rounds: or after this many, each of which solves every slot once. The bound holds either way.
+        rounds: the most rounds of the search, each of which solves every slot once. The bound holds
+            wherever the search stops.
+
+    Returns:
+        The bound in bits, with the prices that prove it and its `gap`.
     """
     noise, radio = alike_slots(problems)
     bits = checks.array("arrivals", arrivals, noise.shape[:2])

@@ -1,4 +1,4 @@
-"""The powers with the most utility for each joule."""
+"""The powers that give chosen users the best energy efficiency."""
 
 from dataclasses import dataclass
 
@@ -6,10 +6,10 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..problem import LN2, Problem
+from .core.priced import Supply
+from .interior.utility import best_efficiency
 from .mcpc import users_of
 from .min_rate import PENALTY, UtilityAllocation, allocation_fields, with_demand
-from .priced import Supply
-from .utility import best_efficiency
 
 CIRCUIT_POWER = 1.0
 AMPLIFIER_EFFICIENCY = 0.4
@@ -17,9 +17,13 @@ AMPLIFIER_EFFICIENCY = 0.4
 
 @dataclass(frozen=True, eq=False)
 class EnergyAllocation(UtilityAllocation):
-    """An allocation with its `efficiency` in bit/J, and a proven `upper_bound` on that of its users.
+    """An allocation with its energy efficiency, and the proof that it is the best for its users.
 
     Where the utility is positive, `gap` is the bound less the efficiency, times the power drawn.
+
+    Attributes:
+        efficiency: the utility over the power drawn, in bit/J.
+        upper_bound: an efficiency that no powers for these users exceed, in bit/J.
     """
 
     efficiency: float
@@ -36,12 +40,23 @@ def energy_power(
 ) -> EnergyAllocation:
     """Maximise utility / (power sent / amplifier_efficiency + circuit_power) over the powers of given users.
 
-    This is Dinkelbach's method (Management Science, 1967). Where no powers give a positive utility, the
-    answer has those of `min_rate_power`, which also describes the other arguments.
+    This is Dinkelbach's method (Management Science, 1967), on the utility of `min_rate_power`. Where no
+    powers give a positive utility, the answer has the powers of that function.
 
     Args:
-        circuit_power: in W, drawn whatever is sent.
-        amplifier_efficiency: above 0 and at most 1.
+        problem: the slot to solve.
+        selection: a bool mask (K, N) that is true where a user may get power. It allows at most
+            `max_multiplexed` users on a subcarrier.
+        circuit_power: the power that is drawn whatever is sent, in W. It must be above 0.
+        amplifier_efficiency: the share of the amplifier's power that is sent, above 0 and at most 1.
+        min_rate: the rate that a user asks for, in bit/s, as one value or (K,).
+        shortfall_penalty: what a bit/s below the minimum costs, in the unit of the weights.
+
+    Returns:
+        The allocation, with its `efficiency` and a proven `upper_bound`, both in bit/J.
+
+    Raises:
+        ArithmeticError: if the gap does not close, so that no inexact answer passes for exact.
     """
     arrays, demand = with_demand(problem, min_rate, shortfall_penalty)
     supply = checked_supply(circuit_power, amplifier_efficiency)

@@ -15,10 +15,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import checks
-from .._compile import kernel
-from .._types import Floats
+from ..kernels import kernel
 from ..problem import LN2, Problem, Radio, alike_slots
-from .layers import slot_problem
+from ..utils.types import Floats
+from .core.layers import slot_problem
 from .optimal import solve_optimal
 
 MAX_CORNERS = 500
@@ -28,12 +28,12 @@ ORACLE_NODES = 20  # the oracle's bound holds wherever its search stops
 
 @dataclass(frozen=True, eq=False)
 class FairnessBound:
-    """The best time-shared rates of a frame.
+    """A bound on a frame's fairness index, and the rates that come nearest to it by sharing time.
 
     Attributes:
         upper_bound: no schedule's mean of log(rate in bit/s) is above it.
-        rate: (K,) mean rates in bit/s that sharing time reaches.
-        gap: how far `rate` may be from the bound, in the index's units.
+        rate: the users' mean rates (K,) in bit/s that sharing time among allocations reaches.
+        gap: the bound less the mean of log(1 + `rate`).
     """
 
     upper_bound: float
@@ -42,11 +42,15 @@ class FairnessBound:
 
 
 def fairness_bound(slots: Problem | Sequence[Problem], tolerance: float = 1e-4) -> FairnessBound:
-    """Bound the fairness index of a frame. The problems' weights play no part.
+    """Bound the fairness index that any scheduler can reach over a frame.
 
     Args:
-        slots: the frame's one `Problem`, or one for each slot if the gains change.
-        tolerance: the gap at which to stop.
+        slots: the frame's one `Problem`, or one for each slot if the gains change. They must have the same
+            size, bandwidths and limits, and their weights play no part.
+        tolerance: the gap at which the search stops, in the units of the index.
+
+    Returns:
+        The bound, with the mean rates (K,) that come within `gap` of it.
     """
     noise, radio = alike_slots(slots if isinstance(slots, Sequence) else [slots])
     tolerance = checks.number("tolerance", tolerance, 0.0)

@@ -3,23 +3,30 @@
 import numpy as np
 
 from .. import checks
-from .._compile import kernel
-from .._types import Floats, Ints, Records
+from ..kernels import kernel
 from ..problem import Allocation, Normalised, Problem, normalised, to_wsr
-from .layers import NOBODY, SEAT, by_user, capacity, vacate
-from .waterfilling import take_seats
+from ..utils.types import Floats, Ints, Records
+from .core.layers import NOBODY, SEAT, by_user, capacity, vacate
+from .core.waterfilling import take_seats
 
 DECAY = 0.4
 RULES = ("weighted-rate", "gain")
 
 
 def ftpc(problem: Problem, decay: float = DECAY, rule: str = "weighted-rate") -> Allocation:
-    """The M best users of each subcarrier share total_power / N in proportion to (gain / noise)^-decay.
+    """Choose each subcarrier's M best users, and give them powers by the fractional rule.
+
+    A subcarrier gets total_power / N, or its cap if that is lower. Its users share that in proportion to
+    (gain / noise)^-decay.
 
     Args:
-        problem: the slot.
-        decay: from 0 (equal powers) to 1 (equal received SNR).
-        rule: ranks the users, by their "weighted-rate" alone on the subcarrier or by their "gain".
+        problem: the slot to solve.
+        decay: the exponent, from 0 (equal powers) to 1 (equal received SNR).
+        rule: "weighted-rate" ranks the users by the weighted rate that each would have alone on the
+            subcarrier, and "gain" by their gain over noise.
+
+    Returns:
+        The allocation.
     """
     arrays = normalised(problem)
     decay = checks.number("decay", decay, 0.0, 1.0)

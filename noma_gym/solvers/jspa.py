@@ -3,28 +3,32 @@
 import numpy as np
 
 from .. import checks
-from .._compile import kernel
-from .._types import Floats
+from ..kernels import kernel
 from ..problem import CountedAllocation, Normalised, Problem, normalised, to_wsr
-from .chains import build_chains, seat_chains
-from .gradient import ascend
-from .layers import SEAT, by_user, stack_layers
+from ..utils.types import Floats
+from .core.chains import build_chains, seat_chains
+from .core.gradient import ascend
+from .core.layers import SEAT, by_user, stack_layers
 from .scus import check_tables
 
 TOLERANCE = 1e-4
 
 
 def jspa(problem: Problem, tolerance: float = TOLERANCE, *, reuse_tables: bool = True) -> CountedAllocation:
-    """Projected gradient ascent on the subcarriers' budgets, with SCUS choosing the users of each.
+    """Choose users and powers by projected gradient ascent on the subcarriers' budgets.
 
-    It finds a local optimum, which is close to the global one except at low SNR.
+    SCUS chooses the users of each subcarrier at its budget. The ascent finds a local optimum of the
+    weighted sum-rate, which is close to the global one except at low SNR.
 
     Args:
-        problem: the slot.
-        tolerance: it stops when the squared step, in units of the equal share total_power / N, is
+        problem: the slot to solve.
+        tolerance: the ascent stops when the squared step, in units of the equal share total_power / N, is
             no larger, and MCPC could add no more than a share 100 * tolerance with the same users.
-        reuse_tables: solve SCUS once for all budgets. False runs it afresh over all users at every
-            budget tried, as the paper does: the same scheme at the paper's cost.
+        reuse_tables: if true, SCUS is solved once for all budgets. False runs it afresh over all users at
+            every budget tried, as the paper does: the same scheme at the paper's cost.
+
+    Returns:
+        The allocation, with the number of `operations` that it took.
     """
     arrays = normalised(problem)
     tolerance = checks.number("tolerance", tolerance, 0.0)

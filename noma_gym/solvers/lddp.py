@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from .._compile import kernel
-from .._types import Floats, Ints
-from ..limits import check_memory
+from ..kernels import kernel
 from ..problem import CountedAllocation, Normalised, Problem, normalised, to_wsr
+from ..utils.limits import check_memory
+from ..utils.types import Floats, Ints
 
 LEVELS = 200
 
@@ -36,16 +36,20 @@ class Grid(NamedTuple):
 def lddp(
     problem: Problem, levels: int = LEVELS, user_power: ArrayLike | None = None, iterations: int = 100
 ) -> CountedAllocation:
-    """The best allocation whose powers are multiples of total_power / levels, in O(N K M J^2).
+    """Find the best allocation whose powers are multiples of total_power / levels, in O(N K M J^2).
 
     With only the cell's limits one pass is exact on the grid. Limits on each user's power are priced
     by subgradient steps; each pass is then repaired to meet them, and the best repair is returned.
 
     Args:
-        problem: the slot.
-        levels: the number of power levels, J.
-        user_power: the most power of each user over all subcarriers, in W: None, a scalar or (K,).
-        iterations: the most passes, with `user_power`.
+        problem: the slot to solve.
+        levels: J, the number of power levels.
+        user_power: the most power of a user over all subcarriers, in W, as one value or (K,). None sets
+            no such limit.
+        iterations: the most passes to make under `user_power`.
+
+    Returns:
+        The allocation, with the number of `operations` that all passes took.
     """
     arrays = normalised(problem)
     levels = checks.whole("levels", levels, 1, 1_000_000)

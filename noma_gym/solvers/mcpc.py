@@ -4,24 +4,29 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from .._compile import kernel
-from .._types import Bools, Floats, Ints
+from ..kernels import kernel
 from ..problem import Allocation, Normalised, Problem, normalised, to_wsr
+from ..utils.errors import InputError
+from ..utils.types import Bools, Floats, Ints
+from .core.layers import SEAT, by_user
+from .core.waterfilling import control_power, take_seats
 from .jspa import solve_jspa
-from .layers import SEAT, by_user
-from .waterfilling import control_power, take_seats
 
 GRADIENT_TOLERANCE = 1e-20  # the gradient method runs until its steps vanish
 
 
 def mcpc(problem: Problem, selection: ArrayLike, method: str = "exact") -> Allocation:
-    """The best powers for given users on every subcarrier.
+    """Find the powers with the best weighted sum-rate for given users on every subcarrier.
 
     Args:
-        problem: the slot.
-        selection: bool (K, N), true where a user is allowed; at most `max_multiplexed` a subcarrier.
+        problem: the slot to solve.
+        selection: a bool mask (K, N) that is true where a user may get power. It allows at most
+            `max_multiplexed` users on a subcarrier.
         method: "exact" solves for the water level in finitely many steps. "gradient" is the paper's
             projected gradient ascent, which converges to the same value.
+
+    Returns:
+        The allocation. An allowed user gets no power where the power is worth more to others.
     """
     arrays = normalised(problem)
     if checks.choice("method", method, ("exact", "gradient")) == "exact":
@@ -45,10 +50,10 @@ def _checked_selection(problem: Problem, selection: ArrayLike) -> Bools:
     given = checks.array("selection", selection, problem.gain.shape)
     allowed = np.asarray(given == 1)
     if (given != allowed).any():
-        raise ValueError(f"selection holds {given[given != allowed][0]:g}. Pass true or false for each pair.")
+        raise InputError(f"selection holds {given[given != allowed][0]:g}. Pass true or false for each pair.")
     counts = allowed.sum(0)
     if counts.max() > problem.max_multiplexed:
-        raise ValueError(
+        raise InputError(
             f"selection has {counts.max()} users on subcarrier {counts.argmax()}, more than "
             f"max_multiplexed={problem.max_multiplexed}. Select fewer, or raise that limit."
         )

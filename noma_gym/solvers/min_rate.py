@@ -6,25 +6,28 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import checks, limits
-from .._types import Floats
+from .. import checks
 from ..problem import LN2, Allocation, Normalised, Problem, normalised
-from .layers import by_user
+from ..utils import limits
+from ..utils.errors import InputError
+from ..utils.types import Floats
+from .core.layers import by_user
+from .interior.utility import ACCEPTED, TOLERANCE, Answer, Demand, best_utility
 from .mcpc import users_of
-from .utility import ACCEPTED, TOLERANCE, Answer, Demand, best_utility
 
 PENALTY = 4.0
 
 
 @dataclass(frozen=True, eq=False)
 class UtilityAllocation(Allocation):
-    """An allocation with the proof that it is the best for its users.
+    """An allocation under minimum rates, with the proof that it is the best for its users.
 
     Attributes:
         utility: the weighted sum-rate less the penalty times the shortfalls, in bit/s.
-        prices: (K,) from 0 to the penalty. `mcpc` at the weights plus these, less the sum of the prices
-            times the minimum rates, is at most `utility` + `gap`, and no powers can give more.
-        gap: in bit/s.
+        prices: a price (K,) for each user, from 0 to the penalty. `mcpc` at the weights plus these, less
+            the sum of the prices times the minimum rates, is at most `utility` + `gap`, and no powers can
+            give more.
+        gap: the most by which other powers for these users could raise the utility, in bit/s.
     """
 
     utility: float
@@ -37,13 +40,18 @@ def min_rate_power(
 ) -> UtilityAllocation:
     """Maximise sum(w R) - shortfall_penalty * sum(max(0, min_rate - R)) over the powers of given users.
 
-    A large penalty gives the hard constraint wherever that can be met.
+    Here w is a user's weight and R its rate. A large penalty gives the hard constraint wherever that can
+    be met.
 
     Args:
-        problem: the slot.
-        selection: bool (K, N), true where a user is allowed; at most `max_multiplexed` a subcarrier.
-        min_rate: in bit/s, a scalar or (K,).
+        problem: the slot to solve.
+        selection: a bool mask (K, N) that is true where a user may get power. It allows at most
+            `max_multiplexed` users on a subcarrier.
+        min_rate: the rate that a user asks for, in bit/s, as one value or (K,).
         shortfall_penalty: what a bit/s below the minimum costs, in the unit of the weights.
+
+    Returns:
+        The allocation, with its `utility` in bit/s and the `prices` that prove it the best.
 
     Raises:
         ArithmeticError: if the gap does not close, so that no inexact answer passes for exact.
@@ -63,7 +71,7 @@ def checked_demand(min_rate: ArrayLike, shortfall_penalty: float, n_users: int) 
     rates = np.full(n_users, checks.array("min_rate", min_rate, (), (n_users,)))
     checks.number("min_rate", float(rates.max()), 0.0, limits.MAX_MIN_RATE)
     if np.count_nonzero(rates) > limits.MAX_MIN_RATE_USERS:
-        raise ValueError(
+        raise InputError(
             f"{np.count_nonzero(rates):,} users have a min_rate; the limit is {limits.MAX_MIN_RATE_USERS}. "
             "The time grows as the cube of their number. Lower n_users, or give some a min_rate of 0."
         )

@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import checks
-from .._compile import kernel
-from .._types import Floats, Ints, Records
+from ..kernels import kernel
 from ..problem import CertifiedAllocation, Normalised, Problem, normalised, to_wsr
-from .chains import GROUND, best_chains, build_chains, chain_value, seat_chains
-from .layers import SEAT, by_user
-from .priced import priced_control
+from ..utils.types import Floats, Ints, Records
+from .core.chains import GROUND, best_chains, build_chains, chain_value, seat_chains
+from .core.layers import SEAT, by_user
+from .core.priced import priced_control
 
 TOLERANCE = 1e-10
 NODE_LIMIT = 2_000
@@ -42,12 +42,15 @@ class Search(NamedTuple):
 def optimal(
     problem: Problem, tolerance: float = TOLERANCE, node_limit: int = NODE_LIMIT
 ) -> CertifiedAllocation:
-    """The best user sets and powers, with a proven `upper_bound` on the weighted sum-rate.
+    """Find the users and powers with the best weighted sum-rate, and prove how near the optimum they are.
 
     Args:
-        problem: the slot.
-        tolerance: the relative gap at which the search stops.
+        problem: the slot to solve.
+        tolerance: the relative gap between the answer and its bound at which the search stops.
         node_limit: the most nodes to visit. If it stops the search, `gap` exceeds `tolerance`.
+
+    Returns:
+        The allocation, with a proven `upper_bound` in bit/s, its relative `gap`, and the `nodes` visited.
     """
     power, rate, value, bound, nodes = solve_optimal(
         normalised(problem),

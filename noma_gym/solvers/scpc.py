@@ -5,27 +5,31 @@ from collections.abc import Iterable
 import numpy as np
 
 from .. import checks
-from .._compile import kernel
-from .._types import Floats
+from ..kernels import kernel
 from ..problem import Allocation, Problem, normalised
-from .carrier import carrier_allocation, checked_carrier, decoding_order, max_f
+from ..utils.errors import InputError
+from ..utils.types import Floats
+from .core.carrier import carrier_allocation, checked_carrier, decoding_order, max_f
 
 
 def scpc(problem: Problem, subcarrier: int, users: Iterable[int], budget: float) -> Allocation:
-    """The best powers for given users on one subcarrier, in O(M^2).
+    """Find the powers with the best weighted sum-rate for given users on one subcarrier, in O(M^2).
 
     Args:
-        problem: the slot.
-        subcarrier: its index; all the others get no power.
+        problem: the slot to solve.
+        subcarrier: the index of the subcarrier.
         users: the indices of at most `max_multiplexed` users.
-        budget: in W. The subcarrier's cap and the total power still hold.
+        budget: the power to share among them, in W. The subcarrier's cap and the total power still hold.
+
+    Returns:
+        The allocation, whose powers (K, N) are zero on all other subcarriers.
     """
     subcarrier, budget = checked_carrier(problem, subcarrier, budget)
     if not isinstance(users, Iterable):
-        raise ValueError(f"users={users!r} is no list. Pass the users' indices, such as [0, 3].")
+        raise InputError(f"users={users!r} is no list. Pass the users' indices, such as [0, 3].")
     allowed = sorted({checks.whole("a user in users", user, 0, problem.n_users - 1) for user in users})
     if len(allowed) > problem.max_multiplexed:
-        raise ValueError(
+        raise InputError(
             f"users={allowed} are more than max_multiplexed={problem.max_multiplexed}. "
             "Pass fewer, or let scus choose."
         )

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from .._compile import kernel
-from .._types import Floats
-from ..limits import check_memory
+from ..kernels import kernel
 from ..problem import Allocation, Problem, normalised
-from .carrier import carrier_allocation, checked_carrier, decoding_order, max_f
-from .layers import capacity
+from ..utils.limits import check_memory
+from ..utils.types import Floats
+from .core.carrier import carrier_allocation, checked_carrier, decoding_order, max_f
+from .core.layers import capacity
 
 # The paper's v0, v1 and v2: users j..i are silent, or i is active below j - 1, or j - 1 joins the group.
 SILENT, BELOW, JOINED = 0, 1, 2
@@ -18,12 +18,15 @@ OPERATIONS_PER_STATE = 6
 
 
 def scus(problem: Problem, subcarrier: int, budget: float) -> Allocation:
-    """The best users and powers on one subcarrier, in O(M K^2).
+    """Find the users and powers with the best weighted sum-rate on one subcarrier, in O(M K^2).
 
     Args:
-        problem: the slot.
-        subcarrier: its index; all the others get no power.
-        budget: in W. The subcarrier's cap and the total power still hold.
+        problem: the slot to solve.
+        subcarrier: the index of the subcarrier.
+        budget: the power to share, in W. The subcarrier's cap and the total power still hold.
+
+    Returns:
+        The allocation, whose powers (K, N) are zero on all other subcarriers.
     """
     subcarrier, budget = checked_carrier(problem, subcarrier, budget)
     noise, weights, *_, places = normalised(problem)

@@ -13,26 +13,29 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from .._compile import kernel
-from .._types import Floats
+from ..kernels import kernel
 from ..problem import LN2, Allocation, Normalised, Problem
+from ..utils.types import Floats
+from .core.priced import MAX_RATIO_STEPS, NO_SUPPLY, Supply
+from .core.time_sharing import add_allocation, best_mixture, new_mixture
 from .energy import AMPLIFIER_EFFICIENCY, CIRCUIT_POWER, checked_supply
+from .interior.utility import Demand
 from .min_rate import PENALTY, with_demand
 from .optimal import NODE_LIMIT, solve_priced
-from .priced import MAX_RATIO_STEPS, NO_SUPPLY, Supply
-from .time_sharing import add_column, new_mixture
-from .utility import Demand
 
 TOLERANCE = 1e-4
-COLUMNS_PER_USER = 30
+ROUNDS_PER_USER = 30
 ORACLE_NODES = 20  # the oracle's bound holds wherever its search stops
-SMOOTHING = 0.6  # prices are tried this far from the programme's toward the best so far (Wentges, 1997)
+SMOOTHING = 0.3  # prices are tried this far from the programme's toward the best so far (Wentges, 1997)
 
 
 class UtilityBound(float):
-    """A number that no sets and powers pass, as its `prices` (K,) prove.
+    """A float that no choice of users and powers exceeds: a utility in bit/s, or an efficiency in bit/J.
 
-    The lowest bound of this kind lies at most `gap` below it.
+    Attributes:
+        prices: the price (K,) of each user's minimum rate at which the bound was proved.
+        gap: how far below the bound the best sharing of time among allocations that was found lies, in
+            the bound's unit. Such sharing keeps to the total power on average.
     """
 
     prices: Floats
@@ -40,12 +43,18 @@ class UtilityBound(float):
 
     @property
     def upper_bound(self) -> float:
+        """The bound as a plain float."""
         return float(self)
 
 
 @dataclass(frozen=True, eq=False)
 class EnergyOptimum(Allocation):
-    """An allocation with its `efficiency`, and a proven `upper_bound` on that of all sets, both in bit/J."""
+    """The allocation with the best energy efficiency over all choices of users.
+
+    Attributes:
+        efficiency: the weighted sum-rate over the power drawn, in bit/J.
+        upper_bound: an efficiency that no users and powers exceed, in bit/J.
+    """
 
     efficiency: float
     upper_bound: float
@@ -66,7 +75,17 @@ class Ratio(NamedTuple):
 def min_rate_bound(
     problem: Problem, min_rate: ArrayLike, shortfall_penalty: float = PENALTY, tolerance: float = TOLERANCE
 ) -> UtilityBound:
-    """A bound, in bit/s, on the utility of `min_rate_power` for any selection."""
+    """Bound the utility that `min_rate_power` can reach with any selection of users.
+
+    Args:
+        problem: the slot to bound.
+        min_rate: the rate that a user asks for, in bit/s, as one value or (K,).
+        shortfall_penalty: what a bit/s below the minimum costs, in the unit of the weights.
+        tolerance: the search for a tighter bound stops when `gap` is this share of the bound.
+
+    Returns:
+        The bound in bit/s, as a float that also has `prices` and `gap`.
+    """
     return _bound(*with_demand(problem, min_rate, shortfall_penalty), NO_SUPPLY, tolerance)
 
 
@@ -78,7 +97,19 @@ def energy_bound(
     shortfall_penalty: float = PENALTY,
     tolerance: float = TOLERANCE,
 ) -> UtilityBound:
-    """A bound, in bit/J, on the efficiency of `energy_power` for any selection."""
+    """Bound the efficiency that `energy_power` can reach with any selection of users.
+
+    Args:
+        problem: the slot to bound.
+        circuit_power: the power that is drawn whatever is sent, in W. It must be above 0.
+        amplifier_efficiency: the share of the amplifier's power that is sent, above 0 and at most 1.
+        min_rate: the rate that a user asks for, in bit/s, as one value or (K,).
+        shortfall_penalty: what a bit/s below the minimum costs, in the unit of the weights.
+        tolerance: the search for a tighter bound stops when `gap` is this share of the bound.
+
+    Returns:
+        The bound in bit/J, as a float that also has `prices` and `gap`.
+    """
     supply = checked_supply(circuit_power, amplifier_efficiency)
     return _bound(*with_demand(problem, min_rate, shortfall_penalty), supply, tolerance)
 
@@ -86,7 +117,16 @@ def energy_bound(
 def energy_optimum(
     problem: Problem, circuit_power: float = CIRCUIT_POWER, amplifier_efficiency: float = AMPLIFIER_EFFICIENCY
 ) -> EnergyOptimum:
-    """The sets and powers with the best efficiency when there are no minimum rates."""
+    """Find the users and powers with the best energy efficiency, when there are no minimum rates.
+
+    Args:
+        problem: the slot to solve.
+        circuit_power: the power that is drawn whatever is sent, in W. It must be above 0.
+        amplifier_efficiency: the share of the amplifier's power that is sent, above 0 and at most 1.
+
+    Returns:
+        The allocation, with its `efficiency` and a proven `upper_bound`, both in bit/J.
+    """
     supply = checked_supply(circuit_power, amplifier_efficiency)
     power, rate, reached, bound = best_ratio(with_demand(problem, 0.0, 0.0)[0], supply, 0.0, 0.0, NODE_LIMIT)
     return EnergyOptimum(power, rate, float(problem.weights @ rate.sum(1)), reached / LN2, bound / LN2)
@@ -133,18 +173,18 @@ def best_ratio(problem: Normalised, supply: Supply, debt: float, guess: float, n
 def lowest_bound(
     problem: Normalised, demand: Demand, supply: Supply, tolerance: float
 ) -> tuple[float, Floats, float]:
-    """Returns the bound, its prices, and the value of the best mixture found, which no bound is below."""
+    """Returns the bound, its prices, and the value of the best mixture found."""
     n_users, rows = problem.weights.size, int(np.count_nonzero(demand.min_rate))
-    mixture = new_mixture(demand, supply.circuit, COLUMNS_PER_USER * (rows + 1))
+    mixture = new_mixture(problem, demand, supply)
     bound, best, prices, guess, mixed = np.inf, np.zeros(n_users), np.zeros(n_users), 0.0, -np.inf
-    for count in range(mixture.room):
+    for count in range(ROUNDS_PER_USER * (rows + 1)):
         debt, nodes = (prices * demand.min_rate).sum(), ORACLE_NODES if rows else NODE_LIMIT
         found = best_ratio(at_prices(problem, prices), supply, debt, guess, nodes)
         if found.bound < bound:
             bound, best = found.bound, prices
-        rate, drawn = found.rate.sum(1) * LN2, supply.circuit + supply.slope * found.power.sum()
         before, guess = mixed, max(found.reached, 0.0)
-        mixed, duals = add_column(mixture, count, rate, (problem.weights * rate).sum(), drawn)
+        add_allocation(mixture, problem, supply, found.power, found.rate)
+        mixed, duals = best_mixture(mixture)
         if bound - mixed <= tolerance * abs(bound) or not mixture.users.size:
             break
         smoothing = SMOOTHING if mixed > before or count % 3 else 0.0

@@ -2,15 +2,20 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from .._random import Generators
-from .._types import Floats
+from ..actions import ActionType
 from ..channels import Cell, Channel, Network, Playback
+from ..kernels import Generators
+from ..link import Downlink, Link
+from ..power import rule_class
 from ..problem import Problem
 from ..settings import Settings
+from ..utils.errors import InputError
+from ..utils.types import Floats
+from .played import PlayedSlot
 
 Info = dict[str, Floats]
 
@@ -19,7 +24,14 @@ MAX_EFFICIENCY = 128.0
 
 
 class Metric(NamedTuple):
-    """A figure of an episode: its column in a CSV file, and how a table shows it."""
+    """A figure of an episode, which is a column of the reports.
+
+    Attributes:
+        name: Its key in what `Task.summarise` returns, and its column in a CSV file.
+        label: Its heading in tables and on axes, with any unit in brackets.
+        scale: The factor from its stored value to the label's unit.
+        digits: How many decimals a table shows.
+    """
 
     name: str
     label: str
@@ -31,7 +43,12 @@ class Task(ABC):
     """One task's rules, for a batch of episodes that run in step. State has a leading batch axis.
 
     Randomness is drawn in blocks of slots. The `cursor` that methods receive is the slot's place in
-    the latest block.
+    the latest block. K is the number of users, N of subcarriers, and F of features for each user.
+
+    A task chooses its other parts by the class attributes `action_type`, `power_control` and `link_type`.
+
+    Args:
+        settings: The environment's keywords, as an instance of `settings_type`.
     """
 
     settings_type: ClassVar[type[Settings]] = Settings
@@ -40,6 +57,8 @@ class Task(ABC):
     user_info: ClassVar[tuple[str, ...]] = ()  # the (K,) entries that `settle` adds to `info`
     slot_info: ClassVar[tuple[str, ...]] = ()  # and the entries of one number
     power_control: ClassVar[str | type | None] = None  # its own power rule, unless the keyword names another
+    action_type: ClassVar[type[ActionType] | None] = None  # if not the one that the power rule takes
+    link_type: ClassVar[type[Link]] = Downlink  # what turns powers into rates
     draws_weights: ClassVar[bool] = False  # true if it heeds the keyword `weights`
     plays_networks: ClassVar[bool] = True  # each cell is then a row of the batch
     metrics: ClassVar[tuple[Metric, ...]] = (Metric("score", "return"),)  # the first is the score
@@ -47,6 +66,9 @@ class Task(ABC):
     bound_info: ClassVar[
         tuple[str, ...]
     ] = ()  # entries of `info` that the bound needs and no agent can change
+    bound_rests_on: ClassVar[tuple[str, ...]] = ()  # a subclass that changes one of these loses the bound
+
+    played_slot: PlayedSlot  # the simulation provides it, for `settle`
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
@@ -54,16 +76,28 @@ class Task(ABC):
 
     @classmethod
     def rule_for_users(cls) -> str | type:
-        """The power rule for agents that name users, where the keyword asks for more than users."""
-        own = cls.power_control or cls.settings_type.power_control
-        return "mcpc" if own in ("agent", "weighted") else own
+        """Return the name or class of the rule for agents that name users, beside those that give more."""
+        for own in filter(None, (cls.power_control, cls.settings_type.power_control)):
+            rule: Any = own if isinstance(own, type) else rule_class(own)
+            if own != "weighted" and not rule.takes_powers:
+                return own
+        return "mcpc"
 
     @property
     def is_slot_optimum_a_ceiling(self) -> bool:
         """Whether the best weighted sum-rate of each slot is the best that an agent can do."""
         return False
 
+    def make_link(self) -> Link:
+        """Return a new link of the task's `link_type`."""
+        if not (isinstance(self.link_type, type) and issubclass(self.link_type, Link)):
+            raise InputError(
+                f"link_type={self.link_type!r} is no link. Subclass noma_gym.link.Link, and name the class."
+            )
+        return self.link_type(self.settings)
+
     def make_channel(self) -> Channel:
+        """Return a new channel model: a network, one cell, or the playback of the given channels."""
         if self.settings.n_cells > 1:
             return Network(self.settings)
         return Cell(self.settings) if self.settings.channels is None else Playback(self.settings)
@@ -71,55 +105,81 @@ class Task(ABC):
     @property
     @abstractmethod
     def feature_limits(self) -> dict[str, list[float]]:
-        """The features by name, in order, each with the upper limits of its columns. None is negative."""
+        """The features' names in order, each with the upper limits of its columns. No feature is negative."""
 
     @abstractmethod
     def weights_from(self, features: Floats) -> Floats:
-        """The weights (..., K) behind observed `features` (..., K, F)."""
+        """Return the weights (..., K) behind observed `features` (..., K, F), so that baselines can play."""
 
     @abstractmethod
     def begin(self, size: int) -> None:
-        """Start `size` episodes."""
+        """Start `size` episodes, by setting up any state with `size` rows. `draw` is called next."""
 
     @abstractmethod
     def draw(self, generators: Generators, slots: int) -> None:
         """Draw the randomness of the next `slots` slots, row i from `generators[i]`."""
 
     def redraw(self, generators: Generators, cursor: int) -> None:  # noqa: B027
-        """Draw again what is still unseen of the current slot. Later slots get a new `draw`."""
+        """Draw again what is unseen of the slot at `cursor`, row i from `generators[i]`.
+
+        It is called when a tree search replaces the generators. Later slots get a new `draw`.
+        """
 
     @abstractmethod
     def weights(self, cursor: int) -> Floats:
-        """The slot's weights, contiguous float64 (batch, K)."""
+        """Return the weights of the slot at `cursor`, as contiguous float64 (batch, K) of at least 0."""
 
     @abstractmethod
     def features(self, cursor: int) -> Floats:
-        """What the agent sees of the slot, float64 (batch, K, F)."""
+        """Return what the agent sees of the slot at `cursor` beside its channel, as float64 (batch, K, F)."""
 
     @abstractmethod
     def settle(self, cursor: int, info: Info) -> Floats:
-        """Take in the slot's `info["rate"]` and `info["wsr"]`, add `user_info`, and return the rewards."""
+        """Take in the slot that has just been played, and move the task's state on.
+
+        `self.played_slot` holds the slot's channel and action.
+
+        Args:
+            cursor: The slot's place in the latest block.
+            info: It holds `rate` (batch, K) and `wsr` (batch,) in bit/s, and `power` (batch, K, N) in W.
+                Add the entries of `user_info` and `slot_info` to it.
+
+        Returns:
+            The rewards (batch,).
+        """
 
     def summarise(self, totals: Mapping[str, Floats]) -> Info:
-        """The `metrics` (batch,), from each entry of `info` and "reward" summed over the episode."""
+        """Return each of the `metrics` (batch,) by name, at the end of an episode.
+
+        `totals` holds each entry of `info`, and "reward", summed over the episode's slots.
+        """
         return {"score": totals["reward"]}
 
     def score_bound(self, problems: Sequence[Problem]) -> float:
-        """For a `bounded` task, a score that no agent can exceed in an episode of these slots."""
+        """Return a score that no agent can exceed, for a task that is `bounded`.
+
+        `problems` holds every slot of one episode in order, each with the true gains.
+        """
         raise NotImplementedError(f"{type(self).__name__} has no bound on its score.")
 
     def episode_bound(self, problems: Sequence[Problem], history: Mapping[str, Floats]) -> float:
-        """`score_bound`, for a task that also needs its `bound_info`: each as (slots, ...) in `history`."""
+        """Return what `score_bound` does, for a bound that needs more than the slots' `problems`.
+
+        `history` holds each entry of `info` that `bound_info` names, as an array (slots, ...).
+        """
         return self.score_bound(problems)
 
     def share_of_bound(self, score: Floats, bound: Floats) -> Floats:
-        """How near scores come to their `score_bound`. Here they are means of logarithms."""
+        """Return each `score` (episodes,) as a share of its `bound`, or NaN where that has no meaning.
+
+        This default suits scores that are means of logarithms.
+        """
         return np.exp(score - bound)
 
     def user_bars(self, row: int, info: Info) -> tuple[str, Floats]:
-        """The label and the heights (K,) of the bars in one episode's rendered frame."""
+        """Return the label and the heights (K,) of the bars in the frame of episode `row`, from `info`."""
         return "rate in this slot (Mbit/s)", np.asarray(info["rate"][row] / 1e6)
 
     def user_marks(self) -> tuple[str, Floats] | None:
-        """The label and the heights (K,) of marks across those bars, if there are any."""
+        """Return the label and the heights (K,) of marks across those bars, or None for no marks."""
         return None

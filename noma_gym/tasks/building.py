@@ -3,7 +3,8 @@
 import warnings
 from typing import Any
 
-from ..naming import resolve
+from ..utils.class_names import is_built_in, resolve
+from ..utils.errors import InputError
 from .base import Task
 
 
@@ -16,6 +17,7 @@ def make_task(task: str | type[Task], keywords: dict[str, Any]) -> Task:
         keywords = {"power_control": task_type.power_control} | keywords
     built = task_type(task_type.settings_type.from_keywords(keywords))
     _check_weights_are_heeded(built)
+    _check_residual_is_heeded(built)
     _check_score_follows_reward(task_type)
     return built
 
@@ -25,7 +27,7 @@ def _check_weights_are_heeded(task: Task) -> None:
     if isinstance(given, str) and given == "random":
         return
     if not task.draws_weights:
-        raise ValueError(
+        raise InputError(
             f"weights={given!r} does nothing in {name}, which sets its own weights. Leave it out."
         )
     if not issubclass(_defined_in(type(task), "draws_weights"), _defined_in(type(task), "draw")):
@@ -36,13 +38,18 @@ def _check_weights_are_heeded(task: Task) -> None:
         )
 
 
+def _check_residual_is_heeded(task: Task) -> None:
+    if (residual := task.settings.sic_residual) and not (link := task.make_link()).heeds_sic_residual:
+        warnings.warn(
+            f"sic_residual={residual:g} counts only if {type(link).__name__}.rates heeds it. If it does, set "
+            "heeds_sic_residual = True in that class.",
+            stacklevel=3,
+        )
+
+
 def _check_score_follows_reward(task_type: type[Task]) -> None:
     rewards, scores = (_defined_in(task_type, name) for name in ("settle", "summarise"))
-    if (
-        scores is not Task
-        and not issubclass(scores, rewards)
-        and not rewards.__module__.startswith("noma_gym.")
-    ):
+    if scores is not Task and not issubclass(scores, rewards) and not is_built_in(rewards):
         warnings.warn(
             f"{rewards.__name__} overrides settle but not summarise. Reports will show the score of "
             f"{scores.__name__}, and training will choose its best weights by that. Override summarise too, "

@@ -6,16 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import limits
-from .._compile import kernel
-from .._random import Generators
-from .._types import Floats
+from ..kernels import Generators, kernel
 from ..problem import Problem
 from ..settings import Settings, real, whole
 from ..solvers import deadline_bound
+from ..utils import limits
+from ..utils.types import Floats
 from .base import Info, Metric, Task
-
-BOUND_RESTS_ON = ("begin", "settle", "summarise", "score_bound")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -63,14 +60,7 @@ class Deadline(Task):
 
     bounded = True
     bound_info = ("offered_bits",)
-
-    def __init_subclass__(cls) -> None:
-        """The bound is proven for these queues and this score, so a subclass that changes them loses it."""
-        super().__init_subclass__()
-        if any(getattr(cls, name) is not getattr(Deadline, name) for name in BOUND_RESTS_ON):
-            for name in ("bounded", "bound_info", "episode_bound", "share_of_bound"):
-                if not _sets(cls, name):
-                    setattr(cls, name, getattr(Task, name))
+    bound_rests_on = ("begin", "settle")
 
     def __init__(self, settings: DeadlineSettings) -> None:
         super().__init__(settings)
@@ -120,20 +110,24 @@ class Deadline(Task):
         }
 
     def episode_bound(self, problems: Sequence[Problem], history: Mapping[str, Floats]) -> float:
+        if self._has_other_bound:
+            return super().episode_bound(problems, history)
         offered, settings = history["offered_bits"], self.settings
         bound = deadline_bound(problems, offered, settings.deadline_slots, settings.slot_duration)
         return min(bound.upper_bound / offered.sum(), 1.0) if offered.any() else 1.0
 
     def share_of_bound(self, score: Floats, bound: Floats) -> Floats:
+        if self._has_other_bound:
+            return super().share_of_bound(score, bound)
         return np.asarray(np.divide(score, bound, out=np.ones_like(score), where=bound > 0))
+
+    @property
+    def _has_other_bound(self) -> bool:
+        """Whether a subclass brings a `score_bound`, which replaces the bound on deliveries."""
+        return type(self).score_bound is not Task.score_bound
 
     def user_bars(self, row: int, info: Info) -> tuple[str, Floats]:
         return "queue (kbit)", self.queue[row].sum(-1) / 1e3
-
-
-def _sets(task: type, name: str) -> bool:
-    """Whether a subclass of `Deadline`, or another between the two, defines `name` itself."""
-    return any(name in vars(each) for each in task.__mro__[: task.__mro__.index(Deadline)])
 
 
 @kernel

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._compile import kernel
-from .._types import Floats
+from ..kernels import kernel
 from ..problem import Problem
 from ..settings import power_rule
 from ..solvers import energy_bound
 from ..solvers.energy import AMPLIFIER_EFFICIENCY, CIRCUIT_POWER, checked_supply
+from ..utils.types import Floats
 from .base import Info, Metric
 from .min_rate import BOUND_TOLERANCE, MinRate, MinRateSettings, charge_shortfalls
 

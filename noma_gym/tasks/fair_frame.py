@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._random import Generators
-from .._types import Floats
+from ..kernels import Generators
 from ..problem import Problem
 from ..settings import Settings, real
 from ..solvers import fairness_bound
+from ..utils.types import Floats
 from .base import MAX_EFFICIENCY, Info, Metric, Task
 
 RATE_FLOOR = 1.0  # bit/s: a user who gets nothing counts as log(1) = 0, not as minus infinity

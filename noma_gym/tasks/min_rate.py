@@ -7,13 +7,12 @@ from typing import ClassVar
 import numpy as np
 
 from .. import checks
-from .._compile import kernel
-from .._random import Generators
-from .._types import Floats
+from ..kernels import Generators, kernel
 from ..problem import Problem
 from ..settings import Settings, power_rule
 from ..solvers import min_rate_bound
 from ..solvers.min_rate import PENALTY, checked_demand
+from ..utils.types import Floats
 from .base import Info, Metric
 from .weighted_sum_rate import WeightedSumRate
 
@@ -61,6 +60,7 @@ class MinRate(WeightedSumRate):
     draws_weights = True
     plays_networks = False
     bounded = True
+    bound_rests_on = ("settle", "myopic")
     user_info = ("outage",)
     slot_info: ClassVar[tuple[str, ...]] = ("utility",)
     metrics: ClassVar[tuple[Metric, ...]] = (
@@ -105,10 +105,9 @@ class MinRate(WeightedSumRate):
         return float(np.mean([each.upper_bound for each in bounds]))
 
     def share_of_bound(self, score: Floats, bound: Floats) -> Floats:
-        """One less the distance from the bound over the bound's size: score / bound, if that is positive."""
-        return np.asarray(
-            1 - np.divide(bound - score, abs(bound), out=np.zeros_like(score), where=bound != 0)
-        )
+        """Divide the scores by their bounds. The share is NaN where a bound is not positive."""
+        nothing_lost = np.where((bound == 0) & (score == 0), 1.0, np.nan)
+        return np.asarray(np.divide(score, bound, out=nothing_lost, where=bound > 0))
 
     def user_marks(self) -> tuple[str, Floats] | None:
         return ("minimum", self.min_rate / 1e6) if self.min_rate.any() else None

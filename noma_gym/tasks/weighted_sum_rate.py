@@ -6,8 +6,8 @@ from typing import ClassVar
 import numpy as np
 from numpy.random import Generator
 
-from .._random import Generators, draw
-from .._types import Floats
+from ..kernels import Generators, draw
+from ..utils.types import Floats
 from .base import Info, Metric, Task
 
 
@@ -41,7 +41,7 @@ class WeightedSumRate(Task):
 
     @property
     def is_slot_optimum_a_ceiling(self) -> bool:
-        return (
+        return self.make_link().has_optimum and (
             self.myopic and self.settings.n_cells == 1 and type(self).summarise is WeightedSumRate.summarise
         )
 

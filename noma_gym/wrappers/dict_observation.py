@@ -5,28 +5,48 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from .._types import Array, Floats
 from ..layout import Layout
-from ._plain import plain_env
+from ..utils.types import Array, Floats
+from .plain import plain_env
 
 
 class DictObservation(gymnasium.ObservationWrapper[Any, Any, Any], gymnasium.utils.RecordConstructorArgs):
     """The observation is a `Dict`: "channel" (K, N), and each of the task's features by name.
 
     A feature is (K,), or (K, columns) if it has several, as the deadline task's "backlog" has.
+
+    Args:
+        env: One environment from `gymnasium.make`, with one cell and the plain observation.
     """
+
+    _plain_space: gymnasium.Space[Any] | None = None  # from which its own was made
 
     def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
         gymnasium.utils.RecordConstructorArgs.__init__(self)
         gymnasium.ObservationWrapper.__init__(self, env)
         self.layout = plain_env(env, self, "observation_space").layout
-        self.observation_space = named_space(self.layout)
+        self._set_observation_space()
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[dict[str, Floats], dict[str, Any]]:
+        """Start an episode as `NomaEnv.reset` does, and return its named observation and `info`."""
+        outcome = super().reset(seed=seed, options=options)
+        if self._plain_space is not self.unwrapped.observation_space:  # new keywords may move its bounds
+            self._set_observation_space()
+        return outcome
 
     def observation(self, observation: Any) -> dict[str, Floats]:
+        """Return the float32 parts of a plain `observation` (size,) by name."""
         return named_parts(self.layout, observation)
+
+    def _set_observation_space(self) -> None:
+        self._plain_space = self.unwrapped.observation_space
+        self.observation_space = named_space(self.layout)
 
 
 def named_space(layout: Layout) -> gymnasium.spaces.Dict:
+    """Return the space of the named observations of `layout`."""
     highs = named_parts(layout, layout.observation_space().high)
     return gymnasium.spaces.Dict(
         {name: gymnasium.spaces.Box(0.0, high, dtype=np.float32) for name, high in highs.items()}
@@ -34,7 +54,7 @@ def named_space(layout: Layout) -> gymnasium.spaces.Dict:
 
 
 def named_parts(layout: Layout, observations: Array) -> dict[str, Floats]:
-    """One plain observation, or a batch of them, by name."""
+    """Return the parts of plain `observations` (..., size) by name."""
     channel, features = layout.split(observations)
     named = {"channel": channel.copy()}
     for name, limits in layout.task.feature_limits.items():

@@ -5,9 +5,9 @@ from typing import Any, SupportsFloat
 import gymnasium
 import numpy as np
 
-from .._types import Array, Bools, Floats, Ints
 from ..layout import Layout, numeric_action
-from ._plain import plain_env
+from ..utils.types import Array, Bools, Floats, Ints
+from .plain import plain_env
 
 
 class SequentialAction(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.RecordConstructorArgs):
@@ -19,40 +19,52 @@ class SequentialAction(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.Re
     The observation is the plain one followed by the partial choice: K * N flags of the users chosen so
     far, read as (K, N); N * M flags of which one marks the place to fill; and the K channel values of
     that place's subcarrier.
+
+    Args:
+        env: One environment from `gymnasium.make`, with one cell and the plain action and observation.
     """
+
+    _plain_space: gymnasium.Space[Any] | None = None  # from which its own observation space was made
 
     def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
         gymnasium.utils.RecordConstructorArgs.__init__(self)
         gymnasium.Wrapper.__init__(self, env)
         inner = plain_env(env, self, "action_space", "observation_space")
-        self.layout, self._simulation = inner.layout, inner.simulation
+        self.layout, self._inner = inner.layout, inner
         self.observation_space, self.action_space = sequential_spaces(self.layout)
+        self._plain_space = inner.observation_space
         self._choice = PartialChoice(self.layout, np.zeros((1, self.layout.observation_size), np.float32))
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Floats, dict[str, Any]]:
+        """Start an episode as `NomaEnv.reset` does, with no place filled yet."""
         observation, info = self.env.reset(seed=seed, options=options)
+        if self._plain_space is not self.unwrapped.observation_space:  # new keywords may move its bounds
+            self._plain_space = self.unwrapped.observation_space
+            self.observation_space = sequential_spaces(self.layout)[0]
         self._choice = PartialChoice(self.layout, observation[None])
         return self._choice.observations()[0], info
 
     def step(self, action: Any) -> tuple[Floats, SupportsFloat, bool, bool, dict[str, Any]]:
-        self._simulation.require_slot()
+        """Give the next place to the user `action`, and return Gymnasium's five results of a step."""
+        self._inner.simulation.require_slot()
         user = self.layout.user_indices(numeric_action(action, (), "one user"))
         self._choice.fill(user)
         if not self._choice.complete:
-            info = {name: zeros[0] for name, zeros in self._simulation.blank_info().items()}
+            info = {name: zeros[0] for name, zeros in self._inner.simulation.blank_info().items()}
             return self._choice.observations()[0], 0.0, False, False, info
         observation, reward, terminated, truncated, info = self.env.step(self._choice.actions[0])
         self._choice = PartialChoice(self.layout, observation[None])
         return self._choice.observations()[0], reward, terminated, truncated, info
 
     def action_masks(self) -> Bools:
-        """(K + 1,), false for the users who are already on the subcarrier. Naming one is harmless."""
+        """Return a mask (K + 1,), false for users already on the subcarrier. Naming one is harmless."""
         return np.asarray(self._choice.masks()[0])
 
 
 def sequential_spaces(layout: Layout) -> tuple[gymnasium.spaces.Box, gymnasium.spaces.Discrete]:
+    """Return the observation space and the action space that `SequentialAction` has for `layout`."""
     plain = layout.observation_space().high
     flags = np.ones(layout.n_users * layout.n_subcarriers + layout.n_places, np.float32)
     high = np.concatenate([plain, flags, layout.split(plain)[0][:, 0]])

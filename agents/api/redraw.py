@@ -1,0 +1,24 @@
+"""The mode of `evaluate` that shows a stored report again."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+from rich.console import Console
+
+from ..evaluation.results import Results, load_results
+from ..utils.storage import new_folder
+from . import console as shown
+from .view import View
+
+
+def redraw_report(console: Console, report: Path, out: Path | None, agents: Any, view: View) -> Results:
+    """Write the tables and figures of `report` into `out`, for `agents` or for all, and play nothing."""
+    results = load_results(report)
+    results = view.applied(results if agents is None else results.select(agents))
+    with warnings.catch_warnings(action="ignore"):  # a wrong option shows here, before any folder is made
+        view.figures(results.at(**view.at) if view.at else results)
+    folder = new_folder(out, "figures")
+    view.report(console, folder, results)
+    shown.print_saved(console, folder)
+    return results

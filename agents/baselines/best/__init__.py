@@ -1,0 +1,1 @@
+"""The baselines best-rule and oma, which choose among the others."""

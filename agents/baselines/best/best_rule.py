@@ -1,0 +1,57 @@
+"""The baselines that stand for the strongest rule, whichever that is for the task and its keywords."""
+
+from typing import Any
+
+from noma_gym.kernels import Array, Floats
+from noma_gym.layout import Layout
+from noma_gym.tasks import Task
+
+from ...agent import Agent
+from ...environments.variants import keywords_of
+from .choosing import Candidate, strongest
+
+
+class BestRule(Agent):
+    """Plays the strongest baseline that reads no true state and has the environment's own action.
+
+    It chooses when it is first asked for an action, and again whenever the keywords have changed.
+    """
+
+    _candidate: Candidate
+    _agent: Agent
+
+    def __init__(self, layout: Layout, seed: int = 0) -> None:
+        super().__init__(layout, seed)
+        self._task: Task | None = None  # for which `_agent` was made
+        self._keywords = ""  # for which `_candidate` was chosen
+
+    @property
+    def played(self) -> str:
+        """The name of the baseline that it plays, as in "search" or "optimal at M = 1"."""
+        self._current()
+        if self.is_orthogonal or not self._candidate.places:
+            return self._candidate.rule
+        how = "at" if self.layout.action.can_be_orthogonal else "choosing as if at"
+        return f"{self._candidate.rule} {how} M = {self._candidate.places}"
+
+    def decide(self, observations: Floats, deterministic: bool) -> Array:
+        return self._current().decide(observations, deterministic)
+
+    def predict(
+        self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
+    ) -> tuple[Array, Any]:
+        return self._current().predict(observation, state, episode_start, deterministic)
+
+    def _current(self) -> Agent:
+        if (task := self.layout.task) is not self._task:
+            keywords = repr((type(task), keywords_of(task.settings) | {"track_optimum": None}))
+            if keywords != self._keywords:
+                self._candidate, self._keywords = strongest(self.layout, self.is_orthogonal), keywords
+            self._agent, self._task = self._candidate.agent(self.layout, self.seed), task
+        return self._agent
+
+
+class BestOma(BestRule):
+    """Plays the strongest baseline with one user on each subcarrier, which is orthogonal access."""
+
+    is_orthogonal = True

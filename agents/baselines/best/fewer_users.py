@@ -1,0 +1,38 @@
+"""Any baseline with fewer users on a subcarrier than there is room for."""
+
+from typing import Any
+
+import numpy as np
+
+from noma_gym.kernels import Array, Floats
+from noma_gym.layout import Layout
+
+from ...agent import Agent
+from ...environments.variants import variant_of
+
+
+class FewerUsers(Agent):
+    """Plays a baseline as it would play with max_multiplexed=`places`, and leaves the other places empty."""
+
+    def __init__(self, kind: type[Agent], places: int, layout: Layout, seed: int = 0) -> None:
+        super().__init__(layout, seed)
+        self.narrow = kind(variant_of(layout.task, max_multiplexed=places).layout, seed)
+
+    def decide(self, observations: Floats, deterministic: bool) -> Array:
+        return self._widened(self.narrow.decide(observations, deterministic).reshape(len(observations), -1))
+
+    def predict(
+        self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
+    ) -> tuple[Array, Any]:
+        action, state = self.narrow.predict(observation, state, episode_start, deterministic)
+        narrow = self.narrow.layout
+        seen = np.asarray(observation, np.float32).reshape(-1, narrow.cell_observation_size)
+        rows = self.layout.action.widened(
+            action.reshape(len(seen), -1), narrow.action, lambda users: self._powers_for(users, seen)
+        )
+        return rows.reshape(*action.shape[:-1], -1), state
+
+    def _widened(self, rows: Array) -> Array:
+        """Each row starts with the users of each subcarrier, and may go on with levels."""
+        users, levels = np.hsplit(rows, [self.narrow.layout.n_places])
+        return np.hstack([self.layout.action.padded(users).reshape(len(rows), -1), levels])

@@ -1,0 +1,125 @@
+"""Baselines for deadline traffic that run the learned policy's search, with utilities set by hand."""
+
+import math
+from typing import Any, ClassVar
+
+import numpy as np
+
+from noma_gym.kernels import Floats, Ints, kernel, over_rows
+from noma_gym.power.weighted import FACTORS, NEUTRAL, WEIGHT_LEVELS_DB
+from noma_gym.problem import LN2
+from noma_gym.tasks import Deadline
+
+from ...agent import Agent
+from ..candidate_sets import Cell
+from ..utility_search import BEND, KNEE, KNEES, SEARCH_COST, SLOPE, blank_choice, choose
+
+GROUPS = KNEES - 1  # of ages. The last knee lies beyond every rate.
+FAR = 1e4  # that knee's distance from the end of the queue, in the search's unit of rate
+USUAL_STRENGTH = 10.0  # about the mean of log(1 + SNR) in the paper's cell
+
+
+class Urgency(Agent):
+    """Gives each user a piecewise linear utility of rate, and searches for the sets with the highest sum.
+
+    The knees are at the cumulated backlog, oldest bits first, and the slope falls from each to the next.
+    The constants were tuned on validation seeds, by `python -m benchmarks.tuning`.
+    """
+
+    task_type = Deadline
+    solves_downlink = True
+    uses_weights = True
+    decay: ClassVar[float] = 0.8  # a bit counts exp(-decay * the share of its deadline that it has left)
+    spare: ClassVar[float] = 0.018  # the slope beyond the queue, as a share of that of new bits
+    rounding: ClassVar[float] = 0.8  # of a knee on each side, as a share of a user's mean offered rate
+    margin: ClassVar[float] = 0.24  # by which the knees lie early, as such a share
+    weakness: ClassVar[float] = 0.01  # a user counts exp(-weakness * its mean of log(1 + SNR))
+
+    def decide(self, observations: Floats, deterministic: bool) -> Ints:
+        return self._users(*self._read(observations))
+
+    def _read(self, observations: Floats) -> tuple[Cell, Floats, Floats]:
+        """The slots, the queues (batch, K, ages) and each user's mean of log(1 + SNR).
+
+        Queues have their oldest bits first, and are counted in a user's mean arrivals of one slot.
+        """
+        settings: Any = self.settings
+        noise, weights, features = self.layout.decode(observations)
+        weights /= np.maximum(weights.max(-1, keepdims=True), 1e-300)
+        offered = settings.offered_rate / settings.n_users
+        units_per_nat = settings.subcarrier_bandwidth / LN2 / offered * BEND / self.rounding
+        cell = Cell(noise, weights, settings.radio.cap, settings.equal_power, units_per_nat)
+        strength = np.log1p(settings.equal_power / noise).mean(-1)
+        queues = features[..., ::-1] * (self.layout.task.rate_unit / offered)
+        return cell, queues, strength
+
+    def _users(self, cell: Cell, queues: Floats, strength: Floats) -> Ints:
+        """The users (batch, N * M) that the search finds."""
+        rows, n_users, ages = queues.shape
+        values, scale = np.exp(-self.decay * np.arange(ages) / ages), BEND / self.rounding
+        utilities = np.zeros((rows, n_users, 2, KNEES))
+        _fill_utilities(utilities, np.ascontiguousarray(queues * scale), values, self.spare * values[-1])
+        utilities[:, :, KNEE] -= self.margin * scale
+        utilities[:, :, SLOPE] *= np.exp(-self.weakness * strength)[..., None]
+        choice = blank_choice(utilities, self.layout.n_subcarriers, self.layout.max_multiplexed)
+        over_rows(choose, rows, SEARCH_COST * cell.noise[0].size, cell, choice, np.empty((rows, 0)))
+        return choice.users.reshape(rows, -1)
+
+
+class UrgencyWeighted(Urgency):
+    """`Urgency` that also sets MCPC's weights: nearly equal, but higher for old bits and weak channels.
+
+    The lower the SNR, the further the weights must differ to move the same rate. So the two powers below
+    hold in a cell whose mean of log(1 + SNR) is `USUAL_STRENGTH`, and rise in inverse proportion to that.
+    """
+
+    chooses_weights = True
+    spare = 0.008
+    backlog_power: ClassVar[float] = 0.058  # a weight is in proportion to the backlog to this power,
+    age_power: ClassVar[float] = 0.13  # and to this power of 1 + the old bits,
+    age_decay: ClassVar[float] = 2.2  # among which a bit counts as under `decay`, but with this constant,
+    weak_boost: ClassVar[float] = 0.09  # and to exp(-weak_boost * the mean of log(1 + SNR))
+
+    def decide(self, observations: Floats, deterministic: bool) -> Ints:
+        cell, queues, strength = self._read(observations)
+        levels = self._levels(cell.weights, queues, strength)
+        users = self._users(cell._replace(weights=cell.weights * FACTORS[levels]), queues, strength)
+        return np.hstack([users, levels])
+
+    def _levels(self, weights: Floats, queues: Floats, strength: Floats) -> Ints:
+        """(batch, K). Only ratios matter, so the levels of the users who have bits are centred."""
+        ages, waiting = queues.shape[2], weights > 0.0
+        old = queues @ np.exp(-self.age_decay * np.arange(ages) / ages)
+        rise = USUAL_STRENGTH / np.maximum(
+            strength.mean(1, keepdims=True), USUAL_STRENGTH * self.backlog_power
+        )
+        wanted = (rise * self.backlog_power - 1.0) * np.log(np.where(waiting, weights, 1.0))
+        wanted += rise * self.age_power * np.log1p(old) - self.weak_boost * strength
+        wanted -= (wanted * waiting).sum(1, keepdims=True) / np.maximum(waiting.sum(1, keepdims=True), 1)
+        steps = np.rint(wanted * (10 / math.log(10)) / (WEIGHT_LEVELS_DB[1] - WEIGHT_LEVELS_DB[0]))
+        return np.asarray(NEUTRAL + np.clip(steps, -NEUTRAL, NEUTRAL), np.int64)
+
+
+@kernel
+def _fill_utilities(utilities: Floats, queues: Floats, values: Floats, spare: float) -> None:
+    """Fill `utilities` (batch, K, 2, KNEES), which start at zero, for bits whose ages have these `values`.
+
+    Each age that holds bits ends in a knee. If they are too many, the younger ones form ever larger groups,
+    whose bits count at their mean value. A knee's entry for the slope is the amount by which it falls there.
+    """
+    for row in range(queues.shape[0]):
+        for user in range(queues.shape[1]):
+            queue, utility, held = queues[row, user], utilities[row, user], 0
+            for bits in queue:
+                held += bits > 0.0
+            group, seen, total, size, worth = 0, 0, 0.0, 0.0, 0.0
+            for age in range(queue.size):
+                if queue[age] > 0.0:
+                    seen, size, worth = seen + 1, size + queue[age], worth + queue[age] * values[age]
+                    if held <= GROUPS or seen >= held ** ((group + 1) / GROUPS) - 0.5:
+                        total += size
+                        utility[SLOPE, group], utility[KNEE, group] = worth / size, total
+                        group, size, worth = group + 1, 0.0, 0.0
+            utility[SLOPE, group], utility[KNEE, group] = spare, total + FAR
+            for knee in range(group):
+                utility[SLOPE, knee] -= utility[SLOPE, knee + 1]

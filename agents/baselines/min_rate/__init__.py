@@ -1,0 +1,1 @@
+"""Baselines for minimum rates, with or without a cost of energy."""

@@ -1,0 +1,90 @@
+"""The strongest baseline for minimum rates: the best sets of the quick rules, improved by exact solves."""
+
+from typing import Any
+
+import numpy as np
+
+from noma_gym.kernels import Floats, Ints, kernel
+from noma_gym.problem import LN2, Normalised
+from noma_gym.solvers.core.priced import NO_SUPPLY, Supply
+from noma_gym.solvers.energy import checked_supply
+from noma_gym.solvers.interior.utility import Demand, best_efficiency, best_utility
+from noma_gym.solvers.min_rate import checked_demand
+from noma_gym.solvers.optimal import NODE_LIMIT, TOLERANCE, solve_optimal
+from noma_gym.solvers.utility_bound import at_prices, best_ratio, lowest_bound
+from noma_gym.tasks import Energy, MinRate
+
+from ..compiled import Batch, CompiledAgent, name_users, problem_of
+from .benders import AMBITION, SEEDS, Market, choices_in, copy_into, explore
+from .cover import cover
+
+ROUNDS = 4
+FAR = 0.02  # another round is made only while the best sets lie this share under the bound
+LEAST_PRICE = 1e-4  # as a share of the penalty, so that a user with a minimum rate counts even at no weight
+
+
+class Search(CompiledAgent):
+    """Starts from the best sets of `optimal`, `energy-optimal` and `cover`, so it is never under those.
+
+    The first round draws up each subcarrier's choices at the prices of the bound. Later ones add the prices
+    of the best sets so far, which are highest for the users whom those leave short. For energy, power is
+    priced at the bound's efficiency at first, and then at the best one reached.
+    """
+
+    task_type = MinRate
+    cost = 5_000
+
+    def call(self, features: Floats) -> Any:
+        settings: Any = self.settings
+        demand = checked_demand(settings.min_rate, settings.shortfall_penalty, settings.n_users)
+        is_energy = isinstance(self.layout.task, Energy)
+        supply = (
+            checked_supply(settings.circuit_power, settings.amplifier_efficiency) if is_energy else NO_SUPPLY
+        )
+        return _search_each, demand, supply, NODE_LIMIT
+
+
+@kernel
+def _search_each(start: int, stop: int, batch: Batch, demand: Demand, supply: Supply, limit: int) -> None:
+    for row in range(start, stop):
+        users, problem = batch.users[row], problem_of(batch, row)
+        free = best_ratio(problem, supply, 0.0, 0.0, limit)  # the optimum without minimum rates
+        name_users(users, free.power)
+        if demand.penalty == 0.0 or (free.rate.sum(1) * LN2 >= demand.min_rate).all():
+            continue
+        bound, prices, _ = lowest_bound(problem, demand, supply, 2e-3)
+        prices = prices + LEAST_PRICE * demand.penalty * (demand.min_rate > 0.0)
+        seeds = np.full((SEEDS, *users.shape), problem.weights.size)
+        copy_into(seeds[0].reshape(-1), users.reshape(-1))
+        name_users(seeds[1], solve_optimal(problem, TOLERANCE, limit)[0])
+        cover(seeds[2], problem, demand)
+        cover(seeds[3], at_prices(problem, prices), demand)
+        copy_into(seeds[4].reshape(-1), np.arange(users.size) % problem.weights.size)  # the users in turn
+        score, latest = -np.inf, prices
+        for seed in range(SEEDS):
+            score, latest = _keep_better(users, seeds[seed], problem, demand, supply, (score, latest))
+        for count in range(ROUNDS):
+            if bound - score <= (FAR if count else AMBITION) * abs(bound):
+                break
+            before, price = score, max(score if count else bound, 0.0) * supply.slope
+            priced = at_prices(problem, 0.5 * (prices + latest) if count else prices)
+            level = best_utility(priced, users, Demand(demand.min_rate, 0.0), price, 1.0).level
+            choices = choices_in(problem, Market(priced.weights, level), users.shape[1])
+            copy_into(seeds[0].reshape(-1), users.reshape(-1))
+            found = explore(choices, seeds, problem, demand, price, abs(bound * supply.circuit))
+            score, latest = _keep_better(users, found, problem, demand, supply, (score, latest))
+            if count and score <= before:
+                break
+
+
+@kernel
+def _keep_better(
+    users: Ints, rival: Ints, problem: Normalised, demand: Demand, supply: Supply, held: tuple[float, Floats]
+) -> tuple[float, Floats]:
+    """Copy `rival` into `users` if the step would score it higher. Returns the winner's score and prices."""
+    answer = best_efficiency(problem, rival, demand, supply)[0]
+    score = answer.utility / (supply.circuit + supply.slope * answer.spent)
+    if not score > held[0]:
+        return held
+    copy_into(users.reshape(-1), rival.reshape(-1))
+    return score, answer.prices

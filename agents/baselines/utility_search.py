@@ -1,0 +1,262 @@
+"""Choosing sets by the users' utilities of rate: a draft, and then one revision that may be random.
+
+A user's utility is minus the sum, over a few knees, of a slope times the rate that it lacks of that knee.
+The draft gives each subcarrier in turn its best set, given the others, until nothing changes. The revision
+goes round once more and draws each set with probability proportional to exp(utility), so that a choice has
+a log-probability from which the utilities can be learned.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from noma_gym.kernels import Floats, Ints, inner_kernel, kernel
+
+from .candidate_sets import Cell, Options, list_options, mark_of, marked_option, nearest_option, new_options
+
+KNEES = 6
+SLOPE, KNEE = 0, 1  # the two rows of a user's utility
+BEND = 0.15  # a knee is rounded over this much rate on each side
+DRAFT_ROUNDS = 5
+TRADE_DISTANCE = 9  # in subcarriers
+SMALLEST_GAIN = 1e-9
+NEGLIGIBLE = 1e-4  # a set that is less likely than this adds nothing to the gradient
+LOG_PROBABILITY, ENTROPY = 0, 1
+SEARCH_COST = 10  # in steps of the environment
+
+
+class Choice(NamedTuple):
+    """A batch's choices. The drafts are places in the lists of `Options`."""
+
+    utilities: Floats  # (batch, K, 2, KNEES)
+    drafts: Ints  # (batch, N)
+    users: Ints  # (batch, N, M)
+    figures: Floats  # (batch, 2): the log-probability and the entropy
+
+
+class Work(NamedTuple):
+    """One slot, as far as it is chosen."""
+
+    options: Options
+    rate: Floats  # (K,)
+    worth: Floats  # (K,) the utility of that rate
+    tangent: Floats  # (K,) and its derivative
+    gains: Floats  # (sets,) what each would add on the subcarrier in turn
+    chances: Floats  # (sets,)
+
+
+def blank_choice(utilities: Floats, n_subcarriers: int, places: int) -> Choice:
+    """A choice by `utilities` (batch, K, 2, KNEES) in which every place is still empty."""
+    rows, n_users = utilities.shape[:2]
+    users = np.full((rows, n_subcarriers, places), n_users)
+    return Choice(utilities, np.empty((rows, n_subcarriers), np.int64), users, np.zeros((rows, 2)))
+
+
+@kernel
+def choose(start: int, stop: int, cell: Cell, choice: Choice, uniform: Floats) -> None:
+    """Fill in the drafts, and revise them by `uniform` (batch, N). With no columns, the drafts stand."""
+    work = _new_work(cell, choice)
+    for row in range(start, stop):
+        utility, draft = choice.utilities[row], choice.drafts[row]
+        list_options(work.options, cell, row)
+        _draft(work, utility, draft)
+        for n in range(draft.size):
+            picked = draft[n]
+            if uniform.shape[1]:
+                _weigh(work, utility, n, picked)
+                normaliser, _ = _find_chances(work, n)
+                picked = _draw(work.chances[: work.options.listed[n]], uniform[row, n])
+                choice.figures[row, LOG_PROBABILITY] += work.gains[picked] - normaliser
+                _seat(work, utility, n, picked, 1.0)
+            for place in range(work.options.size[n, picked]):
+                choice.users[row, n, place] = work.options.users[n, picked, place]
+
+
+@kernel
+def score(start: int, stop: int, cell: Cell, choice: Choice, gradients: Floats) -> None:
+    """Fill in the figures of given drafts and users, and their `gradients` (batch, 2, K, 2, KNEES)."""
+    work = _new_work(cell, choice)
+    for row in range(start, stop):
+        utility, draft = choice.utilities[row], choice.drafts[row]
+        list_options(work.options, cell, row)
+        _clear(work, utility)
+        for n in range(draft.size):
+            _seat(work, utility, n, draft[n], 1.0)
+        for n in range(draft.size):
+            picked = nearest_option(work.options, n, choice.users[row, n])
+            _weigh(work, utility, n, draft[n])
+            normaliser, entropy = _find_chances(work, n)
+            choice.figures[row, LOG_PROBABILITY] += work.gains[picked] - normaliser
+            choice.figures[row, ENTROPY] += entropy
+            for option in range(work.options.listed[n]):
+                chance = work.chances[option]
+                if chance > NEGLIGIBLE or option == picked:
+                    pulls = (option == picked) - chance, chance * (normaliser - work.gains[option] - entropy)
+                    _add_gradients(gradients[row], work, utility, n, option, pulls)
+            _seat(work, utility, n, picked, 1.0)
+
+
+@kernel
+def _new_work(cell: Cell, choice: Choice) -> Work:
+    _, n_users, n_subcarriers = cell.noise.shape
+    options = new_options(n_users, n_subcarriers, choice.users.shape[2])
+    room = options.floor.size
+    return Work(
+        options, np.empty(n_users), np.empty(n_users), np.empty(n_users), np.empty(room), np.empty(room)
+    )
+
+
+@inner_kernel
+def _draft(work: Work, utility: Floats, draft: Ints) -> None:
+    _clear(work, utility)
+    for n in range(draft.size):
+        draft[n] = 0
+    for count in range(DRAFT_ROUNDS):
+        changed = False
+        for n in range(draft.size):
+            _weigh(work, utility, n, draft[n])
+            best = draft[n]
+            for option in range(work.options.listed[n]):
+                best = option if work.gains[option] > work.gains[best] else best
+            _seat(work, utility, n, best, 1.0)
+            changed, draft[n] = changed or best != draft[n], best
+        for n in range(draft.size if count else 0):
+            for other in range(max(n - TRADE_DISTANCE, 0), n):
+                changed |= _trade(work, utility, draft, n, other)
+        if not changed:
+            break
+
+
+@inner_kernel
+def _trade(work: Work, utility: Floats, draft: Ints, n: int, other: int) -> bool:
+    """Let two subcarriers swap their whole sets, or one user each, if that gains."""
+    options, mine, theirs = work.options, draft[n], draft[other]
+    own_mark, their_mark = options.marks[n, mine], options.marks[other, theirs]
+    if _try_marks(work, utility, draft, (n, other), their_mark - own_mark):
+        return True
+    for user in options.users[n, mine, : options.size[n, mine]]:
+        for partner in options.users[other, theirs, : options.size[other, theirs]]:
+            if _try_marks(work, utility, draft, (n, other), mark_of(partner) - mark_of(user)):
+                return True
+    return False
+
+
+@inner_kernel
+def _try_marks(work: Work, utility: Floats, draft: Ints, pair: tuple[int, int], shift: int) -> bool:
+    """Add `shift` to the mark of one subcarrier's set and take it from the other's, if that gains."""
+    options, (n, other) = work.options, pair
+    one = marked_option(options, n, options.marks[n, draft[n]] + shift) if shift else 0
+    two = marked_option(options, other, options.marks[other, draft[other]] - shift) if one else 0
+    if not two:
+        return False
+    moves = (n, draft[n], -1.0), (other, draft[other], -1.0), (n, one, 1.0), (other, two, 1.0)
+    promise, gain = 0.0, 0.0
+    for carrier, option, sign in moves:  # utilities are concave, so their tangents bound the gain
+        for place in range(options.size[carrier, option]):
+            user = options.users[carrier, option, place]
+            promise += sign * work.tangent[user] * options.rates[carrier, option, place]
+    if promise <= SMALLEST_GAIN:
+        return False
+    for carrier, option, sign in moves:
+        gain += _seat(work, utility, carrier, option, sign)
+    if gain > SMALLEST_GAIN:
+        draft[n], draft[other] = one, two
+        return True
+    for carrier, option, sign in moves:
+        _seat(work, utility, carrier, option, -sign)
+    return False
+
+
+@inner_kernel
+def _clear(work: Work, utility: Floats) -> None:
+    for user in range(work.rate.size):
+        work.rate[user] = 0.0
+        work.worth[user], work.tangent[user] = _worth(utility, user, 0.0)
+
+
+@inner_kernel
+def _seat(work: Work, utility: Floats, n: int, option: int, sign: float) -> float:
+    """Add a set's rates to its users' own, or with a `sign` of -1 take them away. Returns the gain."""
+    gain = 0.0
+    for place in range(work.options.size[n, option]):
+        user = work.options.users[n, option, place]
+        work.rate[user] += sign * work.options.rates[n, option, place]
+        worth, work.tangent[user] = _worth(utility, user, work.rate[user])
+        gain, work.worth[user] = gain + worth - work.worth[user], worth
+    return gain
+
+
+@inner_kernel
+def _weigh(work: Work, utility: Floats, n: int, present: int) -> None:
+    """Take the `present` set off subcarrier n, and find what each set would gain there."""
+    _seat(work, utility, n, present, -1.0)
+    options = work.options
+    for option in range(options.listed[n]):
+        gain = 0.0
+        for place in range(options.size[n, option]):
+            user = np.uint64(options.users[n, option, place])
+            gain += (
+                _worth(utility, user, work.rate[user] + options.rates[n, option, place])[0] - work.worth[user]
+            )
+        work.gains[option] = gain
+
+
+@inner_kernel
+def _worth(utility: Floats, user: int | np.uint64, rate: float) -> tuple[float, float]:
+    """A user's utility of `rate`, and its derivative."""
+    worth, tangent = 0.0, 0.0
+    for knee in range(KNEES):
+        lack, share = _lack(utility[user, KNEE, knee] - rate)
+        worth -= utility[user, SLOPE, knee] * lack
+        tangent += utility[user, SLOPE, knee] * share
+    return worth, tangent
+
+
+@inner_kernel
+def _lack(room: float) -> tuple[float, float]:
+    """max(room, 0) with a rounded corner, and its derivative."""
+    share = min(max(room * (0.5 / BEND) + 0.5, 0.0), 1.0)
+    return share * (room + BEND - BEND * share), share
+
+
+@inner_kernel
+def _find_chances(work: Work, n: int) -> tuple[float, float]:
+    """The softmax of the gains. Returns the logarithm of its denominator, and its entropy."""
+    count, most, total, mean = work.options.listed[n], 0.0, 0.0, 0.0
+    for option in range(count):
+        most = max(most, work.gains[option])
+    for option in range(count):
+        work.chances[option] = math.exp(work.gains[option] - most)
+        total += work.chances[option]
+    for option in range(count):
+        work.chances[option] /= total
+        mean += work.chances[option] * work.gains[option]
+    return most + math.log(total), most + math.log(total) - mean
+
+
+@inner_kernel
+def _draw(chances: Floats, uniform: float) -> int:
+    for option in range(chances.size - 1):
+        uniform -= chances[option]
+        if uniform < 0.0:
+            return option
+    return chances.size - 1
+
+
+@inner_kernel
+def _add_gradients(
+    gradients: Floats, work: Work, utility: Floats, n: int, option: int, pulls: tuple[float, float]
+) -> None:
+    """`pulls` are the two figures' derivatives with respect to this set's gain."""
+    for place in range(work.options.size[n, option]):
+        user = work.options.users[n, option, place]
+        for knee in range(KNEES):
+            room = utility[user, KNEE, knee] - work.rate[user]
+            before, after = _lack(room), _lack(room - work.options.rates[n, option, place])
+            for figure in range(2):
+                pull = pulls[figure]
+                gradients[figure, user, SLOPE, knee] += pull * (before[0] - after[0])
+                gradients[figure, user, KNEE, knee] += (
+                    pull * utility[user, SLOPE, knee] * (before[1] - after[1])
+                )

@@ -1,0 +1,20 @@
+"""Environments that are like a given task's, but for a few keywords."""
+
+import dataclasses
+from typing import Any
+
+from noma_gym.envs import NomaVectorEnv
+from noma_gym.settings import Settings
+from noma_gym.tasks import Task
+
+
+def keywords_of(settings: Settings) -> dict[str, Any]:
+    """Return keywords that give these settings again."""
+    derived = "total_power_dbm" if settings.total_power_dbm is None else "total_power"
+    names = (field.name for field in dataclasses.fields(settings) if field.init and field.name != derived)
+    return {name: getattr(settings, name) for name in names}
+
+
+def variant_of(task: Task, num_envs: int = 1, **changes: Any) -> NomaVectorEnv:
+    """Make `num_envs` environments of the same task, whose keywords differ only by `changes`."""
+    return NomaVectorEnv(type(task), num_envs, **keywords_of(task.settings) | changes)

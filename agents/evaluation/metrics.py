@@ -1,0 +1,60 @@
+"""The columns that reports have beside a task's own."""
+
+import re
+
+from noma_gym.tasks import Metric, Task
+
+SHARE_OF_OPTIMUM = Metric("share_of_optimum", "share of optimum (%)", 100.0)
+# Where choices change later weights, each slot's optimum is no ceiling, and good agents fall short of it.
+SHARE_OF_SLOT_OPTIMUM = SHARE_OF_OPTIMUM._replace(label="share of slot optimum (%)")
+SHARE_OF_BOUND = Metric("share_of_bound", "share of bound (%)", 100.0)
+DISTANCE_FROM_BOUND = "distance_from_bound"  # these two have the unit of the score
+SCORE_WITH_RULE = "score_with_rule"
+# Where an agent chooses the powers, what it lacks of the ceiling is split in two.
+LOSSES = (
+    Metric("loss_to_powers", "lost to powers (%)", 100.0),
+    Metric("loss_to_sets", "lost to sets (%)", 100.0),
+)
+DECISION_TIME = Metric("decision_time", "decision (µs)", 1e6, 1)
+FIFTH_PERCENTILE = Metric("fifth_percentile", "5th percentile (Mbit/s)", 1e-6, 3)
+# Without the users' rates, the percentile cannot be pooled.
+EPISODES_FIFTH_PERCENTILE = FIFTH_PERCENTILE._replace(label="mean of the episodes' 5th percentiles (Mbit/s)")
+COMMON_METRICS = (
+    Metric("sum_rate", "sum-rate (Mbit/s)", 1e-6),
+    FIFTH_PERCENTILE,
+    Metric("fairness_index", "fairness index", digits=4),
+    Metric("jain_index", "Jain's index", digits=3),
+    DECISION_TIME,
+)
+COMMON = {"return", SHARE_OF_OPTIMUM.name, *(metric.name for metric in COMMON_METRICS)}
+
+
+def metrics_of(task: Task, losses: bool = False) -> tuple[Metric, ...]:
+    """List the columns of a task's report, the score first. `losses` adds those for agents' own powers."""
+    score = task.metrics[0]
+    unit = f" ({each})" if (each := unit_of_difference(score)) else ""
+    distance = score._replace(name=DISTANCE_FROM_BOUND, label=f"distance from bound{unit}")
+    with_rule = score._replace(name=SCORE_WITH_RULE, label=f"with the task's powers: {score.label}")
+    optimum = SHARE_OF_OPTIMUM if task.is_slot_optimum_a_ceiling else SHARE_OF_SLOT_OPTIMUM
+    if task.settings.n_cells > 1:
+        optimum = SHARE_OF_OPTIMUM._replace(label="share of optimum without interference (%)")
+    bound = (SHARE_OF_BOUND, distance) if task.bounded else ()
+    share = (optimum,) if task.make_link().has_optimum else ()
+    return (*task.metrics, *bound, *share, *((*LOSSES, with_rule) if losses else ()), *COMMON_METRICS)
+
+
+def headline_of(task: Task, columns: set[str]) -> tuple[str, ...]:
+    """Name those among `columns` that the task is about: its score, its ceiling, and its own metrics."""
+    score, *own = (metric.name for metric in task.metrics)
+    ceilings = [SHARE_OF_OPTIMUM.name] * task.is_slot_optimum_a_ceiling
+    ceilings += [SHARE_OF_BOUND.name, DISTANCE_FROM_BOUND]
+    losses = [metric.name for metric in LOSSES] if LOSSES[0].name in columns else [SCORE_WITH_RULE]
+    edge = [FIFTH_PERCENTILE.name] * (task.settings.n_cells > 1)  # interference harms these users most
+    names = [score, *[name for name in ceilings if name in columns][:1], *own, *edge, *losses]
+    return tuple(name for name in dict.fromkeys(names) if name in columns)
+
+
+def unit_of_difference(metric: Metric) -> str:
+    """Return the unit in the metric's label, in which a difference of per cents is in points."""
+    unit = found[1] if (found := re.search(r"\(([^()]*)\)$", metric.label)) else ""
+    return "points" if unit == "%" else unit

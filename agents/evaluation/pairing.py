@@ -1,0 +1,43 @@
+"""Whether the points of a sweep play the same random draws."""
+
+import numpy as np
+
+from ..environments.points import Point, distinct
+from ..environments.scenario import Scenario
+from ..utils.seeds import VALIDATION_START
+
+
+def pairing_note(points: list[Point], scenarios: list[Scenario]) -> str | None:
+    """Say which swept keywords change the draws of a seed; None if all points share them."""
+    draws = [_draws(scenario) for scenario in scenarios] if len(points) > 1 else []
+    if len(set(draws)) <= 1:
+        return None
+
+    def is_harmless(keyword: str) -> bool:
+        """Whether it is constant, or some points differ in it alone and all of those share their draws."""
+        others = [repr(point | {keyword: None}) for point in points]
+        is_shown = len(set(others)) < len(points) or len(distinct(points, [keyword])) == 1
+        return is_shown and len(set(zip(others, draws, strict=True))) == len(set(others))
+
+    keywords = [keyword for keyword in points[0] if not is_harmless(keyword)] or list(points[0])
+    return (
+        f"Points that differ in {' or '.join(keywords)} are not paired: a seed gives them other fading, "
+        "weights or arrivals, so part of the change between them is luck. At each point the agents are "
+        "paired."
+    )
+
+
+def _draws(scenario: Scenario) -> str:
+    """Two scenarios take the same numbers from a seed if they leave its generator in the same state."""
+    simulation = scenario.make().simulation
+    settings, task, channel = simulation.settings, simulation.task, simulation.channel
+    generators = [np.random.default_rng(VALIDATION_START + cell) for cell in range(simulation.size)]
+    channel.begin(generators)
+    task.begin(len(generators))
+    at_start = [each.bit_generator.state for each in generators]
+    channel.gains(generators, 0, 1)
+    task.draw(generators, 1)
+    after_a_slot = [each.bit_generator.state for each in generators]
+    # Slots are drawn in blocks, and the length of the episode decides where the last block ends.
+    slots = None if after_a_slot == at_start else settings.episode_slots
+    return repr((at_start, after_a_slot, slots))

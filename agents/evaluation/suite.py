@@ -1,0 +1,82 @@
+"""A suite of scenarios, and how each agent stands against best-rule over all of them."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from noma_gym import InputError, checks
+
+from ..environments.points import Point
+from .lines import Line
+from .statistics import Estimate, over_seeds_or_episodes
+
+BEST_RULE = "best-rule"
+
+
+class Suite(NamedTuple):
+    """The scenarios of a task's suite.
+
+    Attributes:
+        version: goes up whenever a release changes a scenario.
+        scenarios: the name of each, with the keywords that it changes.
+        points: the same scenarios as the points of a sweep, in which each has all of those keywords.
+    """
+
+    version: int
+    scenarios: dict[str, dict[str, Any]]
+    points: list[Point]
+
+    def name_of(self, point: Point) -> str:
+        """Return the name of the scenario at `point`."""
+        return list(self.scenarios)[self.points.index(point)]
+
+    def point_for(self, at: dict[str, Any]) -> Point:
+        """Return the point that a caller has chosen, as in {"scenario": "low SNR"}."""
+        if list(at) != ["scenario"]:
+            raise InputError(
+                f"A suite's part is chosen by its name, and not by {at}. Pass scenario='default', say."
+            )
+        return self.points[
+            list(self.scenarios).index(checks.choice("scenario", at["scenario"], self.scenarios))
+        ]
+
+
+def scenario_column(suite: Suite | None, point: Point) -> dict[str, str]:
+    """Return the column that names the scenario in a file or a frame. Without a suite there is none."""
+    return {"scenario": suite.name_of(point)} if suite else {}
+
+
+class Standing(NamedTuple):
+    """An agent's score less that of best-rule, in the score's own unit. A negative one is behind.
+
+    Attributes:
+        agent: the agent's line.
+        mean: over the scenarios that it played.
+        worst: the lowest of those.
+        worst_scenario: the name of the scenario in which that was.
+        played: how many scenarios it could play.
+    """
+
+    agent: str
+    mean: Estimate
+    worst: Estimate
+    worst_scenario: str
+    played: int
+
+
+def standings(suite: Suite, lines: list[Line]) -> list[Standing]:
+    """Compare each agent with best-rule. There is nothing to compare if that has been left out."""
+    rules = [line for line in lines if line.rows[0].baseline == BEST_RULE]
+    best = {suite.name_of(line.point): line.values("score").mean(0) for line in rules}
+    by_agent: dict[str, dict[str, Any]] = {}
+    for line in lines:
+        if (name := suite.name_of(line.point)) in best and line.rows[0].baseline != BEST_RULE:
+            by_agent.setdefault(line.agent, {})[name] = line.values("score") - best[name]
+    found = []
+    for agent, differences in by_agent.items():
+        worst = min(differences, key=lambda name: differences[name].mean())
+        seeds = min(map(len, differences.values()))  # a seed may have a gap of its own
+        overall = np.mean([each[:seeds] for each in differences.values()], axis=0)
+        estimates = over_seeds_or_episodes(overall), over_seeds_or_episodes(differences[worst])
+        found.append(Standing(agent, *estimates, worst, len(differences)))
+    return found

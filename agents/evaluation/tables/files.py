@@ -1,0 +1,79 @@
+"""Tables as Markdown, LaTeX and CSV."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from noma_gym.tasks import Metric
+
+from ...utils.storage import FORMAT_VERSION, write_bytes, write_csv
+from ..data import ResultsData
+from ..lines import Line
+from ..statistics import mean
+from ..suite import scenario_column
+from ..wording import all_notes
+from .contents import TextTable, results_table, standings_table
+from .escaping import escaped
+from .ieee import column_table
+
+
+def markdown(texts: TextTable) -> str:
+    header, *rows = (list(map(_plain_markdown, row)) for row in texts)
+    return "".join(f"| {' | '.join(row)} |\n" for row in (header, ["---"] * len(header), *rows))
+
+
+def _plain_markdown(text: str) -> str:
+    return re.sub(r"([\\`*_\[\]<>|$~&])", r"\\\1", text)
+
+
+def latex(texts: TextTable) -> str:
+    header, *rows = (" & ".join(map(escaped, row)) + r" \\" for row in texts)
+    begin = rf"\begin{{tabular}}{{{'l' * len(texts[0])}}}"
+    return "\n".join([begin, r"\hline", header, r"\hline", *rows, r"\hline", r"\end{tabular}", ""])
+
+
+def write_tables(
+    folder: Path, stem: str, results: ResultsData, metrics: Sequence[Metric] = (), difference: bool = False
+) -> None:
+    """The summary as stem.md, stem.tex and stem.csv. The last has every metric and every run, in SI units."""
+    score, *others = results.metrics
+    others = [each for each in others if each.label != score.label]  # the score's heading stands only once
+    table = results_table(results, metrics or [score, *others], difference)
+    notes = "".join(f"\n{_plain_markdown(note)}\n" for note in all_notes(results))
+    ending = f"\n{markdown(standings)}" if (standings := standings_table(results)) else ""
+    write_bytes(folder / f"{stem}.md", (markdown(table) + notes + ending).encode())
+    if standings:
+        _write_standings(folder / "standings.csv", results)
+    latex_table = column_table(results, metrics, difference or bool(standings))
+    write_bytes(folder / f"{stem}.tex", latex_table.encode())
+    _write_summary(folder / f"{stem}.csv", results.each_seed())
+    if len(results.lines) < len(results.rows):
+        _write_summary(folder / f"{stem}_over_seeds.csv", results)
+
+
+def _write_summary(path: Path, results: ResultsData) -> None:
+    def difference(line: Line) -> Sequence[float | None]:
+        if line.agent == results.line_names[results.reference]:
+            return mean(np.zeros(results.episodes))
+        return results.line_difference(line) or (None, None)
+
+    names = [metric.name for metric in results.metrics]
+    header = [name + part for name in (*names, "score_less_reference") for part in ("", "_ci95")]
+    rows = (
+        [FORMAT_VERSION, *line.point.values(), line.agent, line.power_control]
+        + [part for name in names for part in line.estimate(name)]
+        + [*difference(line), line.rows[0].played, *scenario_column(results.suite, line.point).values()]
+        for line in results.lines
+    )
+    last = "played", *scenario_column(results.suite, results.rows[0].point)
+    write_csv(path, ["format_version", *results.swept, "agent", "power_control", *header, *last], rows)
+
+
+def _write_standings(path: Path, results: ResultsData) -> None:
+    header = [name + part for name in ("mean_difference", "worst_difference") for part in ("", "_ci95")]
+    rows = (
+        [FORMAT_VERSION, agent, *overall, *worst, *rest] for agent, overall, worst, *rest in results.standings
+    )
+    write_csv(path, ["format_version", "agent", *header, "worst_scenario", "scenarios_played"], rows)

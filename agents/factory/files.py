@@ -1,0 +1,62 @@
+"""Which file an agent's name stands for, and what that file holds."""
+
+import os
+import re
+import zipfile
+from pathlib import Path
+from typing import Any
+
+from noma_gym import InputError, checks
+
+from ..baselines import BASELINES
+from ..policies.models import Model
+from ..policies.weights import Weights, read_weights
+from ..utils.spelling import argument
+from ..utils.storage import POINTS
+from .per_point import PerPoint
+from .shipped import SHIPPED
+
+
+def run_path(name: Any) -> Path | None:
+    """The file behind the name of a run or a model; None for any other agent."""
+    if not isinstance(name, str | os.PathLike) or name in BASELINES or name in SHIPPED:
+        return None
+    path = Path(name).expanduser()
+    if path.exists():
+        return path / (POINTS if (path / POINTS).exists() else "best.npz") if path.is_dir() else path
+    if re.fullmatch(r"[\w.-]+:[\w.]+", str(name)):
+        return None
+    raise InputError(
+        f"{str(name)!r} is no baseline, no run's folder and no module:factory. "
+        + checks.suggestion(str(name), [*BASELINES, *SHIPPED])
+    )
+
+
+def read_agent_file(path: Path, unpickle: bool) -> Weights | PerPoint | Model:
+    """The contents of a file that `run_path` gave. A model's archive is opened only with `unpickle`."""
+    if path.name == POINTS:
+        return PerPoint.read(path.parent)
+    return _archive(path, unpickle) if _is_archive(path) else read_weights(path)
+
+
+def _is_archive(path: Path) -> bool:
+    if not (path.is_file() and zipfile.is_zipfile(path)):
+        return False
+    try:
+        with zipfile.ZipFile(path) as archive:
+            names = set(archive.namelist())
+            return "data" in names and bool(names & {"policy.pth", "_stable_baselines3_version"})
+    except zipfile.BadZipFile:
+        return False
+
+
+def _archive(path: Path, unpickle: bool) -> Model:
+    if not unpickle:
+        own = " This run's folder plays without that." if path.with_name("best.npz").exists() else ""
+        raise InputError(
+            f"{path} is a Stable-Baselines3 model. Opening it unpickles, which runs whatever code the file "
+            f"holds. If you trust it, pass {argument('unpickle', True)}.{own}"
+        )
+    from ..policies.trained import load_archive
+
+    return load_archive(path)

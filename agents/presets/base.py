@@ -1,0 +1,112 @@
+"""What a preset tells, and what holds for a task that has none."""
+
+import re
+from typing import Any, ClassVar, NamedTuple
+
+from noma_gym.kernels import Floats
+from noma_gym.power import Mcpc, rule_class
+from noma_gym.tasks import Task
+
+# People quote a suite by this number, so it goes up whenever a scenario of any suite changes.
+SUITE_VERSION = 1
+
+MOST_PLACES = 3  # with more on a subcarrier, the utility form cannot list all of its sets
+
+Scenarios = dict[str, dict[str, Any]]  # each scenario's name, and the keywords that it changes
+
+GENERAL_SCENARIOS: Scenarios = {
+    "default": {},
+    "few users": {"n_users": 4},
+    "many users": {"n_users": 30},
+    "few subcarriers": {"n_subcarriers": 3},
+    "many subcarriers": {"n_subcarriers": 32},
+    "low SNR": {"total_power_dbm": 0},
+    "high SNR": {"total_power_dbm": 50},
+    "wide cell": {"cell_radius": 1000},
+}
+
+
+class ShippedPolicy(NamedTuple):
+    """A policy that ships with the package, and the keywords at which it has been shown to hold.
+
+    Attributes:
+        file: the stem of its file of weights.
+        holds: for each keyword that may differ from training, either a tuple of its lowest and highest
+            value, or a list of its values. `python -m benchmarks.shipped` checks them.
+    """
+
+    file: str
+    holds: dict[str, tuple[float, float] | list[Any]]
+
+
+class Preset:
+    """What is known about a task with given keywords. This class itself serves a task of a user's own."""
+
+    task_type: ClassVar[Any] = Task
+    is_network: ClassVar[bool] = False
+    name: ClassVar[str | None] = None  # of the task, in words
+    strong_rules: ClassVar[tuple[str, ...]] = ()  # one of these baselines is the best under the task's rule
+    own_scenarios: ClassVar[Scenarios] = {}  # of the suite, beside the general ones
+    shipped: ClassVar[dict[str, ShippedPolicy]] = {}  # by the name under which each is asked for
+    drop_weight: ClassVar[float | None] = None  # training's charge for dropped bits, if the task drops any
+
+    def __init__(self, task: Task) -> None:
+        self.task = task
+
+    @property
+    def title(self) -> str:
+        """The task in words, for the title of a figure."""
+        return self.name or re.sub(r"(?<=[a-z])(?=[A-Z])", " ", type(self.task).__name__).capitalize()
+
+    @property
+    def suite(self) -> Scenarios:
+        """The scenarios of the task's suite."""
+        equal: Scenarios = {"equal weights": {"weights": "equal"}} if self.task.draws_weights else {}
+        return GENERAL_SCENARIOS | equal | self.own_scenarios
+
+    def strongest(self) -> tuple[str, ...]:
+        """Name the baselines among which the best is known to be, or none if any of them might be."""
+        if optimal_is_the_ceiling(self.task):
+            return ("optimal",)
+        return self.strong_rules if is_as_designed(self.task) else ()
+
+    @property
+    def has_own_reward(self) -> bool:
+        """Whether the task rewards as the built-in one does, which a subclass need not."""
+        return type(self.task).settle is self.task_type.settle
+
+    @property
+    def demands(self) -> Floats | None:
+        """Each user's minimum rate (K,) in bit/s, if the task has such rates."""
+        return None
+
+    def quick_form(self) -> str | None:
+        """Name the form of the set policy that is quicker than "pairs" and as good here, if there is one."""
+        return None
+
+    def hyperparameters(self) -> dict[str, Any]:
+        """Return the training defaults that differ from those for any task of this kind."""
+        return {}
+
+
+def is_as_designed(task: Task) -> bool:
+    """Tell whether the link is perfect and the powers are the task's own, as the baselines assume."""
+    settings = task.settings
+    rule = rule_class(settings.power_control)
+    is_own_rule = settings.power_control in ("agent", "weighted") or rule is _own_rule(task)
+    has_usual_parts = task.action_type is None and task.make_link().matches_solvers
+    return (
+        is_own_rule
+        and has_usual_parts
+        and not (settings.sic_residual or settings.csi_error or settings.csi_delay)
+    )
+
+
+def optimal_is_the_ceiling(task: Task) -> bool:
+    """Tell whether no agent can score more than the baseline `optimal` does."""
+    return task.is_slot_optimum_a_ceiling and is_as_designed(task) and _own_rule(task) is Mcpc
+
+
+def _own_rule(task: Task) -> type:
+    rule = task.rule_for_users()
+    return rule if isinstance(rule, type) else rule_class(rule)

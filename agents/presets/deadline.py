@@ -1,0 +1,49 @@
+"""What is known about NomaDeadline-v0."""
+
+from typing import ClassVar
+
+from noma_gym.tasks import Deadline
+
+from .base import MOST_PLACES, Preset, Scenarios, ShippedPolicy
+
+
+class DeadlinePreset(Preset):
+    task_type = Deadline
+    name = "Deadline traffic"
+    strong_rules = ("urgency-weighted", "urgency", "backlog", "optimal")
+    drop_weight = 0.6
+    own_scenarios: ClassVar[Scenarios] = {
+        "light demand": {"offered_rate": 50e6},
+        "heavy demand": {"offered_rate": 120e6},
+    }
+    shipped: ClassVar = {
+        "pretrained": ShippedPolicy(
+            "Deadline",
+            {
+                "n_users": (5, 20),
+                "n_subcarriers": (5, 32),
+                "total_power_dbm": (20.0, 40.0),
+                "cell_radius": (150.0, 400.0),
+                "speed": (3.0, 30.0),
+                "offered_rate": (5e7, 1e8),
+                "episode_slots": (20, 1000),
+            },
+        ),
+        "pretrained-weighted": ShippedPolicy(
+            "Deadline-weighted",
+            {
+                "n_users": (5, 20),
+                "n_subcarriers": (5, 32),
+                "total_power_dbm": (20.0, 40.0),
+                "cell_radius": (150.0, 400.0),
+                "speed": (3.0, 30.0),
+                "offered_rate": (5e7, 1e8),
+                "episode_slots": (20, 1000),
+            },
+        ),
+    }
+
+    def quick_form(self) -> str | None:
+        return (
+            "utility" if self.has_own_reward and self.task.settings.max_multiplexed <= MOST_PLACES else None
+        )

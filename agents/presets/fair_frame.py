@@ -1,0 +1,32 @@
+"""What is known about NomaPF-v0."""
+
+from typing import ClassVar
+
+from noma_gym.tasks import FairFrame
+
+from .base import MOST_PLACES, Preset, Scenarios, ShippedPolicy
+
+
+class FairFramePreset(Preset):
+    task_type = FairFrame
+    name = "Fair frame"
+    strong_rules = ("planner", "optimal")
+    own_scenarios: ClassVar[Scenarios] = {"fast users": {"speed": 30}, "long frame": {"episode_slots": 60}}
+    shipped: ClassVar = {
+        "pretrained": ShippedPolicy(
+            "FairFrame",
+            {
+                "n_users": (4, 20),
+                "n_subcarriers": (3, 32),
+                "total_power_dbm": (10.0, 50.0),
+                "cell_radius": (100.0, 500.0),
+                "speed": (0.0, 30.0),
+                "episode_slots": (10, 60),
+            },
+        )
+    }
+
+    def quick_form(self) -> str | None:
+        return (
+            "utility" if self.has_own_reward and self.task.settings.max_multiplexed <= MOST_PLACES else None
+        )

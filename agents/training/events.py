@@ -1,0 +1,44 @@
+"""A run's log as TensorBoard reads it."""
+
+import io
+import struct
+import time
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+# A record has 12 bytes of header. Its event follows, and begins with one byte of tag and the wall time.
+WALL_TIME = struct.Struct("<13xd")
+
+
+def append_events(path: Path, log: Sequence[Mapping[str, float]], names: Sequence[str]) -> None:
+    """Add the rows of `log` that the file lacks, if TensorBoard is installed.
+
+    The file grows in place, because a running TensorBoard keeps it open and would not see a replacement.
+    A record that a crash cut short is completed with its own wall time, since its start may have been read.
+    """
+    try:
+        from tensorboard.compat.proto.event_pb2 import Event
+        from tensorboard.summary.writer.record_writer import RecordWriter
+    except ImportError:
+        return
+
+    def record(row: Mapping[str, float], wall_time: float) -> bytes:
+        values = [{"tag": f"validation/{name}", "simple_value": row[name]} for name in names]
+        event = Event(wall_time=wall_time, step=int(row["timesteps"]), summary={"value": values})
+        RecordWriter(data := io.BytesIO()).write(event.SerializeToString())
+        return data.getvalue()
+
+    stored, whole = path.read_bytes() if path.exists() else b"", b""
+    began = time.time() - log[-1]["seconds"]
+    for row in log:
+        new = record(row, began + row["seconds"])
+        old = stored[len(whole) : len(whole) + len(new)]  # all of this row's record, a part of it, or nothing
+        again = record(row, *WALL_TIME.unpack_from(old + new[len(old) :]))
+        whole += again if again.startswith(old) else new
+    kept = len(stored) if whole.startswith(stored) else 0  # one that disagrees with the log begins again
+    try:
+        with path.open("ab") as file:
+            file.truncate(kept)
+            file.write(whole[kept:])
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None

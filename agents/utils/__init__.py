@@ -1,0 +1,1 @@
+"""Seeds, files and their locks, workers and signals."""

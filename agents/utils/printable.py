@@ -1,0 +1,6 @@
+"""Users' text, made safe to show."""
+
+
+def printable(text: object) -> str:
+    """Text with its control characters spelled out, so that it cannot steer a terminal."""
+    return "".join(each if each.isprintable() else repr(each)[1:-1] for each in str(text))

@@ -1,0 +1,151 @@
+"""Where jobs run: in this process, on local processes, or on a Dask cluster."""
+
+import contextlib
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable, Hashable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from typing import Any
+
+import cloudpickle
+
+from noma_gym import InputError, checks
+from noma_gym.kernels import keep_to_one_thread
+
+from .importing import look_in_current_folder
+from .spelling import AS_FLAGS, argument, spelling
+
+CONNECT_SECONDS = 10
+POLL_SECONDS = 2.0
+
+
+class Workers:
+    """Runs jobs and yields their results as they finish. More may be submitted meanwhile.
+
+    A job carries everything that it needs and returns everything that it made, so workers need no shared
+    disk, and Dask may safely run it again when a worker is lost.
+    """
+
+    def __init__(self, executor: Executor | None, while_waiting: Callable[[], None] = lambda: None) -> None:
+        self._executor, self._while_waiting = executor, while_waiting
+        self._waiting: list[tuple[Hashable, Callable[..., Any], tuple[Any, ...]]] = []
+        self._running: dict[Future[Any], Hashable] = {}
+
+    @property
+    def in_this_process(self) -> bool:
+        return self._executor is None
+
+    def submit(self, key: Hashable, function: Callable[..., Any], *arguments: Any) -> None:
+        if self._executor is None:
+            self._waiting.append((key, function, arguments))
+        else:
+            job = cloudpickle.dumps((function, arguments))
+            self._running[self._executor.submit(_work, job, AS_FLAGS.get())] = key
+
+    def results(self) -> Iterator[tuple[Any, Any]]:
+        """(key, result) for every job."""
+        while self._waiting:
+            key, function, arguments = self._waiting.pop(0)
+            yield key, function(*arguments)
+        while self._running:
+            done, _ = wait(self._running, POLL_SECONDS, FIRST_COMPLETED)
+            if not done:
+                self._while_waiting()
+            for future in sorted(done, key=lambda each: each.cancelled() or each.exception() is not None):
+                key = self._running.pop(future)
+                failure = None if future.cancelled() else future.exception()
+                lost = isinstance(failure, BrokenProcessPool) or type(failure).__module__.startswith(
+                    "distributed"
+                )
+                if future.cancelled() or lost:
+                    raise ConnectionError("The workers were lost.")
+                yield key, future.result()
+
+
+@contextlib.contextmanager
+def workers(jobs: int = 1, scheduler: str | None = None) -> Iterator[Workers]:
+    """`jobs` local processes, or the cluster whose scheduler is at the address `scheduler`."""
+    checks.whole("jobs", jobs, 1, 1_024)
+    if scheduler is not None:
+        if jobs != 1:
+            raise InputError(
+                f"{argument('jobs')} and {argument('scheduler')} both say where to run. Pass one of them."
+            )
+        with _connect(scheduler) as client:
+            yield Workers(client.get_executor(pure=False), _Watch(client, scheduler))
+    elif jobs > 1:
+        others = set(multiprocessing.active_children())
+        pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _start_worker)
+        try:
+            yield Workers(pool)
+        except BaseException:
+            for process in set(multiprocessing.active_children()) - others:
+                process.kill()
+            raise
+        finally:
+            pool.shutdown()
+    else:
+        yield Workers(None)
+
+
+class _Watch:
+    """Says when a cluster has no worker. Waiting is still right, since a queue may bring some."""
+
+    def __init__(self, client: Any, address: str) -> None:
+        self._client, self._address, self._empty = client, address, False
+
+    def __call__(self) -> None:
+        try:
+            empty = not self._client.nthreads()
+        except OSError:  # the scheduler is gone, which the jobs themselves will report
+            return
+        if empty != self._empty:
+            news = (
+                f"No Dask worker is connected to {self._address}, so the work is waiting. Start one with "
+                "`dask worker`, or stop with Ctrl-C."
+            )
+            print(news if empty else "A Dask worker has joined; going on.", file=sys.stderr, flush=True)
+        self._empty = empty
+
+
+def _work(job: bytes, as_flags: bool) -> Any:
+    """Run a job on one core. It comes through cloudpickle, which carries classes defined in a notebook."""
+    keep_to_one_thread()
+    os.environ.setdefault("OMP_NUM_THREADS", "1")  # for torch, which a job imports later
+    look_in_current_folder()
+    function, arguments = cloudpickle.loads(job)
+    with spelling(as_flags):
+        return function(*arguments)
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            f"{argument('scheduler')} needs Dask. Install it: pip install 'dask[distributed]'"
+        ) from None
+    try:
+        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address!r} ({error}). "
+            "Pass the address that `dask scheduler` printed."
+        ) from None
+
+
+def _start_worker() -> None:
+    """A local worker leaves Ctrl-C to its parent, and ends when that does."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    parent = multiprocessing.parent_process()
+
+    def follow_parent() -> None:
+        if parent is not None:
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=follow_parent, daemon=True).start()

@@ -1,0 +1,46 @@
+"""Action types: each gives an action's space, its check, its meaning, and the action for given users."""
+
+from typing import Any
+
+from ..power import rule_class
+from ..settings import Settings
+from ..utils.errors import InputError
+from .base import ActionType, Meaning
+from .caps import UsersAndCaps
+from .powers import Powers
+from .users import Users
+from .weights import UsersAndWeights
+
+__all__ = ["ActionType", "Meaning", "Powers", "Users", "UsersAndCaps", "UsersAndWeights", "action_class"]
+
+
+def action_class(own: Any, settings: Settings, in_network: bool = False) -> type[ActionType]:
+    """Return the action type of a task. This is the one place that chooses it.
+
+    Args:
+        own: The task's `action_type`, or None for the one that its power rule takes.
+        settings: The task's keywords.
+        in_network: Whether the action is for a cell among others, which can then set caps too.
+    """
+    rule, keyword = rule_class(settings.power_control), f"power_control={settings.power_control!r}"
+    if rule.takes_weights and in_network:
+        raise InputError(
+            f"{keyword} does not work with n_cells={settings.n_cells}. Leave out one of the two."
+        )
+    if own is None:
+        if rule.takes_weights:
+            return UsersAndWeights
+        return Powers if rule.takes_powers else UsersAndCaps if in_network else Users
+    if not (isinstance(own, type) and issubclass(own, ActionType)):
+        raise InputError(
+            f"action_type={own!r} is no action type. Subclass noma_gym.actions.ActionType, and name that."
+        )
+    misfit = f"{keyword} takes another action than this task's {own.__name__}."
+    if own.names_users == rule.takes_powers:
+        raise InputError(
+            f"{misfit} The rule has takes_powers = {rule.takes_powers}, and the action type has names_users "
+            f"= {own.names_users}. Choose another power rule, or set names_users = {not own.names_users}."
+        )
+    if rule.takes_weights and not issubclass(own, UsersAndWeights):
+        raise InputError(f"{misfit} Choose another power rule.")
+    return own

@@ -1,0 +1,169 @@
+"""Reading users' own channels. Nothing here unpickles, and nothing is guessed where two readings fit."""
+
+import os
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import checks
+from ..utils.errors import InputError
+from ..utils.types import Array, Floats
+from .axes import arrange, axis_names, is_deepmimo
+from .binary.variables import check_size
+from .impulse import IMPULSE_RESPONSE, is_impulse_response
+from .rounding import rounding_doubt
+from .sources import read_source
+from .text.frames import is_frame
+from .text.lines import FORMATS
+from .text.table import Table
+from .units import AMPLITUDES, UNITS, to_linear
+
+__all__ = ["Options", "gains_from", "load_gains", "read_gains"]
+
+DEEPMIMO = (
+    "has DeepMIMO's layout. DeepMIMO divides each path's power by its FFT size, so these gains may be too "
+    "low: by 27 dB at 512. Pass that size as fft_size= (channel_fft_size), or 1 if they are right as they "
+    "are."
+)
+
+Axes = str | Sequence[str | int] | None
+
+
+class Options(NamedTuple):
+    """The arguments of `load_gains` that say how to read gains, which are described there.
+
+    An environment's keywords have the same names, with "channel_" in front.
+    """
+
+    unit: str | None = None
+    axes: Axes = None
+    key: str | None = None
+    fft_size: int | None = None
+
+
+def load_gains(
+    path: Any,
+    unit: str | None = None,
+    axes: Axes = None,
+    key: str | None = None,
+    fft_size: int | None = None,
+) -> Floats:
+    """Read channel gains from a file, a pandas frame or an array.
+
+    Args:
+        path: the path of a NumPy, MATLAB, HDF5, CSV, TSV, Parquet or Excel file, or a frame or an array.
+            A frame is read as its CSV would be.
+        unit: "linear", "db" or "pathloss_db". With None it is inferred, but only where one reading is
+            possible. Complex values are amplitudes.
+        axes: "deepmimo", "sionna" or "quadriga"; or the name of each axis, as in
+            "subcarriers,users". An index in place of a name picks that entry, such as one antenna.
+            Without it, two axes are (users, subcarriers) and three are (slots, users, subcarriers).
+        key: the variable to read, such as "H" or a struct's "channel.H". In a table it names the columns
+            of gains, and in a workbook it may also be "sheet" or "sheet!columns".
+        fft_size: a factor on the gains. It undoes DeepMIMO's division of each path's power by its number
+            of subcarriers.
+
+    Returns:
+        The linear power gains (slots, users, subcarriers).
+
+    Raises:
+        InputError: if the gains cannot be read, or can be read in two ways. The message names the file,
+            the cause and the argument that settles it.
+    """
+    return read_gains(path, Options(unit, axes, key, fft_size))[0]
+
+
+def gains_from(
+    values: Any, unit: str | None = None, axes: Axes = None, fft_size: int | None = None
+) -> Floats:
+    """Convert an array to gains, as `load_gains` would if the array were in a file.
+
+    Args:
+        values: the array.
+        unit: the unit of the values, as in `load_gains`.
+        axes: the order of their axes, as in `load_gains`.
+        fft_size: a factor on the gains, as in `load_gains`.
+
+    Returns:
+        The linear power gains (slots, users, subcarriers).
+    """
+    return read_gains(values, Options(unit, axes, None, fft_size))[0]
+
+
+def read_gains(source: Any, options: Options) -> tuple[Floats, str]:
+    """Read gains as `load_gains` does, and also tell the unit in which they were found.
+
+    Args:
+        source: a path, a pandas frame or an array.
+        options: how to read it.
+
+    Returns:
+        The linear power gains (slots, users, subcarriers), and the name of the source's unit.
+    """
+    if isinstance(source, str | os.PathLike):
+        source = _existing(Path(source).expanduser())
+        title = str(source)
+    elif is_frame(source):
+        title = "channels (a frame, read as its CSV)"
+    elif options.key is None:
+        title = "channels"
+    else:
+        raise InputError(
+            f"channel_key={options.key!r} names a variable in a file, but channels is an array. Leave it out."
+        )
+    try:
+        gain, unit, doubts = _read(source, options)
+    except ValueError as error:
+        raise InputError(f"{title}: {error}") from None
+    for doubt in doubts:
+        warnings.warn(f"{title} {doubt}", stacklevel=3)
+    return gain, unit
+
+
+def _existing(file: Path) -> Path:
+    if not file.is_file():
+        cause = "is a folder" if file.is_dir() else "is no plain file" if file.exists() else "does not exist"
+        raise MissingFileError(f"{file} {cause}. Pass the path of a {FORMATS} file.")
+    return file
+
+
+def _read(source: Any, options: Options) -> tuple[Floats, str, list[str]]:
+    """The gains, their unit, and the signs that they are not what the user meant."""
+    if options.unit is not None:
+        checks.choice("unit", options.unit, UNITS)
+    factor = 1 if options.fft_size is None else checks.whole("fft_size", options.fft_size, 1, 2**20)
+    found = read_source(source, options.key, options.axes is not None)
+    values, table = (found.values, found) if isinstance(found, Table) else (found, None)
+    check_size(values.shape, values.dtype)
+    names = axis_names(values, options.axes)
+    gain, unit = _converted(values, names, table, options.unit)
+    doubts = []
+    if table and table.unit and options.unit not in (None, table.unit):
+        doubts.append(
+            f"has a header that says {table.unit}, but is read with unit={options.unit!r}. If the header is "
+            f"right, pass unit={table.unit!r} (channel_unit)."
+        )
+    if table and unit in ("linear", AMPLITUDES) and (doubt := rounding_doubt(values, table.grid.decimals)):
+        doubts.append(doubt)
+    if options.fft_size is None and is_deepmimo(names):
+        doubts.append(DEEPMIMO)
+    if is_impulse_response(gain, values.shape, names):
+        doubts.append(IMPULSE_RESPONSE)
+    gain *= factor
+    return gain, unit, doubts
+
+
+def _converted(values: Array, names: list[str], table: Table | None, unit: str | None) -> tuple[Floats, str]:
+    def describe(index: tuple[int, ...]) -> str:
+        if table is None or "parts" in names:
+            return "slot {}, user {}, subcarrier {}".format(*index)
+        return table.describe(arrange(np.arange(values.size).reshape(values.shape), names)[index])
+
+    return to_linear(arrange(values, names), unit or (table.unit if table else None), describe)
+
+
+class MissingFileError(FileNotFoundError, InputError):
+    """There is no file to read."""

@@ -1,0 +1,1 @@
+"""The reader of tables, whether they come as text, frames or workbooks."""

@@ -1,0 +1,130 @@
+"""The decorators that compile kernels with Numba, and the cache that keeps their machine code on disk."""
+
+import contextlib
+import hashlib
+import pickle
+import re
+import sys
+import uuid
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core.caching import FunctionCache
+from numba.core.compiler import Compiler
+from numba.core.serialize import dumps
+
+from .fingerprints import Fingerprints, Untraceable, describe, digest
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+SEAL_BYTES = hashlib.sha256().digest_size
+_FINGERPRINTS = Fingerprints()
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function with Numba on its first use, and keep the machine code on disk.
+
+    It runs without the GIL and without fast-math. Division follows IEEE 754, so a zero gain gives an
+    infinite noise and no exception. Indices are not checked.
+
+    Args:
+        function: a function that Numba can compile in nopython mode.
+
+    Returns:
+        The compiled function, which Python and other kernels can call.
+    """
+    return _compile(function)
+
+
+def inner_kernel(function: Function) -> Function:
+    """Compile a function as `kernel` does, but without counting references to its arrays.
+
+    Numba's counts are atomic: they slow a short kernel, most of all when threads share an array.
+
+    Args:
+        function: a function for a hot loop. It must neither make nor return an array.
+
+    Returns:
+        The compiled function.
+    """
+    return _compile(function, _nrt=False)
+
+
+def _compile(function: Function, **options: bool) -> Function:
+    compiled = numba.njit(nogil=True, error_model="numpy", pipeline_class=_Compiler, **options)(function)
+    if not numba.config.DISABLE_JIT:
+        _FINGERPRINTS.add(compiled)
+        with contextlib.suppress(RuntimeError, OSError):  # no writable folder: compile in each process
+            compiled._cache = _Cache(compiled)
+    return cast(Function, compiled)
+
+
+class _Compiler(Compiler):
+    """Gives machine code a symbol that is its own among all processes.
+
+    Numba counts symbols from 1 in each process. Two stored versions of a function, from a factory or from
+    before and after a reload, could then share a symbol, and a caller would be linked with the wrong one.
+    """
+
+    def define_pipelines(self) -> Any:
+        self.state.func_id.unique_id = int(uuid.uuid4().hex[:16], 16)
+        return super().define_pipelines()
+
+
+class _Cache(FunctionCache):
+    """Keeps machine code in the folder that Numba chooses, as one file for each signature.
+
+    Numba's own cache watches only a function's file, and its index can come to name another version's code.
+    Here there is no index. A file begins with a seal over its content and the kernel's fingerprint, so one
+    that is stale or damaged is passed over, and then replaced.
+    """
+
+    def __init__(self, compiled: Any) -> None:
+        super().__init__(compiled.py_func)
+        self._kernel = compiled
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        try:
+            path, fingerprint = self._entry(signature, context.codegen())
+            stored = path.read_bytes()
+        except (Untraceable, OSError):
+            return None
+        seal, content = stored[:SEAL_BYTES], stored[SEAL_BYTES:]
+        if seal != _seal(fingerprint, content):
+            return None
+        stored_signature, reduced = pickle.loads(content)
+        # A class from a script is stored as a copy, which is not this process's class.
+        return self._impl.rebuild(context, reduced) if stored_signature == signature else None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        with contextlib.suppress(Untraceable, OSError):  # that costs the next start some time, nothing more
+            path, fingerprint = self._entry(signature, result.codegen)
+            if self._impl.check_cachable(result):
+                content = dumps((signature, self._impl.reduce(result)))
+                _replace(path, _seal(fingerprint, content) + content)
+
+    def _entry(self, signature: Any, codegen: Any) -> tuple[Path, bytes]:
+        """The file for these types of arguments on this processor, and the fingerprint that it must have."""
+        function = self._kernel.py_func
+        closure = [cell.cell_contents for cell in function.__closure__ or ()]  # a factory makes many kernels
+        variant = digest(describe([signature, closure], []), codegen.magic_tuple(), numba.config.BOUNDSCHECK)
+        stem = re.sub(r"[<>]", "", f"{Path(function.__code__.co_filename).stem}.{function.__qualname__}")
+        name = f"{stem}-{variant.hex()[:16]}.{sys.implementation.cache_tag}.nbc"
+        return Path(self.cache_path, name), variant + _FINGERPRINTS.of(self._kernel)
+
+
+def _seal(fingerprint: bytes, content: bytes) -> bytes:
+    return hashlib.sha256(fingerprint + content).digest()
+
+
+def _replace(path: Path, data: bytes) -> None:
+    partial = path.with_suffix(f".{uuid.uuid4().hex[:16]}.partial")  # others may be writing the same kernel
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        partial.write_bytes(data)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)

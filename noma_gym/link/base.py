@@ -1,0 +1,84 @@
+"""What the simulation and the reports ask of a link."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import checks
+from ..power import Slot
+from ..settings import Settings
+from ..utils.errors import InputError
+from ..utils.types import Floats
+
+
+class Signal(NamedTuple):
+    """What was sent in a slot, and through what. Each array is (batch, K, N).
+
+    Attributes:
+        power: The powers in W.
+        known_gain: The linear power gains as the base station knows them, which set the decoding order.
+        true_gain: The linear power gains that the signals really meet.
+    """
+
+    power: Floats
+    known_gain: Floats
+    true_gain: Floats
+
+
+class Link(ABC):
+    """Turns powers into rates. A task names a subclass as its `link_type`.
+
+    A subclass defines `rates`, and `optimal_wsr` too if it can find the slot's optimum.
+
+    Args:
+        settings: The environment's keywords.
+    """
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+
+    @abstractmethod
+    def rates(self, signal: Signal, weights: Floats) -> Floats:
+        """Return each user's rate (batch, K) in bit/s, for a `signal` and the task's `weights` (batch, K)."""
+
+    def optimal_wsr(self, slot: Slot) -> Floats:
+        """Return the best weighted sum-rate (batch,) in bit/s of a `slot` that holds the true gains."""
+        raise NotImplementedError(f"The link {type(self).__name__} has no optimum.")
+
+    @property
+    def has_optimum(self) -> bool:
+        """Whether `optimal_wsr` is defined for these rates. Without it, reports show no share of it."""
+        return type(self).optimal_wsr is not Link.optimal_wsr
+
+    @property
+    def matches_solvers(self) -> bool:
+        """Whether the rates are those of the downlink that the solvers, and most baselines, work with."""
+        return False
+
+    @property
+    def heeds_sic_residual(self) -> bool:
+        """Whether `rates` follows that keyword. If it is false, setting the keyword gets a warning."""
+        return self.matches_solvers
+
+    def checked_optimum(self, slot: Slot) -> Floats:
+        """Return `optimal_wsr(slot)`, or raise `InputError` unless that has a value for each row."""
+        optimum, shape = np.asarray(self.optimal_wsr(slot)), slot.weights.shape[:1]
+        if optimum.shape != shape:
+            raise InputError(
+                f"{type(self).__name__}.optimal_wsr returned shape {optimum.shape}. Return the weighted "
+                f"sum-rate of each row in bit/s, as an array {shape}."
+            )
+        return optimum
+
+    def outcome(self, signal: Signal, weights: Floats) -> dict[str, Floats]:
+        """Return a step's `wsr` (batch,) and `rate` (batch, K) in bit/s, and its `power`.
+
+        `rates` sees copies, and its answer is refused unless it is finite and not negative.
+        """
+        given = self.rates(Signal(*(each.copy() for each in signal)), weights.copy())
+        try:
+            rate = np.array(checks.array("rate", given, weights.shape))
+        except InputError as error:
+            raise InputError(f"{type(self).__name__}.rates returned what cannot be rates. {error}") from None
+        return {"wsr": (weights * rate).sum(1), "rate": rate, "power": signal.power}

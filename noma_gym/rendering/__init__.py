@@ -1,0 +1,1 @@
+"""Pictures of one slot, for one cell and for a network."""

@@ -1,0 +1,1 @@
+"""The compiled pieces that several solvers share."""

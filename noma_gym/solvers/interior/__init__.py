@@ -1,0 +1,1 @@
+"""The interior-point method behind the solvers for minimum rates and energy."""

@@ -1,0 +1,1 @@
+"""Types, limits, quantities and the names of classes. Nothing here imports Numba."""
