@@ -1,7 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: train test lint pytest benchmark
+OLDEST := build/oldest
+JOBS ?= auto
+PYTEST := -m pytest -n $(JOBS) --maxprocesses 4 --dist worksteal
+
+.PHONY: train test lint pytest quick oldest benchmark suite
 
 train: .venv/installed
 	$(BIN)/python train.py
@@ -17,10 +21,22 @@ lint: .venv/installed-dev
 
 # The install leaves modules uncompiled, so let Python keep the bytecode of those that the tests use.
 pytest: .venv/installed-dev
-	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+	PYTHONDONTWRITEBYTECODE= $(BIN)/python $(PYTEST)
+
+quick: .venv/installed-dev
+	PYTHONDONTWRITEBYTECODE= $(BIN)/python $(PYTEST) -m 'not slow'
+
+oldest: $(OLDEST)/installed
+	PYTHONDONTWRITEBYTECODE= NUMBA_CACHE_DIR=$(abspath $(OLDEST))/kernels $(OLDEST)/bin/python $(PYTEST) -m 'not slow'
 
 benchmark: .venv/installed-dev
 	$(BIN)/python -m benchmarks
+
+# Every shipped policy against best-rule, on the suite of its task.
+SUITE := $(BIN)/python evaluate.py --suite --jobs 2
+suite: .venv/installed
+	for task in WSR PF Deadline MinRate Energy Network; do $(SUITE) --env Noma$$task-v0 --agents pretrained || exit; done
+	$(SUITE) --env NomaDeadline-v0 --set power_control=weighted --agents pretrained-weighted
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed. Name one: make PYTHON=python3.12")'
@@ -33,3 +49,11 @@ $(BIN)/python:
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/python -m pip install --no-compile -c constraints.txt -e '.[dev]'
 	touch $@ .venv/installed
+
+# Without the torchrl extra, which needs a newer torch than the rest does.
+$(OLDEST)/installed: pyproject.toml .ci/oldest.py
+	$(PYTHON) -m venv --clear $(OLDEST)
+	$(OLDEST)/bin/python .ci/oldest.py > $(OLDEST)/constraints.txt
+	$(OLDEST)/bin/python -m pip install --no-compile -c $(OLDEST)/constraints.txt \
+		-e '.[maskable,cluster,tensorboard,video,pettingzoo]' hypothesis psutil pytest pytest-xdist
+	touch $@
