@@ -15,7 +15,6 @@ from ..utils.types import Array, Floats, Ints
 from .checking import checked_choices, copy_within, numeric_action, user_indices
 
 PowersFor = Callable[[Ints], Floats]  # from users (rows, N, M) to the task's powers (rows, K, N) in W
-AnyMeaning = tuple[Array, Floats | None, Floats | None]  # a `Meaning`, or the quicker plain tuple
 
 PROBED_ROWS = 8  # of the sample on which `can_be_orthogonal` is decided
 
@@ -66,7 +65,7 @@ class ActionType(ABC):
         """Return one cell's space, which is a `MultiDiscrete` from 0 or a `Box`, with one axis."""
 
     @abstractmethod
-    def meaning(self, actions: Array) -> AnyMeaning:
+    def meaning(self, actions: Array) -> Meaning:
         """Return the `Meaning` of the `actions` that `checked` gave, which are (rows, size) by default."""
 
     @abstractmethod
@@ -116,7 +115,7 @@ class ActionType(ABC):
             return np.asarray(is_named * self.settings.total_power / self.n_places)
 
         actions = self._actions_for(self.padded(first), equal_powers)
-        served = self.checked_meaning(self.checked(actions, actions.shape))[0]
+        served = self.checked_meaning(self.checked(actions, actions.shape)).users
         return bool(((served == served.min(2, keepdims=True)) | (served == self.n_users)).all())
 
     @classmethod
@@ -149,7 +148,7 @@ class ActionType(ABC):
             user_indices(users, self.n_users)
         return rows
 
-    def checked_meaning(self, actions: Array) -> AnyMeaning:
+    def checked_meaning(self, actions: Array) -> Meaning:
         """Return `meaning(actions)` in the form that the kernels need, or raise `InputError`."""
         rows, name = len(actions), f"{type(self).__name__}.meaning"
         meant = self.meaning(actions.copy())
@@ -173,7 +172,7 @@ class ActionType(ABC):
                 factors = checks.array("weight_factors", factors, (rows, self.n_users))
         except InputError as error:
             raise InputError(f"{name} returned what no power rule can take. {error}") from None
-        return users, cap, factors
+        return Meaning(users, cap, factors)
 
     def completed(self, decided: Array, powers: PowersFor) -> Array:
         """Return the actions (rows, size) for the users (rows, N * M) that an agent has `decided` on."""
@@ -181,7 +180,7 @@ class ActionType(ABC):
 
     def widened(self, actions: Array, narrow: Self, powers: PowersFor) -> Array:
         """Return actions (rows, size) that serve as `actions` do in `narrow`, this type at a lower M."""
-        meant = narrow.checked_meaning(narrow.checked(actions, actions.shape))[0]
+        meant = narrow.checked_meaning(narrow.checked(actions, actions.shape)).users
         if not self.names_users:  # The lowest request on a subcarrier stands for none.
             meant = narrow.users_with(meant - meant.min(1, keepdims=True) + (self.n_users == 1))
         return self._actions_for(self.padded(meant), powers)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..settings import Settings
 from ..utils.types import Array, Floats
-from .base import AnyMeaning
+from .base import Meaning
 from .levels import UsersAndLevels
 
 LEVELS_DB = (-20.0, -15.0, -10.0, -5.0, 0.0, np.inf)  # a subcarrier's cap, from total_power / N
@@ -37,9 +37,9 @@ class UsersAndCaps(UsersAndLevels):
     def stored_entries(self) -> dict[str, Any]:
         return {}  # a run's entry "network" says it
 
-    def meaning(self, actions: Array) -> AnyMeaning:
+    def meaning(self, actions: Array) -> Meaning:
         cap = self._caps[np.arange(self.n_subcarriers), actions[:, self.n_places :]]
-        return self._users(actions), cap, None
+        return Meaning(self._users(actions), cap)
 
     @classmethod
     def _need(cls) -> str:

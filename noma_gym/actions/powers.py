@@ -8,7 +8,7 @@ from gymnasium import spaces
 from ..power import action_from_powers
 from ..utils.errors import InputError
 from ..utils.types import Array, Ints
-from .base import ActionType, AnyMeaning, PowersFor
+from .base import ActionType, Meaning, PowersFor
 from .checking import copy_finite, numeric_action
 
 FLOAT32 = np.dtype(np.float32)
@@ -47,8 +47,8 @@ class Powers(ActionType):
             )
         return requests
 
-    def meaning(self, actions: Array) -> AnyMeaning:
-        return actions, None, None
+    def meaning(self, actions: Array) -> Meaning:
+        return Meaning(actions)
 
     def for_users(self, users: Ints, powers: PowersFor) -> Array:
         return action_from_powers(powers(users), self.settings.total_power)

@@ -6,7 +6,7 @@ import numpy as np
 from gymnasium import spaces
 
 from ..utils.types import Array, Ints
-from .base import ActionType, AnyMeaning, PowersFor
+from .base import ActionType, Meaning, PowersFor
 from .checking import copy_within
 
 INT64: Any = np.dtype(np.int64)
@@ -40,8 +40,8 @@ class Users(ActionType):
                 return users
         return self.checked_users(action, shape)
 
-    def meaning(self, actions: Array) -> AnyMeaning:
-        return actions, None, None
+    def meaning(self, actions: Array) -> Meaning:
+        return Meaning(actions)
 
     def for_users(self, users: Ints, powers: PowersFor) -> Array:
         return users.reshape(len(users), -1)

@@ -5,7 +5,7 @@ from typing import Any
 from ..power.weighted import FACTORS, NEUTRAL
 from ..settings import Settings
 from ..utils.types import Array
-from .base import AnyMeaning
+from .base import Meaning
 from .levels import UsersAndLevels
 
 
@@ -29,8 +29,8 @@ class UsersAndWeights(UsersAndLevels):
     def stored_entries(self) -> dict[str, Any]:
         return {"chooses weights": True}
 
-    def meaning(self, actions: Array) -> AnyMeaning:
-        return self._users(actions), None, FACTORS[actions[:, self.n_places :]]
+    def meaning(self, actions: Array) -> Meaning:
+        return Meaning(self._users(actions), weight_factors=FACTORS[actions[:, self.n_places :]])
 
     def wrapper_refusal(self, wrapper: str) -> str:
         return (
