@@ -5,10 +5,11 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from gymnasium import spaces
 
 from noma_gym import InputError
 from noma_gym.actions import Powers
-from noma_gym.kernels import Array, Floats
+from noma_gym.kernels import Array, Floats, Ints
 from noma_gym.layout import Layout
 from noma_gym.wrappers.score_action import score_space, top_users
 from noma_gym.wrappers.sequential_action import PartialChoice
@@ -30,6 +31,8 @@ class AdaptedAgent(Agent):
         self.question, self.action, self.batched, self.name = question, action, batched, name
         self.cells = 1 if per_cell else layout.n_cells  # in a row
         self._each_cell = EachCell(question, layout.n_cells // self.cells)
+        self.action_type = layout.task.action_type if action == "users" else None
+        self._form = _own_action if self.action_type else ACTION_FORMS[action]
         self.chooses_powers = action == "powers"
         if self.chooses_powers:
             Powers.require(layout.action, name)
@@ -67,7 +70,7 @@ class AdaptedAgent(Agent):
             starts = np.zeros(len(rows), bool)  # an episode starts at its first question only
             return answers
 
-        return ACTION_FORMS[self.action](self, rows, ask), state
+        return self._form(self, rows, ask), state
 
     def _answers(self, inputs: Floats, state: Any, deterministic: bool, **by_row: Array) -> tuple[Array, Any]:
         if self.batched:
@@ -131,14 +134,32 @@ def _users(agent: AdaptedAgent, rows: Floats, ask: Ask) -> Array:
     tables = [(layout.n_subcarriers, layout.max_multiplexed), (len(whole),)]
     answers = agent.by_cell(ask(rows), [*tables, (layout.n_places, layout.n_users + 1), (int(whole.sum()),)])
     if answers.shape[1] in (len(users), len(whole)):
-        if (answers != np.round(answers)).any():
-            raise InputError(
-                f"{agent.name} returned fractions, which name no users. Give as_agent action='scores' or "
-                "action='powers', if that is what they are."
-            )
-        return answers.astype(np.int64)
-    choices = users if answers.shape[1] == users.sum() else whole
-    return np.stack([each.argmax(1) for each in np.split(answers, np.cumsum(choices)[:-1], axis=1)], axis=1)
+        return _whole_numbers(agent, answers)
+    return _likeliest(answers, users if answers.shape[1] == users.sum() else whole)
+
+
+def _own_action(agent: AdaptedAgent, rows: Floats, ask: Ask) -> Array:
+    """The action of a task that names its `action_type`; or its logits, if it is discrete."""
+    space = agent.layout.action.space()
+    if isinstance(space, spaces.Box):
+        return agent.by_cell(ask(rows), [space.shape]).astype(np.float64)
+    answers = agent.by_cell(ask(rows), [space.shape, (int(space.nvec.sum()),)])
+    are_logits = answers.shape[1:] != space.shape
+    return _likeliest(answers, space.nvec) if are_logits else _whole_numbers(agent, answers)
+
+
+def _whole_numbers(agent: AdaptedAgent, answers: Array) -> Ints:
+    if (answers != np.round(answers)).any():
+        raise InputError(
+            f"{agent.name} returned fractions, which name no users. Give as_agent action='scores' or "
+            "action='powers', if that is what they are."
+        )
+    return answers.astype(np.int64)
+
+
+def _likeliest(logits: Array, choices: Ints) -> Ints:
+    """The likeliest value of each entry, from the logits of its `choices` values in turn."""
+    return np.stack([each.argmax(1) for each in np.split(logits, np.cumsum(choices)[:-1], axis=1)], axis=1)
 
 
 def _scores(agent: AdaptedAgent, rows: Floats, ask: Ask) -> Array:

@@ -6,7 +6,7 @@ import gymnasium
 import numpy as np
 import pytest
 from gymnasium import spaces
-from noma_agents import Agent, evaluate, make_agent, train
+from noma_agents import Agent, as_agent, evaluate, make_agent, train
 from noma_agents.baselines import baselines_for
 from own_parts import Neighbours, NoCancellation, Tolled
 
@@ -156,6 +156,54 @@ def test_a_changed_downlink_takes_effect_and_inherits_no_optimum():
         assert infos[1][name] == pytest.approx(infos[0][name] / 2)
 
 
+class ByLayer(ActionType):
+    """It has the usual action's space, but lists every subcarrier's first user before any second one."""
+
+    def space(self):
+        return spaces.MultiDiscrete([self.n_users + 1] * self.n_places)
+
+    def meaning(self, actions):
+        return Meaning(actions.reshape(len(actions), self.max_multiplexed, -1).swapaxes(1, 2))
+
+    def for_users(self, users, powers):
+        return users.swapaxes(1, 2).reshape(len(users), -1)
+
+
+class Dial(Neighbours):
+    """A fraction on each subcarrier points at its first user."""
+
+    def space(self):
+        return spaces.Box(0.0, 1.0, (self.n_subcarriers,))
+
+    def meaning(self, actions):
+        return super().meaning((actions * self.n_users).astype(int))
+
+
+@pytest.mark.parametrize("n_cells", [1, 7])
+@pytest.mark.parametrize(
+    ("action_type", "action", "answer"),
+    [
+        (ByLayer, [0, 0, 1, 2, 3, 3], [0, 0, 1, 2, 3, 3]),
+        (ByLayer, [0, 0, 1, 2, 3, 3], np.eye(5)[[0, 0, 1, 2, 3, 3]].ravel()),
+        (Neighbours, [2, 0, 3], [2, 0, 3]),
+        (Neighbours, [2, 0, 3], np.eye(4)[[2, 0, 3]].ravel()),
+        (Dial, [0.6, 0.1, 0.8], [0.6, 0.1, 0.8]),
+    ],
+)
+def test_as_agent_gives_a_tasks_own_action(action_type, action, answer, n_cells):
+    gymnasium.registry.pop("OwnAction-v0", None)
+    noma_gym.register_task("OwnAction-v0", task_with(action_type=action_type), n_cells=n_cells, **SMALL)
+    env = gymnasium.make("OwnAction-v0")
+    env.reset(seed=0)
+    by_hand = sum(env.step(np.tile(action, n_cells))[1] for _ in range(5))
+    agents = {
+        "whole": as_agent(lambda observation: np.tile(answer, n_cells)),
+        "each cell": as_agent(lambda observation: answer, per_cell=True),
+    }
+    for row in evaluate(agents, "OwnAction-v0", episodes=1).rows:
+        assert row.columns["return"] == pytest.approx([by_hand])
+
+
 def test_a_box_of_ones_own_sets_caps_in_a_network():
     class Dimmed(ActionType):
         def space(self):
@@ -239,6 +287,21 @@ def test_oma_is_refused_where_the_action_cannot_leave_a_place_empty():
         make_agent("oma", env)
     played = make_agent("best-rule", env).played
     assert played.endswith("choosing as if at M = 1") or "M = 1" not in played
+
+
+@pytest.mark.parametrize(
+    ("env_id", "keywords"),
+    [
+        ("NomaWSR-v0", {}),
+        ("NomaWSR-v0", {"power_control": "weighted"}),
+        ("NomaWSR-v0", {"power_control": "agent"}),
+        ("NomaNetwork-v0", {}),
+    ],
+)
+def test_a_subclass_of_a_built_in_action_gets_a_meaning_from_its_parent(env_id, keywords):
+    action = gymnasium.make(env_id, **SMALL, **keywords).unwrapped.layout.action
+    meant = action.meaning(action.checked(np.ones(action.size, int), (action.size,)))
+    assert isinstance(meant, Meaning) and (meant.users == 1).all()
 
 
 def test_oma_passes_once_through_a_rule_on_the_users():
