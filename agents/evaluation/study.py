@@ -19,6 +19,7 @@ from ..environments.points import Sweep, points_of, swept_keywords
 from ..environments.scenario import Scenario
 from ..factory import agent_from, run_path, source_of
 from ..factory.per_point import PerPoint
+from ..factory.source import kept_apart
 from ..factory.trained import Shipped
 from ..policies.converters import warn_of_new_statistics
 from ..policies.weights import Weights
@@ -65,7 +66,7 @@ class Study:
 
     @functools.cached_property
     def sources(self) -> list[Any]:
-        return [source_of(agent, self.unpickle) for agent in self.agents.values()]
+        return kept_apart([source_of(agent, self.unpickle) for agent in self.agents.values()])
 
     @property
     def names(self) -> dict[str, str | None]:

@@ -73,7 +73,7 @@ def source_of(name: Any, unpickle: bool = False) -> Any:
             given, name = name, BASELINES.get(str(name)) or users_object(str(name))
             if not (callable(name) or hasattr(name, "predict") or type(name) is tuple):
                 raise InputError(f"{given} is {name!r}, which is no agent. Name a class or a factory.")
-    return name if isinstance(name, Weights | PerPoint) else classified(name)
+    return name if isinstance(name, Weights | PerPoint) else classified(name).current()
 
 
 def agent_from(source: Any, env: Any, seed: int = 0) -> Predictor:

@@ -3,7 +3,7 @@
 import inspect
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -67,10 +67,9 @@ def as_agent(
             "object with predict. A name or a path goes to evaluate as it is."
         )
     name = str(getattr(model, "__name__", type(model).__name__))
-    held = Model.of(model) if is_model(model) and transform is None else model
-    if held is model and is_model(owner := getattr(model, "__self__", model)):
+    if is_model(owner := getattr(model, "__self__", model)) and (transform is not None or owner is not model):
         warn_of_bypassed_wrappers(owner)
-    return Adapted(held, name, action, batched, transform, per_cell)
+    return Adapted(model, name, action, batched, transform, per_cell)
 
 
 @dataclass(eq=False, repr=False)
@@ -93,17 +92,22 @@ class Adapted(ObjectSource):
     def __call__(self, env: Any) -> Predictor:
         return self.build(env.unwrapped.env if hasattr(env, "possible_agents") else env, 0)
 
+    def current(self) -> "Adapted":
+        """A Stable-Baselines3 model is held with the statistics that its wrappers have gathered by now."""
+        has_wrappers = is_model(self.agent) and self.transform is None
+        return replace(self, agent=Model.of(self.agent) if has_wrappers else self.agent)
+
     def build(self, env: Any, seed: int) -> Predictor:
         wrapping = wrapping_of(env)
         wrapping.without_view().require_plain(repr(self))
-        if isinstance(self.agent, Model):
-            model = self.agent.for_env(env)
+        if isinstance(held := self.current().agent, Model):
+            model = held.for_env(env)
             model.check_bounds(wrapping)
             ask = Question(
                 model.policy, *(partial(model.converted, kind) for kind in ("observation", "action"))
             )
         else:
-            ask = Question(self.agent, self.transform)
+            ask = Question(held, self.transform)
         agent = AdaptedAgent(wrapping.layout, ask, self.action, self.batched, self.per_cell, self.name)
         return behind_view(agent, wrapping)
 

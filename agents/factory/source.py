@@ -2,7 +2,8 @@
 
 import copy
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import gymnasium
@@ -44,6 +45,10 @@ class Source(ABC):
     def needs(self, layout: Layout) -> Needs:
         """What the agent asks of the power rule, in the task of `layout`."""
 
+    def current(self) -> "Source":
+        """The source for one evaluation, which plays the agent as it is now and leaves this source alone."""
+        return self
+
     def take(self) -> "Source":
         """The source for one play, whose agent remembers nothing of the plays taken before it."""
         return self
@@ -55,11 +60,27 @@ class ObjectSource(Source):
 
     agent: Any
 
+    def current(self) -> Source:
+        return copy.copy(self)
+
     def take(self) -> Source:
         """The first play gets the user's own object, and each later one a copy of it from before that."""
         taken = copy.copy(self)
         self.agent = twin(self.agent)
         return taken
+
+
+def kept_apart(sources: Iterable[Any]) -> list[Any]:
+    """The `sources`, in which one that holds the object of an earlier one holds a copy of it instead."""
+    apart, seen = [], set()
+    for source in sources:
+        if isinstance(source, ObjectSource):
+            owner = getattr(source.agent, "__self__", source.agent)
+            if id(owner) in seen:
+                source = replace(source, agent=twin(source.agent))
+            seen.add(id(owner))
+        apart.append(source)
+    return apart
 
 
 def holds_no_memory(part: Any) -> bool:

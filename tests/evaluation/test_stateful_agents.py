@@ -6,7 +6,7 @@ import types
 import gymnasium
 import numpy as np
 import pytest
-from noma_agents import Agent, evaluate
+from noma_agents import Agent, as_agent, evaluate
 
 pytestmark = pytest.mark.usefixtures("unsaved_figures")
 
@@ -162,6 +162,29 @@ def test_an_agent_that_remembers_nothing_gets_whole_batches():
 def test_each_point_of_a_sweep_starts_from_the_agent_as_it_was_given():
     expected = [by_hand(Remembers(), cell_radius=radius) for radius in (100, 300)]
     assert returns_of(Remembers(), sweep={"cell_radius": [100, 300]}) == expected
+
+
+def test_each_label_of_one_object_starts_from_it_as_it_was_given():
+    agent, adapted = Remembers(), as_agent(Remembers())
+    agents = {"a": agent, "b": agent, "c": as_agent(agent.predict), "d": adapted, "e": adapted}
+    for row in evaluate(agents, "NomaPF-v0", keywords=KEYWORDS, episodes=EPISODES).rows:
+        assert row.columns["return"] == by_hand(Remembers())
+
+
+def test_an_adapted_model_that_has_changed_since_its_last_evaluation_is_played_as_it_is_now():
+    class Constant:
+        def __init__(self, users):
+            self.users = users
+
+        def predict(self, observation):
+            return np.array(self.users), None
+
+    model = Constant([0, 1, 0, 1])
+    adapted = as_agent(model)
+    before = returns_of(adapted)
+    model.users = [2, 3, 1, 0]
+    assert before != [by_hand(model)]
+    assert returns_of(adapted) == [by_hand(model)]
 
 
 def test_an_agents_own_error_is_the_one_raised():

@@ -285,3 +285,13 @@ def test_wrappers_that_as_agent_leaves_out_are_named():
     with warnings.catch_warnings(action="error"):
         as_agent(model)
         as_agent(learned(tiny()), transform=abs)
+
+
+def test_an_adapted_model_is_played_with_the_statistics_that_it_has_gathered_since():
+    envs = VecNormalize(DummyVecEnv([tiny]))
+    model = learned(envs)
+    adapted = as_agent(model, batched=True)
+    before = returns_of(adapted)
+    envs.obs_rms.mean += 1
+    assert before != by_hand(tiny(), model, envs.normalize_obs)
+    assert returns_of(adapted) == by_hand(tiny(), model, envs.normalize_obs)
