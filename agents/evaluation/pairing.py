@@ -13,17 +13,26 @@ def pairing_note(points: list[Point], scenarios: list[Scenario]) -> str | None:
     if len(set(draws)) <= 1:
         return None
 
+    def others(keyword: str) -> list[str]:
+        return [repr(point | {keyword: None}) for point in points]
+
+    def is_shown(keyword: str) -> bool:
+        """Whether it is constant, or some points differ in it alone, so that its effect can be told."""
+        return len(set(others(keyword))) < len(points) or len(distinct(points, [keyword])) == 1
+
     def is_harmless(keyword: str) -> bool:
-        """Whether it is constant, or some points differ in it alone and all of those share their draws."""
-        others = [repr(point | {keyword: None}) for point in points]
-        is_shown = len(set(others)) < len(points) or len(distinct(points, [keyword])) == 1
-        return is_shown and len(set(zip(others, draws, strict=True))) == len(set(others))
+        rest = others(keyword)
+        return is_shown(keyword) and len(set(zip(rest, draws, strict=True))) == len(set(rest))
 
     keywords = [keyword for keyword in points[0] if not is_harmless(keyword)] or list(points[0])
+    which = (
+        f"Points that differ in {' or '.join(keywords)}"
+        if len(keywords) == 1 or all(map(is_shown, keywords))
+        else "Some of the points"
+    )
     return (
-        f"Points that differ in {' or '.join(keywords)} are not paired: a seed gives them other fading, "
-        "weights or arrivals, so part of the change between them is luck. At each point the agents are "
-        "paired."
+        f"{which} are not paired: a seed gives them other fading, weights or arrivals, so part of the change "
+        "between them is luck. At each point the agents are paired."
     )
 
 

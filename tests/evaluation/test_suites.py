@@ -91,6 +91,7 @@ def test_the_commands_train_and_play_a_list_of_points(workdir, unsaved_figures):
         ("NomaWSR-v0", {"speed": [1, 30], "total_power_dbm": [10, 20]}, "differ in speed are not paired"),
         ("NomaDeadline-v0", {"episode_slots": [3, 9]}, "differ in episode_slots are"),
         ("NomaPF-v0", {"episode_slots": [3, 9]}, None),
+        ("NomaWSR-v0", [{"total_power_dbm": 10}, {"n_users": 5}], "Some of the points are not paired"),
         ("NomaNetwork-v0", {"speed": [1, 30], "episode_slots": [4]}, "differ in speed are not paired"),
     ],
 )
