@@ -123,6 +123,8 @@ def read_report(folder: Path) -> dict[str, Any]:
     if any(row.rates is None for row in rows):
         unpooled = {FIFTH_PERCENTILE.name: EPISODES_FIFTH_PERCENTILE}
         fields["metrics"] = tuple(unpooled.get(metric.name, metric) for metric in fields["metrics"])
+    if not arrays and any(row.get("has_rates") for row in summary["rows"]):
+        fields["notes"] += (f"{RATES} is missing, so any share is the mean of each episode's own share.",)
     return fields | {"rows": rows}
 
 

@@ -63,6 +63,7 @@ def test_the_fifth_percentile_is_that_of_all_users(tmp_path, unsaved_figures):
     assert results.plot("fifth_percentile").axes[0].lines[0].get_xdata()[0] == pytest.approx(best / 1e6)
     (tmp_path / "rates.npz").unlink()
     assert "mean of the episodes'" in load_results(tmp_path).metric("fifth_percentile").label
+    assert not results.notes and "mean of each episode's own share" in load_results(tmp_path).notes[0]
 
 
 def test_pooled_intervals_cover_the_truth_about_95_times_in_100():
