@@ -27,7 +27,10 @@ def checked_sweep(sweep: GivenSweep | None, keywords: dict[str, Any]) -> Sweep:
                 f"{keyword} is given by both {argument('keywords')} and {argument('sweep')}. Keep one."
             )
     if len({"total_power", "total_power_dbm"} & {*keywords, *swept_keywords(checked)}) > 1:
-        raise InputError("total_power (W) and total_power_dbm (dBm) are one quantity. Pass one of them.")
+        raise InputError(
+            "total_power (W) and total_power_dbm (dBm) are one quantity. Pass one of them, and the same one "
+            "at every point."
+        )
     count = len(checked) if isinstance(checked, list) else math.prod(map(len, checked.values()))
     checks.whole("the number of swept points", count, 1, MAX_POINTS)
     return checked
