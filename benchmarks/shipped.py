@@ -2,8 +2,10 @@
 
 A policy holds where its score is at most `TOLERANCE` further under best-rule's than with the keywords of its
 training. The check plays validation episodes at both ends of each range, and at random mixtures of them all.
+It also plays corners, where every keyword is at an end of its range at once, and allows `CORNER_TOLERANCE`.
 """
 
+import itertools
 import math
 import sys
 import warnings
@@ -22,6 +24,7 @@ from noma_agents.presets.base import ShippedPolicy
 from noma_gym.tasks import FairFrame
 
 TOLERANCE = 0.01  # as a share of best-rule's score; in the fair frame, of its geometric-mean rate
+CORNER_TOLERANCE = 0.03
 
 
 def lag(name: str, scenario: Scenario, episodes: int) -> float:
@@ -54,13 +57,21 @@ def points(policy: ShippedPolicy, mixtures: int) -> Iterator[dict[str, Any]]:
         }
 
 
-def main(files: tuple[str, ...] = (), episodes: int = 12, mixtures: int = 5) -> None:
+def corner_points(policy: ShippedPolicy, most: int) -> list[dict[str, Any]]:
+    """List the points with every range at one of its ends, or a random sample if there are over `most`."""
+    ranges = {keyword: values for keyword, values in policy.holds.items() if isinstance(values, tuple)}
+    corners = [dict(zip(ranges, ends, strict=True)) for ends in itertools.product(*ranges.values())]
+    return [corners[at] for at in sorted(np.random.default_rng(0).permutation(len(corners))[:most])]
+
+
+def main(files: tuple[str, ...] = (), episodes: int = 12, mixtures: int = 5, corners: int = 32) -> None:
     """Print each policy's lag at every point, and fail if any is too large.
 
     Args:
         files: the policies to check, such as MinRate. Without it: all.
         episodes: how many validation episodes each point plays.
         mixtures: how many random points each policy plays.
+        corners: how many corners each policy plays at most.
     """
     warnings.filterwarnings("error", ".* has not been shown to hold")
     failures = 0
@@ -71,9 +82,11 @@ def main(files: tuple[str, ...] = (), episodes: int = 12, mixtures: int = 5) -> 
         trained = Scenario(config["env"], config["keywords"])
         usual = lag(name, trained, episodes)
         print(f"{policy.file}: {usual:+.2%} as trained")
-        for point in points(policy, mixtures):
+        trials = [(point, TOLERANCE) for point in points(policy, mixtures)]
+        trials += [(point, CORNER_TOLERANCE) for point in corner_points(policy, corners)]
+        for point, tolerance in trials:
             here = lag(name, trained.with_keywords(**point), episodes)
-            failures += (fails := here > max(usual, 0.0) + TOLERANCE)
+            failures += (fails := here > max(usual, 0.0) + tolerance)
             print(f"  {here:+.2%} at {point}", "FAILS" * fails, flush=True)
     sys.exit(f"{failures} points fail." if failures else 0)
 

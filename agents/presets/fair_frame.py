@@ -17,9 +17,9 @@ class FairFramePreset(Preset):
             "FairFrame",
             {
                 "n_users": (4, 20),
-                "n_subcarriers": (3, 32),
-                "total_power_dbm": (10.0, 50.0),
-                "cell_radius": (100.0, 500.0),
+                "n_subcarriers": (10, 32),
+                "total_power_dbm": (20.0, 40.0),
+                "cell_radius": (150.0, 400.0),
                 "speed": (0.0, 30.0),
                 "episode_slots": (10, 60),
             },

@@ -164,6 +164,8 @@ def test_a_users_task_gets_the_general_points_that_its_keywords_allow():
         ("NomaWSR-v0", {"sic_residual": 0.01}, "sic_residual"),
         ("NomaWSR-v0", {"channels": np.full((10, 4), 1e-10)}, "with channels"),
         ("NomaDeadline-v0", {"n_cells": 7}, "n_cells=7"),
+        ("NomaPF-v0", {"n_users": 20, "n_subcarriers": 3}, "n_subcarriers=3"),
+        ("NomaPF-v0", {"total_power_dbm": 10}, "total_power_dbm=10"),
     ],
 )
 def test_a_shipped_policy_warns_where_it_has_not_been_shown_to_hold(env_id, keywords, named):
