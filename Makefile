@@ -55,5 +55,5 @@ $(OLDEST)/installed: pyproject.toml .ci/oldest.py
 	$(PYTHON) -m venv --clear $(OLDEST)
 	$(OLDEST)/bin/python .ci/oldest.py > $(OLDEST)/constraints.txt
 	$(OLDEST)/bin/python -m pip install --no-compile -c $(OLDEST)/constraints.txt \
-		-e '.[maskable,cluster,tensorboard,video,pettingzoo]' hypothesis psutil pytest pytest-xdist
+		-e '.[maskable,cluster,tensorboard,video,pettingzoo,tables]' hypothesis psutil pytest pytest-xdist
 	touch $@
