@@ -1,10 +1,20 @@
 """What is known about NomaDeadline-v0."""
 
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from noma_gym.tasks import Deadline
 
 from .base import MOST_PLACES, Preset, Scenarios, ShippedPolicy
+
+HOLDS: dict[str, tuple[float, float] | list[Any]] = {  # for both shipped policies
+    "n_users": (5, 20),
+    "n_subcarriers": (8, 32),
+    "total_power_dbm": (25.0, 40.0),
+    "cell_radius": (150.0, 300.0),
+    "speed": (3.0, 30.0),
+    "offered_rate": (5e7, 1e8),
+    "episode_slots": (20, 1000),
+}
 
 
 class DeadlinePreset(Preset):
@@ -17,30 +27,8 @@ class DeadlinePreset(Preset):
         "heavy demand": {"offered_rate": 120e6},
     }
     shipped: ClassVar = {
-        "pretrained": ShippedPolicy(
-            "Deadline",
-            {
-                "n_users": (5, 20),
-                "n_subcarriers": (8, 32),
-                "total_power_dbm": (25.0, 40.0),
-                "cell_radius": (150.0, 300.0),
-                "speed": (3.0, 30.0),
-                "offered_rate": (5e7, 1e8),
-                "episode_slots": (20, 1000),
-            },
-        ),
-        "pretrained-weighted": ShippedPolicy(
-            "Deadline-weighted",
-            {
-                "n_users": (5, 20),
-                "n_subcarriers": (8, 32),
-                "total_power_dbm": (25.0, 40.0),
-                "cell_radius": (150.0, 300.0),
-                "speed": (3.0, 30.0),
-                "offered_rate": (5e7, 1e8),
-                "episode_slots": (20, 1000),
-            },
-        ),
+        "pretrained": ShippedPolicy("Deadline", HOLDS),
+        "pretrained-weighted": ShippedPolicy("Deadline-weighted", HOLDS),
     }
 
     def quick_form(self) -> str | None:
