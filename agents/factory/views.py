@@ -8,7 +8,7 @@ import numpy as np
 from noma_gym import InputError
 from noma_gym.actions.caps import LEVELS_DB
 from noma_gym.kernels import Array, Floats
-from noma_gym.power import action_from_powers
+from noma_gym.power.agent import nearest_action
 from noma_gym.wrappers.score_action import top_users
 
 from ..agent import Agent
@@ -82,7 +82,7 @@ class BehindScores(_BehindView):
         if self._warned or (chosen.sum(1) >= min(cell.max_multiplexed, cell.n_users)).all():
             return
         filled = cell.users(top_users(cell, scores), (len(scores),))
-        requests = action_from_powers(self._powers_for(filled, observations), self.settings.total_power)
+        requests = nearest_action(self._powers_for(filled, observations), self.settings.total_power)
         if (requests.reshape(chosen.shape)[~chosen] > -1).any():
             self._warned = True
             warnings.warn(

@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 from gymnasium import spaces
 
-from ..power import action_from_powers
+from ..power.agent import nearest_action
 from ..utils.errors import InputError
 from ..utils.types import Array, Ints
 from .base import ActionType, Meaning, PowersFor
@@ -51,7 +51,7 @@ class Powers(ActionType):
         return Meaning(actions)
 
     def for_users(self, users: Ints, powers: PowersFor) -> Array:
-        return action_from_powers(powers(users), self.settings.total_power)
+        return nearest_action(powers(users), self.settings.total_power)
 
     def widened(self, actions: Array, narrow: Self, powers: PowersFor) -> Array:
         return actions  # requests have the same shape at any M

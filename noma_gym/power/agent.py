@@ -1,6 +1,7 @@
 """power_control="agent": the action asks for the powers themselves, on a scale in dB."""
 
 import math
+import warnings
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -38,7 +39,8 @@ class AgentPowers(CompiledRule):
 def action_from_powers(power: ArrayLike, total_power: float) -> Floats:
     """The float32 action that asks for `power` (K, N) in W, or the actions for a batch (..., K, N).
 
-    Feasible powers are granted to about six digits, except that 1e-8 of the total or less becomes 0.
+    Feasible powers are granted to about six digits. One of 1e-8 of the total or less becomes 0, with a
+    warning.
     """
     power, total_power = (
         checks.array("power", power),
@@ -50,6 +52,18 @@ def action_from_powers(power: ArrayLike, total_power: float) -> Floats:
         raise InputError(
             f"power holds {power.max():g} W, more than total_power={total_power:g} W. Pass both in watts."
         )
+    action = nearest_action(power, total_power)
+    if power[action.reshape(power.shape) == -1].any():
+        warnings.warn(
+            f"A power is 1e-8 of total_power={total_power:g} W or less, which the action cannot ask for, so "
+            "its user is not served there. If that user matters, lower total_power.",
+            stacklevel=2,
+        )
+    return action
+
+
+def nearest_action(power: Floats, total_power: float) -> Floats:
+    """The float32 actions (..., K * N) that come nearest to a power rule's `power` (..., K, N) in W."""
     with np.errstate(divide="ignore"):
         action = np.clip(1 + np.log10(power / total_power) / DECADES, -1, 1)
     return np.asarray(action.reshape(*power.shape[:-2], -1), np.float32)

@@ -1,5 +1,7 @@
 """The agent's own powers, the rule that knows the residual, and users' rules."""
 
+import warnings
+
 import gymnasium
 import numpy as np
 import pytest
@@ -233,3 +235,10 @@ def test_the_set_policy_learns_its_own_powers(tmp_path):
     assert policy.evaluate_actions(observations, actions)[1].tolist() == pytest.approx(
         drawn.tolist(), abs=1e-3
     )
+
+
+def test_a_power_under_the_actions_range_gets_a_warning():
+    with pytest.warns(UserWarning, match="1e-8 of total_power=100 W"):
+        assert action_from_powers([[1.0, 9e-7]], 100).tolist() == [0.5, -1]
+    with warnings.catch_warnings(action="error"):
+        action_from_powers([[0.0, 2e-6]], 100)
