@@ -48,6 +48,7 @@ class Preset:
     strong_rules: ClassVar[tuple[str, ...]] = ()  # one of these baselines is the best under the task's rule
     own_scenarios: ClassVar[Scenarios] = {}  # of the suite, beside the general ones
     shipped: ClassVar[dict[str, ShippedPolicy]] = {}  # by the name under which each is asked for
+    policy: ClassVar[str] = "equivariant"  # that a run trains unless it names another
     drop_weight: ClassVar[float | None] = None  # training's charge for dropped bits, if the task drops any
 
     def __init__(self, task: Task) -> None:

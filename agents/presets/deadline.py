@@ -20,6 +20,7 @@ HOLDS: dict[str, tuple[float, float] | list[Any]] = {  # for both shipped polici
 class DeadlinePreset(Preset):
     task_type = Deadline
     name = "Deadline traffic"
+    policy = "set"
     strong_rules = ("urgency-weighted", "urgency", "backlog", "optimal")
     drop_weight = 0.6
     own_scenarios: ClassVar[Scenarios] = {

@@ -10,6 +10,7 @@ from .base import MOST_PLACES, Preset, Scenarios, ShippedPolicy
 class FairFramePreset(Preset):
     task_type = FairFrame
     name = "Fair frame"
+    policy = "set"
     strong_rules = ("planner", "optimal")
     own_scenarios: ClassVar[Scenarios] = {"fast users": {"speed": 30}, "long frame": {"episode_slots": 60}}
     shipped: ClassVar = {

@@ -21,6 +21,7 @@ class MinRatePreset(Preset):
     task_type = MinRate
     task: MinRate
     name = "Minimum rates"
+    policy = "set"
     strong_rules = ("search",)
     own_scenarios: ClassVar[Scenarios] = {
         "equal weights": {"weights": "equal", "min_rate": 1e6},

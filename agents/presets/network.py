@@ -11,6 +11,7 @@ class NetworkPreset(Preset):
     task_type = FairFrame
     is_network = True
     name = "Fair rates in a network"
+    policy = "set"
     strong_rules = ("pricing", "optimal", "soft-reuse", "planner")
     own_scenarios: ClassVar[Scenarios] = {"fast users": {"speed": 30}, "still users": {"speed": 0}}
     shipped: ClassVar = {

@@ -10,6 +10,7 @@ from .base import Preset, ShippedPolicy
 class WeightedSumRatePreset(Preset):
     task_type = WeightedSumRate
     name = "Weighted sum-rate"
+    policy = "set"
     shipped: ClassVar = {
         "pretrained": ShippedPolicy(
             "WeightedSumRate",
