@@ -27,6 +27,7 @@ LAYERS = {
         "environments agent vec_env",
         "presets",
         "baselines",
+        "nn",
         "policies",
         "factory",
         "evaluation",

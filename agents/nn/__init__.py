@@ -1,0 +1,24 @@
+"""The plain network, its parts, the rate formula with gradients, and demonstrations to imitate."""
+
+from .encoders import AttentionEncoder, MeanEncoder
+from .heads import CapHead, Choice, PowerHead, UserHead, WeightHead
+from .imitation import Demonstrations, demonstrations
+from .network import Network
+from .physics import rates
+from .tables import Sizes, Tables
+
+__all__ = [
+    "AttentionEncoder",
+    "CapHead",
+    "Choice",
+    "Demonstrations",
+    "MeanEncoder",
+    "Network",
+    "PowerHead",
+    "Sizes",
+    "Tables",
+    "UserHead",
+    "WeightHead",
+    "demonstrations",
+    "rates",
+]

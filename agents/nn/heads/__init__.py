@@ -1,0 +1,26 @@
+"""Heads, which turn embeddings into actions with their log-probabilities and entropies."""
+
+from torch import nn
+
+from noma_gym.actions import ActionType, Powers, Users, UsersAndCaps, UsersAndWeights
+
+from .choice import Choice
+from .levels import CapHead, WeightHead
+from .powers import PowerHead
+from .users import UserHead
+
+__all__ = ["HEADS", "CapHead", "Choice", "PowerHead", "UserHead", "WeightHead", "played_as"]
+
+HEADS: dict[type[ActionType], type[nn.Module]] = {
+    Users: UserHead,
+    Powers: PowerHead,
+    UsersAndWeights: WeightHead,
+    UsersAndCaps: CapHead,
+}
+
+
+def played_as(action_type: type[ActionType]) -> type[ActionType] | None:
+    """Return the nearest class among `HEADS` from which `action_type` has its space, if there is one."""
+    return next(
+        (kind for kind in action_type.__mro__ if kind in HEADS and kind.space is action_type.space), None
+    )

@@ -1,0 +1,93 @@
+"""A baseline's actions, collected for a network to imitate."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from noma_gym import InputError, checks
+from noma_gym.kernels import Array
+from noma_gym.layout import Layout
+from noma_gym.utils import limits
+
+from ..baselines import BASELINES, check_can_play
+from ..environments.scenario import Scenario
+from ..utils.seeds import EVALUATION_END, training_seed
+from .heads import played_as
+from .tables import Sizes
+
+
+class Demonstrations(NamedTuple):
+    """What a baseline saw and did. Each row is one slot of one cell.
+
+    Attributes:
+        observations: The float32 observations (rows, size).
+        actions: The actions (rows, action size). A subcarrier's users are listed from the weakest channel to
+            the strongest, and its empty places last, so that each set has one spelling.
+        sizes: Those of the environment, from which a `Network` is made.
+    """
+
+    observations: Tensor
+    actions: Tensor
+    sizes: Sizes
+
+
+def demonstrations(
+    baseline: str,
+    env: str = "NomaWSR-v0",
+    *,
+    keywords: Mapping[str, Any] | None = None,
+    episodes: int = 1_000,
+    seed: int = 0,
+) -> Demonstrations:
+    """Let a baseline play episodes with training seeds, and collect its observations and actions.
+
+    Args:
+        baseline: Its name, such as "optimal" or "best-rule".
+        env: The environment's id. It must have no wrappers.
+        keywords: The environment's keywords.
+        episodes: The number of episodes.
+        seed: It picks a range of training seeds, as that of `train` does, so small values are safe.
+
+    Raises:
+        InputError: The baseline cannot play there, or an argument cannot be used.
+    """
+    kind = BASELINES[checks.choice("baseline", baseline, BASELINES)]
+    episodes = checks.whole("episodes", episodes, 1, limits.MAX_EPISODES)
+    first = training_seed(checks.whole("seed", seed, 0, EVALUATION_END - 1), 0)
+    scenario = Scenario(env, dict(keywords or {})).loaded()
+    if scenario.is_wrapped or scenario.registration.views:
+        raise InputError(f"{env} has wrappers, behind which no baseline plays. Pass an id without them.")
+    layout, batch = scenario.make().layout, scenario.batch_size()
+    check_can_play(baseline, kind, layout.task)
+    slots = layout.task.settings.episode_slots
+    size = episodes * slots * 16 * (layout.observation_size + layout.action_size)
+    limits.check_memory(size, f"Collecting {episodes:,} episodes", "Lower episodes.")
+    seen, done = [], []
+    for start in range(0, episodes, batch):
+        envs = scenario.make(min(batch, episodes - start))
+        agent = kind(envs.layout, seed + start)
+        agent.env = envs
+        observations, _ = envs.reset(seed=first + start)
+        for _ in range(slots):
+            actions, _ = agent.predict(observations)
+            seen.append(observations.reshape(-1, layout.cell_observation_size))
+            done.append(_in_order(layout, seen[-1], actions.reshape(-1, layout.cell_action_size)))
+            observations = envs.step(actions)[0]
+    rows = (torch.from_numpy(np.concatenate(each)) for each in (seen, done))
+    return Demonstrations(next(rows), next(rows), Sizes.of(layout))
+
+
+def _in_order(layout: Layout, observations: Array, actions: Array) -> Array:
+    """The same actions, with each subcarrier's users listed once and weakest first, if they name users."""
+    if not (layout.action.names_users and played_as(type(layout.action))):
+        return actions
+    n_users, n_places = layout.n_users, layout.n_places
+    users = np.sort(actions[:, :n_places].reshape(len(actions), layout.n_subcarriers, -1))
+    users[..., 1:][users[..., 1:] == users[..., :-1]] = n_users
+    channel = layout.cell.split(observations[:, : layout.cell.observation_size])[0].swapaxes(1, 2)
+    strength = np.take_along_axis(np.pad(channel, [(0, 0), (0, 0), (0, 1)], constant_values=np.inf), users, 2)
+    ordered = np.take_along_axis(users, strength.argsort(2, kind="stable"), 2)
+    return np.hstack([ordered.reshape(len(actions), -1), actions[:, n_places:]])

@@ -1,0 +1,70 @@
+"""The plain network: an encoder, and the head that suits the action."""
+
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+
+from noma_gym import InputError
+from noma_gym.kernels import Array
+
+from .encoders import MeanEncoder
+from .heads import HEADS, Choice, played_as
+from .tables import Sizes, Tables
+
+
+class Network(nn.Module):
+    """A policy in pure torch that knows no physics. Its weights fit any number of users and subcarriers.
+
+    Args:
+        sizes: Those of the environment, from `Sizes.of(env)`.
+        encoder: A class of module that is made as `encoder(n_inputs, width, layers)`. Its `forward` takes
+            `Tables`, and returns embeddings (batch, K, N, width).
+        width: The length of an embedding.
+        layers: The encoder's number of layers.
+
+    Raises:
+        InputError: No head gives the environment's action.
+    """
+
+    def __init__(
+        self, sizes: Sizes, encoder: type[nn.Module] = MeanEncoder, width: int = 32, layers: int = 3
+    ) -> None:
+        super().__init__()
+        if (action_type := played_as(sizes.action_type)) is None:
+            raise InputError(
+                f"The plain network has no head for the action {sizes.action_type.__name__}. Use a stock "
+                "network such as the policy 'mlp', or put a head of your own on an encoder."
+            )
+        self.sizes, self.width = sizes, width
+        self.encoder = encoder(sizes.n_inputs, width, layers)
+        self.head = HEADS[action_type](width, sizes.max_multiplexed)
+
+    def forward(self, observations: Any, actions: Any = None, deterministic: bool = False) -> Choice:
+        """Choose actions, or score given ones.
+
+        Args:
+            observations: One cell's observations (batch, size), as a tensor or an array.
+            actions: The actions (batch, action size) to score, or None to choose.
+            deterministic: If true, each entry of an action takes its likeliest value in turn.
+        """
+        like = next(self.head.parameters())
+        tables = Tables.of(torch.as_tensor(observations).to(like), self.sizes)
+        embeddings = self.encoder(tables)
+        self._check(embeddings, (*tables.channel.shape, self.width))
+        given = None if actions is None else torch.as_tensor(actions, device=like.device)
+        choice: Choice = self.head(embeddings, tables, given, deterministic)
+        return choice
+
+    @torch.no_grad()
+    def act(self, observations: Any) -> Array:
+        """Return the deterministic actions (batch, size) as an array, for `as_agent(..., batched=True)`."""
+        return self.forward(observations, deterministic=True).actions.cpu().numpy()
+
+    def _check(self, embeddings: Any, shape: tuple[int, ...]) -> None:
+        found = tuple(embeddings.shape) if isinstance(embeddings, Tensor) else type(embeddings).__name__
+        if found != shape:
+            raise InputError(
+                f"{type(self.encoder).__name__}.forward returned {found}. Return a tensor of the shape "
+                f"(batch, K, N, width), which is {shape} here."
+            )

@@ -1,0 +1,103 @@
+"""Observations as tables, and the inputs that the network makes of them."""
+
+from typing import Any, NamedTuple, Self
+
+import torch
+from torch import Tensor
+
+from noma_gym import InputError
+from noma_gym.actions import ActionType
+from noma_gym.layout import Layout
+
+from ..environments.wrapper_probe import layout_of
+
+
+class Sizes(NamedTuple):
+    """All that the network needs to know of an environment. In a network of cells, it describes one cell.
+
+    Attributes:
+        n_users, n_subcarriers, max_multiplexed: K, N and M.
+        n_features: F, the number of each user's features.
+        n_band_features: S, the number of each subcarrier's features. It is 2 among other cells, and else 0.
+        action_type: The class of the action.
+    """
+
+    n_users: int
+    n_subcarriers: int
+    max_multiplexed: int
+    n_features: int
+    n_band_features: int
+    action_type: type[ActionType]
+
+    @classmethod
+    def of(cls, env: Any) -> Self:
+        """Return the sizes of an environment, single or vector, or of its `Layout`."""
+        layout = env if isinstance(env, Layout) else layout_of(env)
+        of_band = (layout.cell_observation_size - layout.cell.observation_size) // layout.n_subcarriers
+        counts = layout.n_users, layout.n_subcarriers, layout.max_multiplexed, layout.n_features
+        return cls(*counts, of_band, type(layout.action))
+
+    @property
+    def n_user_inputs(self) -> int:
+        """The length of the last axis of `Tables.users`."""
+        return 3 + 3 * self.n_features
+
+    @property
+    def n_inputs(self) -> int:
+        """The length of the last axis of `Tables.pairs`."""
+        return 3 + self.n_user_inputs + 2 * self.n_band_features
+
+
+class Tables(NamedTuple):
+    """A batch of one cell's observations, taken apart.
+
+    Attributes:
+        channel: The channel values (batch, K, N), which are log(1 + SNR) / 10.
+        features: The users' features (batch, K, F), none of them negative.
+        band: The subcarriers' features (batch, N, S), which are the last power and the price in a network.
+    """
+
+    channel: Tensor
+    features: Tensor
+    band: Tensor
+
+    @classmethod
+    def of(cls, observations: Tensor, sizes: Sizes) -> Self:
+        """Take apart `observations` (batch, size) of an environment with these `sizes`."""
+        n_users, n_subcarriers = sizes.n_users, sizes.n_subcarriers
+        lengths = [n_users * (n_subcarriers + sizes.n_features), n_subcarriers * sizes.n_band_features]
+        if observations.shape[1:] != (sum(lengths),):
+            raise InputError(
+                f"The observations have the shape {tuple(observations.shape)}, not (batch, {sum(lengths)}). "
+                "Pass a batch of one cell's observations, from an environment with the network's sizes."
+            )
+        by_user, band = observations.split(lengths, 1)
+        channel, features = by_user.unflatten(1, (n_users, -1)).split([n_subcarriers, sizes.n_features], 2)
+        return cls(channel, features, band.unflatten(1, (sizes.n_band_features, n_subcarriers)).mT)
+
+    def users(self) -> Tensor:
+        """Return inputs (batch, K, `n_user_inputs`) of about unit size, for each user.
+
+        They are its mean channel value, its best, and its mean less that of all users. Then come its
+        features, their logarithms, and their shares of the largest among the users.
+        """
+        mean, features = self.channel.mean(2, keepdim=True), self.features
+        quality = [mean - 1, self.channel.amax(2, keepdim=True) - 1, mean - mean.mean(1, keepdim=True)]
+        share = features / features.amax(1, keepdim=True).clamp(min=1e-20)
+        return torch.cat([4 * torch.cat(quality, 2), features.asinh(), _log(features), 4 * share - 2], 2)
+
+    def pairs(self) -> Tensor:
+        """Return inputs (batch, K, N, `n_inputs`) of about unit size, for each user on each subcarrier.
+
+        They are the pair's channel value, that value less the subcarrier's best, and that value less the
+        user's mean. Then come the user's inputs, and the subcarrier's features with their logarithms.
+        """
+        channel = self.channel
+        own = [channel - 1, channel - channel.amax(1, keepdim=True), 2 * (channel - channel.mean(2, True))]
+        band = torch.cat([self.band.asinh(), _log(self.band)], 2)
+        parts = 4 * torch.stack(own, 3), self.users()[:, :, None], band[:, None]
+        return torch.cat([part.expand(*channel.shape, -1) for part in parts], 3)
+
+
+def _log(features: Tensor) -> Tensor:
+    return torch.log(features + 0.1)
