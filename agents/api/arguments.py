@@ -28,6 +28,17 @@ def plain_keywords(given_as: str, keywords: Mapping[str, Any] | None) -> dict[st
     return {name: plain(name, value) for name, value in (keywords or {}).items()}
 
 
+def plain_ranges(vary: Mapping[str, Any] | None) -> dict[str, Any]:
+    """As `plain_keywords`, but a tuple stays one, since it means a range, and a `range` becomes a list."""
+    if not isinstance(vary, Mapping | None):
+        raise InputError(f"vary={vary!r} is no dictionary. Pass one such as {{'min_rate': (1e6, 8e6)}}.")
+    listed = {name: list(each) if isinstance(each, range) else each for name, each in (vary or {}).items()}
+    return {
+        name: tuple(plain(name, each)) if isinstance(each, tuple) else plain(name, each)
+        for name, each in listed.items()
+    }
+
+
 def plain(name: str, value: Any) -> Any:
     if name == "channels":
         return os.path.abspath(os.path.expanduser(value)) if isinstance(value, str | os.PathLike) else value

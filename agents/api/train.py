@@ -22,6 +22,7 @@ from ..training import hyper as hyperparameters
 from ..training import trainer
 from ..training.config import RunConfig
 from ..training.devices import available_device, named_device
+from ..training.variation import stored_form
 from ..utils.code_digests import edited
 from ..utils.locking import locked
 from ..utils.printable import printable
@@ -31,7 +32,7 @@ from ..utils.storage import all_runs, claimed
 from ..utils.workers import workers
 from . import console as shown
 from . import final_report
-from .arguments import DEFAULT_ENV, plain_keywords, refuse_others, with_channels_saved
+from .arguments import DEFAULT_ENV, plain_keywords, plain_ranges, refuse_others, with_channels_saved
 from .sweeps import GivenSweep, checked_sweep, completed
 from .training_jobs import train_runs
 
@@ -55,6 +56,7 @@ def train(
     verbose: bool = True,
     device: str = "cpu",
     sweep: GivenSweep | None = None,
+    vary: Mapping[str, Any] | None = None,
 ) -> Path:
     """Train a policy, and compare it with the baselines on unseen episodes.
 
@@ -62,7 +64,8 @@ def train(
         env: The environment's id, which is NomaWSR-v0 by default.
         keywords: The environment's keywords, in SI units unless a name says otherwise.
         algo: The algorithm: "ppo" (the default), "a2c", "sac", "td3", "ddpg", "dqn" or "maskable-ppo".
-        policy: The network: "set", "mlp", or a Stable-Baselines3 policy class, itself or as "module:Class".
+        policy: The network: "set", "equivariant", "mlp", or a Stable-Baselines3 policy class, itself or as
+            "module:Class". The default is "set" for the six tasks that have one, and else "equivariant".
         timesteps: The number of steps, which is rounded up to whole episodes. Without it, the task's tuned
             default is used. With 0, the untrained policy is stored.
         hyper: Hyperparameters by name. They are the trainer's, or any of the algorithm's own arguments.
@@ -79,6 +82,8 @@ def train(
         device: The device on which the network learns, as Stable-Baselines3 takes it. Only the CPU is tested.
         sweep: A mapping from keywords to the values to combine, or a list of points that each map keywords to
             values. Every point gets a policy of its own.
+        vary: A mapping from keywords to a range (low, high) or a list of values, from which each training
+            episode draws. Validation and the closing comparison keep `keywords`.
 
     Returns:
         The run's folder, which `evaluate`, `plot_learning` and `load_results` take.
@@ -96,6 +101,7 @@ def train(
         "seed": seed,
         "seeds": tuple(seeds),
         "eval_keywords": plain_keywords("eval_keywords", eval_keywords),
+        "vary": plain_ranges(vary),
     }
     asked["sweep"] = completed(
         checked_sweep(sweep, asked["keywords"]), Scenario(env or DEFAULT_ENV, asked["keywords"])
@@ -168,6 +174,7 @@ def _new_configs(
     seeds: tuple[int, ...],
     eval_keywords: dict[str, Any],
     sweep: Sweep,
+    vary: dict[str, Any],
 ) -> list[RunConfig]:
     if (seeds and seed) or len({*seeds}) < len(seeds):
         raise InputError(
@@ -178,14 +185,24 @@ def _new_configs(
         raise InputError(
             f"{replaced[0]} is swept, so {argument('eval_keywords')} cannot change it. Leave it out there."
         )
+    if varied := [key for key in swept if key in vary or key not in merged(swept, vary)]:
+        raise InputError(
+            f"{varied[0]} is given by both {argument('sweep')} and {argument('vary')}. Keep one."
+        )
     configs = []
     for point in points_of(sweep):
         scenario = Scenario(env or DEFAULT_ENV, keywords | point)
-        config = RunConfig.with_defaults(scenario, algo or "ppo", policy, None, 0, hyper, eval_keywords)
+        laws = stored_form(vary, scenario)
+        config = RunConfig.with_defaults(scenario, algo or "ppo", policy, None, 0, hyper, eval_keywords, laws)
         if eval_keywords:
             trained_on = signature(wrapping_of(scenario.make_single()))
             check_fit("The run", config.design, trained_on, wrapping_of(config.eval_scenario.make_single()))
-        if config.arguments or ":" in config.policy or scenario.make().task.action_type:
+        if (
+            config.arguments
+            or config.recipe.encoder
+            or ":" in config.policy
+            or scenario.make().task.action_type
+        ):
             trainer.try_out(config)
         configs.append(config)
     return [dataclasses.replace(config, seed=each) for each in seeds or [seed or 0] for config in configs]
@@ -201,7 +218,7 @@ def _stored_configs(folder: Path, asked: dict[str, Any]) -> list[RunConfig]:
         "sweep": sweep_of(all_runs(folder).values()),
         "hyper": vars(first.recipe) | first.arguments,
     }
-    asked = asked | {"hyper": recipe | arguments}
+    asked = asked | {"hyper": recipe | arguments, "vary": stored_form(asked["vary"], first.scenario)}
     for name in ("keywords", "eval_keywords"):
         scenario = first.scenario.with_keywords(**asked[name])
         asked[name] = with_channels_saved(scenario, asked[name], folder)

@@ -31,6 +31,7 @@ Seeds = Annotated[
     tyro.conf.arg(metavar="INT ...", help_behavior_hint=""),
 ]
 Sweep = Annotated[Repeated, tyro.conf.arg(metavar="KEY=V1,V2,...", help_behavior_hint="")]
+Ranges = Annotated[Repeated, tyro.conf.arg(metavar="KEY=LOW:HIGH|V1,V2,... ...", help_behavior_hint="")]
 
 
 def _count(words: list[str]) -> int:
@@ -121,6 +122,16 @@ def sweep(groups: tuple[tuple[str, ...], ...], points: tuple[tuple[str, ...], ..
     if twice := [key for point in listed for key in point if key in grid]:
         raise InputError(f"{twice[0]} is given by both --point and --sweep. Keep one.")
     return [point | more for point in listed for more in points_of(grid)] or grid
+
+
+def ranges(groups: tuple[tuple[str, ...], ...]) -> dict[str, Any]:
+    """The words of --vary, with a tuple for each LOW:HIGH and a list for each V1,V2,..."""
+    found: dict[str, Any] = {}
+    for key, text in pairs("--vary", groups).items():
+        ends = tuple(value(key, part) for part in text.split(":"))
+        is_range = len(ends) > 1 and not isinstance(ends[0], str)  # module:Class is a value
+        found[key] = ends if is_range else [value(key, part.strip()) for part in text.split(",")]
+    return found
 
 
 def joined(groups: tuple[tuple[Any, ...], ...]) -> list[Any]:

@@ -20,7 +20,7 @@ class Options:
     algo: str | None = None
     """ppo (the default), a2c, sac, td3, ddpg, dqn or maskable-ppo. Each gets the wrapper that it needs."""
     policy: str | None = None
-    """set (for ppo and a2c, and their default); mlp, the stock network; or module:Class."""
+    """set or equivariant (for ppo and a2c), mlp, or module:Class. Without it: the task's default."""
     timesteps: common.Count | None = None
     """How many steps, rounded up to whole episodes; 0 leaves it untrained. Without it: the task's default."""
     hyper: common.Assignments = ()
@@ -33,6 +33,8 @@ class Options:
     """Train a policy for each value of a keyword. Give it several times for a grid."""
     point: common.Assignments = ()
     """Train a policy for this point, such as n_users=6 n_subcarriers=3. Give it once for each point."""
+    vary: common.Ranges = ()
+    """Draw keywords afresh for each training episode, such as min_rate=1e6:8e6 or n_users=5,10,20."""
     jobs: int = 1
     """Run on this many local processes."""
     scheduler: str | None = None
@@ -62,5 +64,6 @@ def _run(options: Options) -> None:
     arguments["eval_keywords"] = common.assignments("--eval-set", arguments.pop("eval_set"))
     arguments["hyper"] = common.assignments("--hyper", options.hyper)
     arguments["sweep"] = common.sweep(options.sweep, arguments.pop("point"))
+    arguments["vary"] = common.ranges(options.vary)
     arguments["seeds"] = common.joined(options.seeds)
     train(**arguments)

@@ -5,15 +5,19 @@ from typing import Any
 
 import stable_baselines3
 from stable_baselines3.common.policies import BasePolicy
+from torch import nn
 
 from noma_gym import InputError
 from noma_gym.actions import Powers, Users, UsersAndCaps, UsersAndWeights
 from noma_gym.layout import Layout
 from noma_gym.settings import Settings
 
+from ..nn import MeanEncoder, Sizes
+from ..nn.heads import played_as
 from ..utils.importing import users_object
 from ..utils.spelling import argument
 from .design import CLASS, Design
+from .equivariant import EquivariantPolicy
 from .level_policy import LevelPolicy
 from .set_policy import SetPolicy
 from .shortlist_policy import ShortlistPolicy
@@ -45,6 +49,11 @@ def policy_design(design: Design, layout: Layout, flat: bool = True) -> tuple[An
         shape = {"width": design.width, "layers": design.layers, "in_turn": design.in_turn}
         task = {"task": type(layout.task), "keywords": _plain_keywords(layout.task.settings)}
         return _set_policy(design, layout), task | shape | given
+    if design.policy == "equivariant":
+        sizes = Sizes.of(layout)  # it names one of our action types, so that an archive needs no user's class
+        sizes = sizes._replace(action_type=played_as(sizes.action_type) or sizes.action_type)
+        own = {"sizes": sizes, "encoder": _encoder(design), "width": design.width, "layers": design.layers}
+        return EquivariantPolicy, own | given
     if design.policy == "mlp":
         stock = algorithm_class(design.algo).policy_aliases["MlpPolicy" if flat else "MultiInputPolicy"]
         return stock, ({"features_extractor_class": Standardise} if flat else {}) | given
@@ -55,6 +64,13 @@ def policy_design(design: Design, layout: Layout, flat: bool = True) -> tuple[An
             "stable_baselines3.common.policies.ActorCriticPolicy."
         )
     return policy, given
+
+
+def _encoder(design: Design) -> type[nn.Module]:
+    encoder = users_object(design.encoder) if design.encoder else MeanEncoder
+    if not (isinstance(encoder, type) and issubclass(encoder, nn.Module)):
+        raise InputError(f"encoder={design.encoder!r} is no network. Pass a subclass of torch.nn.Module.")
+    return encoder
 
 
 def _set_policy(design: Design, layout: Layout) -> type[SetPolicy]:

@@ -23,6 +23,7 @@ ALGORITHMS = {
     "dqn": "sequential",
     "maskable-ppo": "sequential",
 }
+OUR_POLICIES = ("set", "equivariant")  # they serve ppo and a2c, and run at any K and N
 FORMS = ("pairs", "shortlist", "utility")  # of the set policy: what its network scores
 CLASS = "class"  # a class among stored arguments is {"class": "module:Class"}
 OBSERVING = ("features", "weights_from")  # the methods that give a task's features their meaning
@@ -31,13 +32,14 @@ OBSERVING = ("features", "weights_from")  # the methods that give a task's featu
 class Design(NamedTuple):
     env: str
     algo: str
-    policy: str  # "set", "mlp" or "module:Class"
+    policy: str  # "set", "equivariant", "mlp" or "module:Class"
     views: tuple[str, ...]  # our wrappers behind which it learned
     width: int
     layers: int
     in_turn: bool
     arguments: dict[str, Any]  # the algorithm's own
     form: str = "pairs"  # of the set policy
+    encoder: str | None = None  # of the equivariant policy, as "module:Class"
 
     @classmethod
     def of(cls, config: dict[str, Any]) -> Self:
@@ -47,7 +49,8 @@ class Design(NamedTuple):
         shape = int(recipe["width"]), int(recipe["layers"]), bool(recipe["in_turn"])
         names = config["env"], config["algo"], config["policy"]
         rest = dict(config.get("arguments", {})), checks.choice("form", recipe.get("form", "pairs"), FORMS)
-        return cls(*names, tuple(views), *shape, *rest)  # type: ignore[arg-type]
+        encoder = None if recipe.get("encoder") is None else str(recipe["encoder"])
+        return cls(*names, tuple(views), *shape, *rest, encoder)  # type: ignore[arg-type]
 
     @classmethod
     def stored(cls, description: dict[str, Any], path: Path) -> Self:
@@ -68,7 +71,10 @@ class Design(NamedTuple):
                 else [name for each in value.values() for name in within(each)]
             )
 
-        names = [*within(self.arguments), *([self.policy] if ":" in self.policy else [])]
+        names = [
+            *within(self.arguments),
+            *(name for name in (self.policy, self.encoder or "") if ":" in name),
+        ]
         return [Named(users_object(name)) for name in names]
 
 
@@ -123,7 +129,7 @@ def check_fit(run: object, design: Design, trained_on: dict[str, Any], wrapping:
         "chooses powers",
         "chooses weights",
         "network",
-        *(("n_users", "n_subcarriers") if design.policy == "set" else ()),
+        *(("n_users", "n_subcarriers") if design.policy in OUR_POLICIES else ()),
     )
     related = trained_on.get("task") in observed_alike(wrapping.layout.task)
     differences = [
@@ -134,5 +140,6 @@ def check_fit(run: object, design: Design, trained_on: dict[str, Any], wrapping:
     if differences:
         raise InputError(
             f"{run} does not fit this environment: {'; '.join(differences)}. Use {design.env} with the "
-            "run's settings, or train for these. Only a set policy runs at other n_users and n_subcarriers."
+            "run's settings, or train for these. Only the policies set and equivariant run at other n_users "
+            "and n_subcarriers."
         )

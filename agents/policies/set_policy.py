@@ -4,9 +4,6 @@ from typing import Any
 
 import numpy as np
 import torch
-from gymnasium import spaces
-from stable_baselines3.common.policies import ActorCriticPolicy
-from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
 from noma_gym.layout import Layout
@@ -18,9 +15,10 @@ from .encoder import PairEncoder
 from .heads.covering import Covering
 from .heads.powers import WithPowers
 from .heads.users import AtOnce, InTurn, Slots
+from .shared import ChoosingPolicy
 
 
-class SetPolicy(ActorCriticPolicy):
+class SetPolicy(ChoosingPolicy):
     """An actor-critic policy for Stable-Baselines3 that shares its weights among all pairs. CPU only.
 
     Args:
@@ -39,7 +37,7 @@ class SetPolicy(ActorCriticPolicy):
         in_turn: bool = False,
         **others: Any,
     ) -> None:
-        self.design: dict[str, Any] = {
+        self.design = {
             "task": task,
             "keywords": keywords,
             "width": width,
@@ -49,16 +47,11 @@ class SetPolicy(ActorCriticPolicy):
         self.layout = Layout(make_task(task, keywords))
         super().__init__(*arguments, **others)
 
-    def _build(self, lr_schedule: Schedule) -> None:
-        self.chooses_powers = isinstance(self.action_space, spaces.Box)
+    def _build_networks(self) -> None:
         self._build_actor()
         inputs = 2 * self.layout.n_features + 2
         self.user_value = nn.Sequential(nn.Linear(inputs, 64), nn.SiLU(), nn.Linear(64, 32), nn.SiLU())
         self.cell_value = nn.Sequential(nn.Linear(32, 64), nn.SiLU(), nn.Linear(64, 1))
-        keywords: dict[str, Any] = dict(self.optimizer_kwargs)
-        if self.optimizer_class is torch.optim.Adam and "foreach" not in keywords:
-            keywords.setdefault("fused", True)  # a third of the time
-        self.optimizer = self.optimizer_class(self.parameters(), lr=lr_schedule(1), **keywords)  # type: ignore[call-arg]
 
     def _build_actor(self) -> None:
         task, n_features, places = self.layout.task, self.layout.n_features, self.layout.max_multiplexed
@@ -67,8 +60,9 @@ class SetPolicy(ActorCriticPolicy):
         self.head: nn.Module
         if self.chooses_powers:
             self.head = WithPowers(width, places)
-        elif in_turn and (demands := training_preset_for(task).demands) is not None:
-            self.head = Covering(width, places, demands / task.rate_unit)
+        elif in_turn and (demands := (preset := training_preset_for(task)).demands) is not None:
+            are_shown = type(task).features is preset.task_type.features
+            self.head = Covering(width, places, None if are_shown else demands / task.rate_unit)
         else:
             self.head = (InTurn if in_turn else AtOnce)(width, places, n_features)
         self._budget = np.minimum(settings.radio.cap, settings.equal_power)
@@ -78,14 +72,6 @@ class SetPolicy(ActorCriticPolicy):
         """No layer heeds the mode, and telling each of them would take a third of a single decision."""
         self.training = mode
 
-    def forward(self, obs: Tensor, deterministic: bool = False) -> tuple[Tensor, Tensor, Tensor]:
-        actions, log_probability, _ = self._choose(obs, None, deterministic)
-        return actions, self.predict_values(obs), log_probability
-
-    def evaluate_actions(self, obs: Any, actions: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        _, log_probability, entropy = self._choose(obs, actions, False)
-        return self.predict_values(obs), log_probability, entropy
-
     def predict_values(self, obs: Any) -> Tensor:
         channel, features = self.layout.split(obs[:, : self.layout.observation_size])  # a network's has more
         assert isinstance(channel, Tensor) and isinstance(features, Tensor)
@@ -94,13 +80,9 @@ class SetPolicy(ActorCriticPolicy):
         value: Tensor = self.cell_value(users.mean(1))
         return value
 
-    def _predict(self, observation: Any, deterministic: bool = False) -> Tensor:
-        return self._choose(observation, None, deterministic)[0]
-
     def _choose(
         self, obs: Tensor, actions: Tensor | None, deterministic: bool
     ) -> tuple[Tensor, Tensor, Tensor]:
-        """The flat actions, drawn if none are given, with their log-probabilities and entropies."""
         observations = obs[:, : self.layout.observation_size].float().numpy()
         noise, weights, features = self.layout.decode(observations)
         weights /= np.maximum(weights.max(-1, keepdims=True), 1e-300)
@@ -118,6 +100,3 @@ class SetPolicy(ActorCriticPolicy):
         users, table = self.head(hidden, slots, given, deterministic)
         entropy = -(table.exp() * table).sum((1, 2, 3))
         return users.flatten(1), table.gather(-1, users[..., None]).sum((1, 2, 3)), entropy
-
-    def _get_constructor_parameters(self) -> dict[str, Any]:
-        return super()._get_constructor_parameters() | self.design

@@ -10,22 +10,25 @@ from typing import Any, Self
 from gymnasium import spaces
 
 from noma_gym import InputError, checks
+from noma_gym.layout import Layout
 from noma_gym.utils import limits
 
 from ..environments.scenario import Scenario
 from ..environments.wrapper_probe import layout_of, wrapping_of
-from ..policies.design import ALGORITHMS, Design
+from ..nn.heads import played_as
+from ..policies.design import ALGORITHMS, OUR_POLICIES, Design
 from ..presets import training_preset_for
 from ..utils.seeds import EVALUATION_END
 from ..utils.spelling import argument
 from ..utils.storage import damaged
 from .defaults import defaults
 from .forms import form_for
-from .hyper import OFF_POLICY, Recipe, split
+from .hyper import OFF_POLICY, SHAPES, Recipe, split
+from .variation import Vary, check_draws, largest
 
 __all__ = ["ALGORITHMS", "POLICIES", "Recipe", "RunConfig"]
 
-POLICIES = ("set", "mlp")
+POLICIES = (*OUR_POLICIES, "mlp")
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,7 @@ class RunConfig:
     eval_episodes: int | None = None  # of the closing comparison: 0 for none, and None for the usual number
     arguments: dict[str, Any] = field(default_factory=dict)  # for the algorithm itself
     views: list[str] | None = None  # our wrappers behind which it learns; None for the algorithm's usual one
+    vary: Vary = field(default_factory=dict)  # the keywords that are drawn for each training episode
 
     def __post_init__(self) -> None:
         checks.choice("algo", self.algo, ALGORITHMS)
@@ -53,12 +57,13 @@ class RunConfig:
             values["eval_episodes"] = checks.whole(
                 "eval_episodes", self.eval_episodes, 0, limits.MAX_EPISODES
             )
-        dictionaries = self.keywords, self.eval_keywords, self.arguments
+        dictionaries = self.keywords, self.eval_keywords, self.arguments, self.vary
         if not (isinstance(self.env, str) and all(isinstance(each, dict) for each in dictionaries)):
             raise InputError("env must be an id, and keywords a dictionary.")
-        if self.policy == "set" and ALGORITHMS[self.algo]:
+        if self.policy in OUR_POLICIES and ALGORITHMS[self.algo]:
             raise InputError(
-                f"The set policy serves ppo and a2c, not {self.algo}. Pass {argument('policy', 'mlp')}."
+                f"The {self.policy} policy serves ppo and a2c, not {self.algo}. "
+                f"Pass {argument('policy', 'mlp')}."
             )
 
     @property
@@ -83,6 +88,7 @@ class RunConfig:
         seed: int = 0,
         hyper: dict[str, Any] | None = None,
         eval_keywords: dict[str, Any] | None = None,
+        vary: Vary | None = None,
     ) -> Self:
         """A run in which whatever is not given takes the tuned default."""
         layout, views = scenario.make().layout, _views(scenario, checks.choice("algo", algo, ALGORITHMS))
@@ -91,12 +97,15 @@ class RunConfig:
             raise InputError(
                 f"The wrapper {foreign} cannot be split among cells that share a policy. Leave it out."
             )
-        policy = policy or ("mlp" if ALGORITHMS[algo] or changer else "set")
-        if policy == "set" and changer and not ALGORITHMS[algo]:
+        policy = policy or ("mlp" if ALGORITHMS[algo] or changer else _usual_policy(layout, hyper or {}))
+        if policy in OUR_POLICIES and changer and not ALGORITHMS[algo]:
             raise InputError(
-                f"The set policy needs the plain observation and action, which the wrapper {changer} of "
-                f"{scenario.env} changes. Pass {argument('policy', 'mlp')}."
+                f"The {policy} policy needs the plain observation and action, which the wrapper {changer} "
+                f"of {scenario.env} changes. Pass {argument('policy', 'mlp')}."
             )
+        if vary:  # the defaults must suit the most demanding episodes
+            check_draws(vary, scenario.loaded(), policy in OUR_POLICIES)
+            layout = scenario.with_keywords(**largest(vary)).make().layout
         given, arguments = split(hyper or {}, algo, policy)
         form = form_for(layout, given, scenario.is_wrapped) if policy == "set" else "pairs"
         chosen = defaults(layout, algo, policy, views, form) | given
@@ -116,18 +125,17 @@ class RunConfig:
             warnings.warn(
                 f"batch_size={recipe.batch_size} is cut to n_envs * n_steps, {rollout}.", stacklevel=2
             )
-        per_pass = (
-            max(recipe.n_envs, recipe.batch_size) * recipe.width * recipe.layers * 24 * (policy == "set")
-        )
+        per_row = recipe.width * recipe.layers * 24 * (policy in OUR_POLICIES)
+        per_pass = max(recipe.n_envs, recipe.batch_size) * per_row
         limits.check_memory(
             layout.n_users * layout.n_subcarriers * (per_pass + 24 * rollout),
             f"Training with n_envs={recipe.n_envs}, n_steps={recipe.n_steps} "
             f"and batch_size={recipe.batch_size}",
-            f"Lower them with {argument('hyper')}, or train a set policy on a smaller cell: "
-            "it runs at any size.",
+            f"Lower them with {argument('hyper')}, or train on a smaller cell: the policies set and "
+            "equivariant run at any size.",
         )
         run = scenario.env, scenario.keywords, eval_keywords or {}, algo, policy, steps, seed, recipe
-        return cls(*run, arguments=arguments, views=list(views))
+        return cls(*run, arguments=arguments, views=list(views), vary=vary or {})
 
     def stored(self) -> dict[str, Any]:
         return dataclasses.asdict(self)
@@ -138,6 +146,18 @@ class RunConfig:
             return cls(**content["config"] | {"recipe": Recipe(**content["config"]["recipe"])})
         except (KeyError, TypeError, ValueError) as error:
             raise damaged(path, error) from None
+
+
+def _usual_policy(layout: Layout, hyper: dict[str, Any]) -> str:
+    """The policy that the hyperparameters speak of, or else that of the task's preset."""
+    if "encoder" in hyper:
+        return "equivariant"
+    if hyper.keys() & SHAPES["set"]:
+        return "set"
+    preset = training_preset_for(layout.task)
+    if not played_as(type(layout.action)):
+        return "mlp"
+    return preset.policy if type(layout.task) is preset.task_type else "equivariant"
 
 
 def _views(scenario: Scenario, algo: str) -> tuple[str, ...]:

@@ -20,6 +20,12 @@ BY_KIND_OF_TASK: Table = {
     "continuing": {"timesteps": 1_280_000, "gamma": 0.9, "gae_lambda": 0.6, "learning_rate": 8e-3}
     | {"n_steps": 10, "width": 48, "validation_episodes": 50, **LOOKING_AHEAD},
 }
+PLAIN = {"n_envs": 256, "group": 8, "learning_rate": 8e-3, "width": 32, "ent_coef": 0.001, "in_turn": False}
+PLAIN_BY_KIND_OF_TASK: Table = {  # for the equivariant policy alone
+    "myopic": PLAIN,
+    "terminating": PLAIN | {"timesteps": 1_200_000, "n_steps": 5, "gae_lambda": 0.6},
+    "continuing": PLAIN | {"timesteps": 1_200_000, "n_steps": 5},
+}
 BY_ACTION: Table = {"users": {}, "powers": {"learning_rate": 5e-3}}
 BY_CELLS: Table = {
     "one": {},
@@ -34,6 +40,7 @@ BY_FORM: Table = {
 }
 BY_POLICY: Table = {
     "set": {},
+    "equivariant": {},
     "other": {"timesteps": 2_000_000, "learning_rate": 2e-3, "n_epochs": 2, "batch_size": 512},
 }
 BY_ALGORITHM: Table = {
@@ -53,17 +60,20 @@ def defaults(
 ) -> dict[str, Any]:
     """A task of one's own gets the defaults of the kind that it resembles."""
     task, preset = layout.task, training_preset_for(layout.task)
+    kind = "myopic" if task.myopic else "terminating" if task.terminates else "continuing"
+    is_plain = policy == "equivariant"
     chosen = (
-        BY_KIND_OF_TASK["myopic" if task.myopic else "terminating" if task.terminates else "continuing"]
+        BY_KIND_OF_TASK[kind]
         | preset.hyperparameters()
+        | (PLAIN_BY_KIND_OF_TASK[kind] if is_plain else {})
         | BY_ACTION["users" if layout.action.names_users else "powers"]
         | BY_CELLS["one" if layout.n_cells == 1 else "network"]
         | BY_FORM[form]
-        | BY_POLICY["set" if policy == "set" else "other"]
+        | BY_POLICY.get(policy, BY_POLICY["other"])
         | BY_ALGORITHM[algo]
     )
     chosen["form"] = form
-    if form == "utility" and preset.drop_weight and preset.has_own_reward:
+    if (form == "utility" or is_plain) and preset.drop_weight and preset.has_own_reward:
         chosen["drop_weight"] = preset.drop_weight
     if "sequential" in views:  # a step is one place, so a slot is many steps long
         chosen["gamma"] = min(math.pow(max(chosen.get("gamma", 0.0), 0.4), 1 / layout.n_places), 0.999)

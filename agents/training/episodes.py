@@ -18,6 +18,8 @@ from noma_gym.wrappers.score_action import score_space
 from ..environments.scenario import Scenario
 from ..vec_env import NomaVecEnv
 from .config import RunConfig
+from .variation import SIZES
+from .varied_envs import Varied
 
 
 class _InGroups(VecEnv):
@@ -110,17 +112,27 @@ class _Cells(VecEnvWrapper):
 
 
 def training_envs(config: RunConfig, scenario: Scenario) -> VecEnv:
+    """Make the environments of a run, in the sizes of `scenario`, with the rewards that it learns from."""
+    recipe, layout = config.recipe, scenario.make().layout
+    if vary := {name: law for name, law in config.vary.items() if name not in SIZES}:
+        group = functools.partial(_grouped_envs, config, count=recipe.group)
+        envs: VecEnv = Varied(group, scenario, vary, recipe.n_envs // recipe.group)
+    else:
+        envs = _grouped_envs(config, scenario, recipe.n_envs)
+    scaled = _Scaled(envs)
+    scaled.scale, scaled.looks_ahead = recipe.reward_scale, recipe.gamma > 0
+    return scaled if layout.n_cells == 1 else _Cells(scaled, layout)
+
+
+def _grouped_envs(config: RunConfig, scenario: Scenario, count: int) -> VecEnv:
     recipe, views = config.recipe, config.design.views
     envs: _InGroups
     if views or scenario.is_wrapped:
-        envs = _Wrapped([functools.partial(scenario.make_single, views)] * recipe.n_envs)
+        envs = _Wrapped([functools.partial(scenario.make_single, views)] * count)
     else:
-        envs = _Native(scenario, recipe.n_envs)
+        envs = _Native(scenario, count)
     envs.group = recipe.group
-    layout = scenario.make().layout
-    scaled = _Scaled(_ChargingDrops(envs, recipe.drop_weight, layout.task) if recipe.drop_weight else envs)
-    scaled.scale, scaled.looks_ahead = recipe.reward_scale, recipe.gamma > 0
-    return scaled if layout.n_cells == 1 else _Cells(scaled, layout)
+    return _ChargingDrops(envs, recipe.drop_weight, scenario.make().task) if recipe.drop_weight else envs
 
 
 class _Centring(RolloutBuffer):
@@ -128,16 +140,22 @@ class _Centring(RolloutBuffer):
 
     A group shares its users, fading and traffic, so this takes their luck out of the gradient. It is the
     shared baseline of Kool, van Hoof and Welling (2019), and leaves the gradient's direction unbiased.
+
+    If the groups `differ` in their keywords, each is also divided by its own spread, so that the settings
+    with the largest rewards do not drown the others.
     """
 
-    def __init__(self, *arguments: Any, group: int, **keywords: Any) -> None:
+    def __init__(self, *arguments: Any, group: int, differ: bool, **keywords: Any) -> None:
         super().__init__(*arguments, **keywords)
-        self.group = group
+        self.group, self.differ = group, differ
 
     def compute_returns_and_advantage(self, last_values: torch.Tensor, dones: Array) -> None:
         super().compute_returns_and_advantage(last_values, dones)
         grouped = self.advantages.reshape(self.buffer_size, -1, self.group)
         grouped -= grouped.mean(-1, keepdims=True)
+        if self.differ:
+            spread = grouped.std((0, 2), keepdims=True)
+            grouped /= spread + 0.1 * spread.mean() + 1e-20
 
 
 def group_buffer(algo: str, observation_space: spaces.Space[Any]) -> type:

@@ -14,11 +14,11 @@ from noma_gym.utils.class_names import remember
 from noma_gym.utils.quantities import is_number
 
 from ..policies.build import algorithm_class
-from ..policies.design import CLASS, FORMS
+from ..policies.design import CLASS, FORMS, OUR_POLICIES
 from ..utils.spelling import argument
 
 OFF_POLICY = ("sac", "td3", "ddpg", "dqn")
-SHAPE_OF_SET_POLICY = ("width", "layers", "in_turn", "form")
+SHAPES = {"set": ("width", "layers", "in_turn", "form"), "equivariant": ("width", "layers", "encoder")}
 LEAST = {"gradient_steps": -1, "policy_delay": 1, "target_update_interval": 1}  # of whole arguments
 # Arguments of an algorithm that the trainer sets itself, and what to do instead.
 TAKEN = {
@@ -55,6 +55,7 @@ class Recipe:
     threads: int = 1  # of torch; a run repeats exactly only with the same number
     form: str = "pairs"  # of the set policy
     drop_weight: float = 0.0  # the share of the deadline task's reward that is a charge for dropped bits
+    encoder: str | None = None  # of the equivariant policy, as "module:Class"
 
     def __post_init__(self) -> None:
         values = vars(self)
@@ -67,6 +68,11 @@ class Recipe:
             values[name] = checks.number(name, values[name], 0.0, 1.0)
         values["reward_scale"] = checks.number("reward_scale", self.reward_scale, 0.0, above=True)
         checks.choice("form", self.form, FORMS)
+        if not (self.encoder is None or (isinstance(self.encoder, str) and ":" in self.encoder)):
+            raise InputError(
+                f"encoder={self.encoder!r} is no class. Pass the class itself and not an instance, or name "
+                "it as in noma_agents.nn:AttentionEncoder."
+            )
         if not isinstance(self.in_turn, bool):
             raise InputError(f"in_turn={self.in_turn!r} is not allowed. Pass True or False.")
         if self.n_envs % self.group:
@@ -88,16 +94,27 @@ def split(hyper: dict[str, Any], algo: str, policy: str) -> tuple[dict[str, Any]
         if name not in ours or (name, algo) == ("ent_coef", "sac"):
             arguments[name] = _storable(name, value)
             continue
-        recipe[name] = value
-        if name in SHAPE_OF_SET_POLICY and policy != "set":
-            advice = "Shape it with policy_kwargs, as in policy_kwargs={'net_arch':[64,64]}."
-            warnings.warn(f"{name} does nothing to the policy {policy}. {advice}", stacklevel=2)
+        recipe[name] = remember(value) if isinstance(value, type) else value
+        _check_shapes(name, policy)
         if name in ("batch_size", "n_epochs", "gae_lambda", "ent_coef") and name not in theirs:
             warnings.warn(f"{name} does nothing in {algo}, which has no such argument.", stacklevel=2)
     _check_arguments(arguments, policy)
     for name, value in arguments.items():
         _check_kind(name, value, theirs[name].default)
     return recipe, arguments
+
+
+def _check_shapes(name: str, policy: str) -> None:
+    """Object to a hyperparameter that shapes only other policies than this one."""
+    shaped = [each for each, names in SHAPES.items() if name in names]
+    if not shaped or policy in shaped:
+        return
+    idle = f"{name} does nothing to the policy {policy}."
+    if name == "encoder" or policy in SHAPES:
+        raise InputError(f"{idle} Leave it out, or pass {argument('policy', shaped[0])}.")
+    warnings.warn(
+        f"{idle} Shape it with policy_kwargs, as in policy_kwargs={{'net_arch':[64,64]}}.", stacklevel=3
+    )
 
 
 def _check_kind(name: str, value: Any, default: Any) -> None:
@@ -121,9 +138,9 @@ def _check_arguments(arguments: dict[str, Any], policy: str) -> None:
     unheeded = [name for name in given if not name.startswith("optimizer_")] + ["use_sde"] * bool(
         arguments.get("use_sde")
     )
-    if policy == "set" and unheeded:
+    if policy in OUR_POLICIES and unheeded:
         raise InputError(
-            f"{unheeded[0]} does nothing to the set policy. "
+            f"{unheeded[0]} does nothing to the {policy} policy. "
             f"Use width and layers, or {argument('policy', 'mlp')}."
         )
 

@@ -18,6 +18,7 @@ from .config import RunConfig
 from .devices import available_device
 from .episodes import group_buffer, training_envs
 from .hyper import OFF_POLICY
+from .variation import SIZES, drawn, largest
 
 REPLAY_SIZE = 50_000
 REPLAY_BYTES = 2**28
@@ -64,10 +65,11 @@ class Learner:
         if policy_keywords.get("features_extractor_class") is Standardise:
             policy_keywords["features_extractor_kwargs"] = self._observation_statistics()
         keywords = self._algorithm_keywords() | {"policy_kwargs": policy_keywords, "seed": config.seed}
-        keywords["device"] = available_device(device, config.policy)
+        keywords["device"] = self._device = available_device(device, config.policy)
         self.model = algorithm_class(config.algo)(policy, self._envs, **keywords)
         self.model.set_logger(Logger(None, []))
-        episode_steps = self.layout.task.settings.episode_slots * self._slot_steps
+        slots = largest(config.vary).get("episode_slots", self.layout.task.settings.episode_slots)
+        episode_steps = int(slots) * self._slot_steps
         self.round_steps = self._envs.num_envs * recipe.n_steps * math.ceil(episode_steps / recipe.n_steps)
 
     @property
@@ -75,6 +77,18 @@ class Learner:
         return int(self.model.num_timesteps)
 
     def learn_round(self) -> None:
+        """Learn from one round. If its size varies, a learner of that size does so with our state."""
+        if not (sizes := {name: law for name, law in self.config.vary.items() if name in SIZES}):
+            return self._learn_round()
+        generator = np.random.default_rng([training_seed(self.config.seed, self.timesteps), 1])
+        resized = Learner(self.config, self.scenario.with_keywords(**drawn(sizes, generator)), self._device)
+        resized.restore(self.state())
+        try:
+            resized._learn_round()
+        finally:  # so that weights which have diverged are seen
+            self.restore(resized.state())
+
+    def _learn_round(self) -> None:
         model, done = self.model, self.timesteps / self.config.timesteps
         first_seed = training_seed(self.config.seed, self.timesteps)
         model.set_random_seed(int(np.random.SeedSequence(first_seed).generate_state(1)[0]))
@@ -138,7 +152,7 @@ class Learner:
             }
             if recipe.group > 1:
                 keywords["rollout_buffer_class"] = group_buffer(algo, envs.observation_space)
-                keywords["rollout_buffer_kwargs"] = {"group": recipe.group}
+                keywords["rollout_buffer_kwargs"] = {"group": recipe.group, "differ": bool(self.config.vary)}
         if algo.endswith("ppo"):
             keywords["batch_size"] = min(recipe.batch_size, envs.num_envs * recipe.n_steps)
             keywords["n_epochs"] = recipe.n_epochs

@@ -52,6 +52,9 @@ def train(
     with _ONE_AT_A_TIME:
         config, threads = files.read_config(folder), torch.get_num_threads()
         torch.set_num_threads(config.recipe.threads)
+        # Once glibc has freed a block this large, it keeps freed memory for reuse. Otherwise every update
+        # fetches its pages from the system anew, which can take a third of the time.
+        torch.empty(31 * 2**20, dtype=torch.uint8)
         try:
             learner = Learner(config, scenario or config.scenario.loaded(), device)
             return _Trainer(folder, learner).run(should_stop, report)
@@ -62,10 +65,17 @@ def train(
 def try_out(config: RunConfig) -> None:
     """Build the model once, so that a user's wrong class or argument is found before any folder is made."""
     try:
-        Learner(config, config.scenario.loaded())
+        learner = Learner(config, config.scenario.loaded())
+        if config.recipe.encoder:
+            learner.model.predict(learner.model.get_env().reset())
     except InputError:
         raise
     except (AssertionError, AttributeError, RuntimeError, TypeError, ValueError) as error:
+        if config.recipe.encoder:
+            raise InputError(
+                f"The encoder {config.recipe.encoder} fails: {error}. It is made as encoder(n_inputs, width, "
+                "layers), and its forward takes noma_agents.nn.Tables."
+            ) from error
         raise InputError(
             f"{config.algo} cannot be built with the policy {config.policy} and the arguments "
             f"{config.arguments}: {error}"
@@ -147,7 +157,8 @@ class _Trainer:
         if weight := self.config.recipe.drop_weight:  # the score alone would favour ending with empty queues
             row["merit"] = (1 - weight) * row["score"] - weight * float(columns["dropped_share"].mean())
         by = "merit" if weight else "score"
-        if all(row[by] > earlier[by] for earlier in self.log):
+        is_best = all(row[by] > earlier[by] for earlier in self.log)
+        if is_best or self.config.vary:  # validation plays only one of the settings that are to be learned
             self.best = {name: weights.to("cpu", copy=True) for name, weights in policy.state_dict().items()}
         self.log.append(
             {"timesteps": self.learner.timesteps, "seconds": time.monotonic() - self.began, **row}

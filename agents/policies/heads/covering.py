@@ -14,6 +14,7 @@ from .users import IMPOSSIBLE, Slots, draw, with_nobody
 
 CLUES = 12
 HIDDEN = 32
+DEMAND = 1  # the feature that holds a user's minimum rate
 FIRST_WEIGHTS = (4.0, 6.0)  # of the first two clues, before any learning
 
 
@@ -22,9 +23,10 @@ class Covering(nn.Module):
 
     A small network scores each candidate from its embedding and from clues to what would change if it
     joined. The clues come from the rate formula at equal power, with each user taking just what it needs.
+    That is `min_rate` (K,) in the task's rate unit, or if this is None, what each observation shows.
     """
 
-    def __init__(self, width: int, places: int, min_rate: Floats) -> None:
+    def __init__(self, width: int, places: int, min_rate: Floats | None) -> None:
         super().__init__()
         self.places, self.min_rate = places, min_rate
         self.fixed, self.changing = nn.Linear(width, HIDDEN), nn.Linear(CLUES, HIDDEN, bias=False)
@@ -41,7 +43,9 @@ class Covering(nn.Module):
         fixed, turns = self.fixed(hidden), n_subcarriers * self.places
         clues = np.zeros((rows, n_subcarriers, self.places, n_users, CLUES), np.float32)
         rates, shown = np.zeros((rows, n_subcarriers, self.places)), torch.from_numpy(clues)
-        cell = Cell(slots.noise, slots.weights, self.min_rate, slots.budget, slots.units_per_nat)
+        min_rate = np.empty((rows, n_users))
+        min_rate[:] = slots.features[..., DEMAND].numpy() if self.min_rate is None else self.min_rate
+        cell = Cell(slots.noise, slots.weights, min_rate, slots.budget, slots.units_per_nat)
         if users is not None:
             _find_clues(0, turns, users.numpy(), cell, rates, clues)
             return users, self._table(fixed[:, :, None], shown)
@@ -64,7 +68,7 @@ class Cell(NamedTuple):
 
     noise: Floats  # (batch, K, N)
     weights: Floats  # (batch, K)
-    min_rate: Floats  # (K,)
+    min_rate: Floats  # (batch, K)
     budget: Floats  # (N,)
     units_per_nat: float
 
@@ -73,16 +77,16 @@ class Cell(NamedTuple):
 def _find_clues(first: int, stop: int, users: Ints, cell: Cell, rates: Floats, clues: Floats) -> None:
     """Fill `clues[:, n, m]` for the turns from `first` to `stop`. `rates` (batch, N, M) carries over."""
     rows, n_subcarriers, places = users.shape
-    n_users = cell.min_rate.size
+    n_users = cell.min_rate.shape[1]
     need, seated, trial = np.empty(n_users), np.empty(places, np.int64), np.empty(places)
     for row in range(rows):
         for turn in range(first, stop):
             if turn > 0:  # settle the turn before
                 m, n = divmod(turn - 1, n_subcarriers)
-                _needs(need, users[row], rates[row], cell.min_rate, n)
+                _needs(need, users[row], rates[row], cell.min_rate[row], n)
                 _split(users[row, n, : m + 1], need, cell, row, n, rates[row, n])
             m, n = divmod(turn, n_subcarriers)
-            _needs(need, users[row], rates[row], cell.min_rate, n)
+            _needs(need, users[row], rates[row], cell.min_rate[row], n)
             unmet, short = 0.0, 0
             for user in range(n_users):
                 unmet, short = unmet + need[user], short + (need[user] > 1e-9)
