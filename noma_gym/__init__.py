@@ -32,6 +32,7 @@ register_task("NomaPF-v0", "noma_gym.tasks.fair_frame:FairFrame")
 register_task("NomaDeadline-v0", "noma_gym.tasks.deadline:Deadline")
 register_task("NomaMinRate-v0", "noma_gym.tasks.min_rate:MinRate")
 register_task("NomaEnergy-v0", "noma_gym.tasks.energy:Energy")
+register_task("NomaPairing-v0", "noma_gym.tasks.max_min:MaxMin")
 register_task(
     "NomaNetwork-v0", "noma_gym.tasks.fair_frame:FairFrame", n_cells=7, speed=8.0, episode_slots=100
 )

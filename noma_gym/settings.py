@@ -92,6 +92,18 @@ def real(
     return _keyword(default, check, label, unit)
 
 
+def flag(default: bool) -> Any:
+    """Declare a keyword that is true or false, as a field of a subclass of `Settings`.
+
+    Args:
+        default: the value if the keyword is left out.
+
+    Returns:
+        A dataclass field whose value is checked whenever settings are made.
+    """
+    return _keyword(default, _truth)
+
+
 def merged(keywords: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
     """Return `keywords` with `changes` applied. A total power in W or dBm replaces one in either unit."""
     powers = {"total_power", "total_power_dbm"}
@@ -109,6 +121,12 @@ def power_rule(default: str) -> Any:
         A dataclass field that takes a rule's name or its class, and holds a class as "module:Class".
     """
     return _keyword(default, _rule_name)
+
+
+def _truth(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name}={value!r} is not allowed. Pass True or False.")
+    return bool(value)
 
 
 def _cell_count(name: str, value: Any) -> int:
@@ -135,7 +153,8 @@ def _keyword(default: Any, check: Any, label: str = "", unit: str = "") -> Any:
 class Settings:
     """The checked keywords of an environment. They cannot be changed once they are made.
 
-    A task subclasses this to change defaults, or to add keywords with `whole`, `real` and `power_rule`.
+    A task subclasses this to change defaults, or to add keywords with `whole`, `real`, `flag` and
+    `power_rule`.
     The gains come either from the cell, which `n_cells` and the keywords from `cell_radius` to `delay_taps`
     describe, or from `channels`. Keywords of the source that is not in use are refused.
 
@@ -143,6 +162,7 @@ class Settings:
         n_users: K, the number of users in a cell.
         n_subcarriers: N, the number of subcarriers.
         max_multiplexed: M, the most users on one subcarrier. With 1, access is orthogonal.
+        pairing: if true, each user is on at most one subcarrier; see `noma_gym.actions.Pairing`.
         n_cells: the number of cells, which is 1, 7 or 19.
         bandwidth: the width of all subcarriers together, in Hz.
         total_power: a base station's power budget, in W.
@@ -193,6 +213,7 @@ class Settings:
     n_users: int = whole(10, 1, limits.MAX_USERS)
     n_subcarriers: int = whole(10, 1, limits.MAX_SUBCARRIERS)
     max_multiplexed: int = whole(2, 1, limits.MAX_MULTIPLEXED)
+    pairing: bool = flag(False)
     n_cells: int = _keyword(1, _cell_count)
     bandwidth: float = real(5e6, 1.0, 1e13)
     total_power: float = real(1.0, 1e-15, 1e9)
@@ -231,7 +252,7 @@ class Settings:
     power_control: str = power_rule("mcpc")
     ftpc_decay: float = real(0.4, 0.0, 1.0)
     tolerance: float = real(1e-4, 0.0, math.inf)
-    track_optimum: bool = False
+    track_optimum: bool = flag(False)
 
     @classmethod
     def from_keywords(cls, keywords: dict[str, Any]) -> Self:
@@ -274,8 +295,6 @@ class Settings:
         if self.total_power_dbm is not None:
             values["total_power"] = 10 ** (self.total_power_dbm / 10 - 3)
         self._check_users()
-        if not isinstance(self.track_optimum, bool | np.bool_):
-            raise InputError(f"track_optimum={self.track_optimum!r} is not allowed. Pass True or False.")
         self._refuse_unused()
         if self.n_cells > 1 and self.distances is not None:
             raise InputError(

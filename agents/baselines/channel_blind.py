@@ -11,7 +11,7 @@ from ..agent import Agent
 
 
 class Random(Agent):
-    """A uniform sample of the action space."""
+    """A uniform sample of the users, or with pairing of the assignments."""
 
     def __init__(self, layout: Layout, seed: int = 0) -> None:
         super().__init__(layout, seed)
@@ -19,9 +19,7 @@ class Random(Agent):
         self._generator = np.random.default_rng(seed).spawn(1)[0]
 
     def decide(self, observations: Floats, deterministic: bool) -> Ints:
-        return self._generator.integers(
-            self.layout.n_users + 1, size=(len(observations), self.layout.n_places)
-        )
+        return self.layout.action.random_users(self._generator, len(observations))
 
 
 class RoundRobin(Agent):

@@ -46,7 +46,7 @@ def batches(
             envs = scenario.make(count)
             inner = [envs]
         for env in inner:
-            if env.simulation.link.has_optimum and not env.track_optimum:
+            if env.task.has_slot_optimum and not env.track_optimum:
                 env.track_optimum = True
         observations, _ = envs.reset(seed=first_seed + start)  # new keywords bring a new simulation
         yield Batch(envs, [env.simulation for env in inner], observations)

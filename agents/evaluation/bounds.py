@@ -33,7 +33,7 @@ def has_bound(task: Task) -> bool:
     it leaves alone the link and whatever `bound_rests_on` names, and gives episodes the same score.
     """
     kind = type(task)
-    if not task.bounded or task.settings.n_cells > 1:
+    if not (task.bounded and task.bound_applies) or task.settings.n_cells > 1:
         return False
     prover = next(each for each in kind.__mro__ if vars(each).keys() & BOUND_NAMES)
     if not issubclass(prover, Task):  # a mixin, which the user has added for this very task
@@ -55,7 +55,7 @@ def has_bound(task: Task) -> bool:
 def _scores_alike(task: Task, prover: type[Task]) -> bool:
     """Compare the two classes' scores of a few episodes under random actions."""
     slots, totals = min(task.settings.episode_slots, PROBED_SLOTS), Totals()
-    envs = variant_of(task, PROBED_EPISODES, episode_slots=slots, track_optimum=task.make_link().has_optimum)
+    envs = variant_of(task, PROBED_EPISODES, episode_slots=slots, track_optimum=task.has_slot_optimum)
     envs.reset(seed=VALIDATION_START)
     envs.action_space.seed(0)
     for _ in range(slots):

@@ -39,7 +39,7 @@ def metrics_of(task: Task, losses: bool = False) -> tuple[Metric, ...]:
     if task.settings.n_cells > 1:
         optimum = SHARE_OF_OPTIMUM._replace(label="share of optimum without interference (%)")
     bound = (SHARE_OF_BOUND, distance) if task.bounded else ()
-    share = (optimum,) if task.make_link().has_optimum else ()
+    share = (optimum,) if task.has_slot_optimum else ()
     return (*task.metrics, *bound, *share, *((*LOSSES, with_rule) if losses else ()), *COMMON_METRICS)
 
 

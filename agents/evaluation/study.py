@@ -105,7 +105,9 @@ class Study:
         losses = any(not (each.action.names_users or each.task.action_type) for each in layouts)
         metrics = metrics_of(layouts[0].task, in_one_cell and losses)
         of_bound = SHARE_OF_BOUND.name, DISTANCE_FROM_BOUND
-        is_bounded = in_one_cell and has_bound(layouts[0].task)
+        is_bounded = (
+            in_one_cell and all(each.task.bound_applies for each in layouts) and has_bound(layouts[0].task)
+        )
         return tuple(each for each in metrics if is_bounded or each.name not in of_bound)
 
     def at_most_once(self, episodes: int) -> int:

@@ -8,6 +8,7 @@ from .energy import EnergyPreset
 from .fair_frame import FairFramePreset
 from .min_rate import MinRatePreset
 from .network import NetworkPreset
+from .pairing import PairingPreset
 from .weighted_sum_rate import WeightedSumRatePreset
 
 __all__ = [
@@ -26,6 +27,7 @@ PRESETS: tuple[type[Preset], ...] = (
     MinRatePreset,
     EnergyPreset,
     NetworkPreset,
+    PairingPreset,
 )
 
 

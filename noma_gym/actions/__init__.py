@@ -7,11 +7,21 @@ from ..settings import Settings
 from ..utils.errors import InputError
 from .base import ActionType, Meaning
 from .caps import UsersAndCaps
+from .pairing import Pairing
 from .powers import Powers
 from .users import Users
 from .weights import UsersAndWeights
 
-__all__ = ["ActionType", "Meaning", "Powers", "Users", "UsersAndCaps", "UsersAndWeights", "action_class"]
+__all__ = [
+    "ActionType",
+    "Meaning",
+    "Pairing",
+    "Powers",
+    "Users",
+    "UsersAndCaps",
+    "UsersAndWeights",
+    "action_class",
+]
 
 
 def action_class(own: Any, settings: Settings, in_network: bool = False) -> type[ActionType]:
@@ -27,6 +37,11 @@ def action_class(own: Any, settings: Settings, in_network: bool = False) -> type
         raise InputError(
             f"{keyword} does not work with n_cells={settings.n_cells}. Leave out one of the two."
         )
+    if settings.pairing:
+        _check_pairing(own, settings, in_network)
+        own = own or Pairing
+    elif rule.needs_pairing:
+        raise InputError(f"{keyword} needs each user on one subcarrier. Pass pairing=True too.")
     if own is None:
         if rule.takes_weights:
             return UsersAndWeights
@@ -44,3 +59,21 @@ def action_class(own: Any, settings: Settings, in_network: bool = False) -> type
     if rule.takes_weights and not issubclass(own, UsersAndWeights):
         raise InputError(f"{misfit} Choose another power rule.")
     return own
+
+
+def _check_pairing(own: Any, settings: Settings, in_network: bool) -> None:
+    rule = rule_class(settings.power_control)
+    if in_network:
+        raise InputError(
+            f"pairing=True does not work with n_cells={settings.n_cells}. Leave out one of the two."
+        )
+    if rule.takes_powers or rule.takes_weights:
+        raise InputError(
+            f"pairing=True does not work with power_control={settings.power_control!r}, which has an action "
+            "of its own. Choose a rule that takes only users."
+        )
+    if own is not None and not (isinstance(own, type) and issubclass(own, Pairing)):
+        raise InputError(
+            f"pairing=True does not work with this task's action_type, {getattr(own, '__name__', own)}. "
+            "Leave the keyword out, or let that type subclass noma_gym.actions.Pairing."
+        )

@@ -11,7 +11,7 @@ from gymnasium import spaces
 from .. import checks
 from ..settings import Settings
 from ..utils.errors import InputError
-from ..utils.types import Array, Floats, Ints
+from ..utils.types import Array, Bools, Floats, Ints
 from .checking import checked_choices, copy_within, numeric_action, user_indices
 
 PowersFor = Callable[[Ints], Floats]  # from users (rows, N, M) to the task's powers (rows, K, N) in W
@@ -46,12 +46,15 @@ class ActionType(ABC):
     Attributes:
         names_users: It is false if `meaning` gives requests for power, for a rule that takes those.
         takes_wrappers: It is true if `ScoreAction` and `SequentialAction` can produce this action.
+        is_assignment: It is true if each user is on at most one subcarrier, and no place is empty while a
+            user has none.
         power_control: The value of that keyword which gives a task this action, if there is one.
         decided_choices: The number of values of each entry that an agent who names users may return.
     """
 
     names_users: ClassVar[bool] = True
     takes_wrappers: ClassVar[bool] = False
+    is_assignment: ClassVar[bool] = False
     power_control: ClassVar[str | None] = None
 
     def __init__(self, settings: Settings) -> None:
@@ -201,6 +204,25 @@ class ActionType(ABC):
         table = power.swapaxes(1, 2)
         best = np.argsort(-table, axis=2, kind="stable")[..., : self.max_multiplexed]
         return self.padded(np.where(np.take_along_axis(table, best, 2) > 0, best, self.n_users))
+
+    def top_users(self, scores: Floats) -> Ints:
+        """Return the users (rows, N, M) that `scores` (rows, K, N) choose: the top M of each subcarrier."""
+        best = np.argsort(-scores.swapaxes(1, 2), axis=2, kind="stable")
+        return self.padded(best[..., : self.max_multiplexed])
+
+    def next_choices(self, chosen: Bools, place: Ints) -> Bools:
+        """Return a mask (rows, K + 1) of the users who are worth naming next, and last of the empty place.
+
+        Args:
+            chosen: A mask (rows, K, N) of the users who have been named so far.
+            place: The place (rows,) that is to be filled, from 0 to N * M - 1.
+        """
+        present = chosen[np.arange(len(chosen)), :, place // self.max_multiplexed]
+        return np.column_stack([~present, np.ones(len(chosen), bool)])
+
+    def random_users(self, generator: np.random.Generator, rows: int) -> Ints:
+        """Draw users (rows, N * M) uniformly, with K for an empty place."""
+        return generator.integers(self.n_users + 1, size=(rows, self.n_places))
 
     def wrapper_refusal(self, wrapper: str) -> str:
         """Return the sentences that say why the named `wrapper` cannot produce this action."""

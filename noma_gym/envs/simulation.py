@@ -69,6 +69,11 @@ class Simulation:
                 f"track_optimum=True needs the slot's optimum, and the link {type(self.link).__name__} has "
                 "none. Leave that keyword out, or define optimal_wsr in the link."
             )
+        if settings.track_optimum and not task.has_slot_optimum:
+            raise InputError(
+                "track_optimum=True does not work with pairing=True, since the slot's optimum would ignore "
+                "that rule. Leave it out. For the smallest rate, noma_gym.solvers has max_min_pairing."
+            )
         self._pairs = settings.n_users * settings.n_subcarriers
         self._block_slots = max(1, min(BLOCK_VALUES // self._pairs, settings.episode_slots + 1))
         cells = f"n_cells={settings.n_cells}, " * (settings.n_cells > 1)

@@ -9,6 +9,7 @@ from .agent import AgentPowers, action_from_powers
 from .base import CompiledRule, PowerRule, Slot
 from .energy import EnergyPower
 from .ftpc import Ftpc
+from .max_min import MaxMinPower
 from .mcpc import Mcpc
 from .min_rate import MinRatePower
 from .residual_aware import ResidualAware
@@ -20,6 +21,7 @@ __all__ = [
     "CompiledRule",
     "EnergyPower",
     "Ftpc",
+    "MaxMinPower",
     "Mcpc",
     "MinRatePower",
     "PowerRule",
@@ -38,6 +40,7 @@ POWER_RULES: dict[str, type[PowerRule]] = {
     "weighted": WeightedMcpc,
     "min-rate": MinRatePower,
     "energy": EnergyPower,
+    "max-min": MaxMinPower,
 }
 
 

@@ -10,6 +10,7 @@ from .fairness_bound import FairnessBound, fairness_bound
 from .ftpc import ftpc
 from .jspa import jspa
 from .lddp import lddp
+from .max_min import MaxMinAllocation, MaxMinOptimum, max_min_pairing, max_min_power
 from .mcpc import mcpc
 from .min_rate import UtilityAllocation, min_rate_power
 from .optimal import optimal
@@ -22,6 +23,8 @@ __all__ = [
     "EnergyAllocation",
     "EnergyOptimum",
     "FairnessBound",
+    "MaxMinAllocation",
+    "MaxMinOptimum",
     "UtilityAllocation",
     "UtilityBound",
     "deadline_bound",
@@ -32,6 +35,8 @@ __all__ = [
     "ftpc",
     "jspa",
     "lddp",
+    "max_min_pairing",
+    "max_min_power",
     "mcpc",
     "min_rate_bound",
     "min_rate_power",

@@ -88,6 +88,16 @@ class Task(ABC):
         """Whether the best weighted sum-rate of each slot is the best that an agent can do."""
         return False
 
+    @property
+    def has_slot_optimum(self) -> bool:
+        """Whether the link finds each slot's optimum. That gives a user many subcarriers, unlike pairing."""
+        return self.make_link().has_optimum and not self.settings.pairing
+
+    @property
+    def bound_applies(self) -> bool:
+        """Whether the task's bound heeds these keywords. Unless a task says so, none heeds `pairing`."""
+        return not self.settings.pairing
+
     def make_link(self) -> Link:
         """Return a new link of the task's `link_type`."""
         if not (isinstance(self.link_type, type) and issubclass(self.link_type, Link)):
@@ -147,6 +157,15 @@ class Task(ABC):
         Returns:
             The rewards (batch,).
         """
+
+    def slot_value(self, info: Info, features: Floats) -> Floats:
+        """Return what a slot's outcome is worth (rows,), for baselines that try many. It changes no state.
+
+        Args:
+            info: The `rate`, `wsr` and `power` of each outcome that is tried, as `settle` would get them.
+            features: The features (rows, K, F) that were observed before the slot.
+        """
+        return info["wsr"]
 
     def summarise(self, totals: Mapping[str, Floats]) -> Info:
         """Return each of the `metrics` (batch,) by name, at the end of an episode.

@@ -41,7 +41,7 @@ class WeightedSumRate(Task):
 
     @property
     def is_slot_optimum_a_ceiling(self) -> bool:
-        return self.make_link().has_optimum and (
+        return self.has_slot_optimum and (
             self.myopic and self.settings.n_cells == 1 and type(self).summarise is WeightedSumRate.summarise
         )
 

@@ -37,6 +37,7 @@ QUANTITIES = {
     "n_users": Quantity("users, K"),
     "n_subcarriers": Quantity("subcarriers, N"),
     "max_multiplexed": Quantity("users per subcarrier, M"),
+    "pairing": Quantity("pairing"),
     "n_cells": Quantity("cells"),
     "bandwidth": Quantity("bandwidth", "Hz", "M"),
     "total_power": Quantity("total power", "W"),

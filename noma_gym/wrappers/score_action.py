@@ -16,6 +16,7 @@ class ScoreAction(gymnasium.ActionWrapper[Any, Any, Any], gymnasium.utils.Record
     """The action is a flat `Box` in [-1, 1], read as (K, N): each subcarrier takes its top M users.
 
     Ties go to the lower index. Only the order matters, so finite scores outside the box are taken too.
+    With `pairing`, the action is the assignment with the best total score.
     In a network each cell has N more values, for which [-1, 1] is cut into the six levels.
 
     Args:
@@ -53,9 +54,5 @@ def top_users(layout: Layout, scores: Array) -> Ints:
         levels = np.minimum((rows[:, -1].clip(-1, 1) + 1) / 2 * len(LEVELS_DB), UNCAPPED).astype(np.int64)
         users = top_users(layout.cell, rows[:, :-1].reshape(len(rows), -1))
         return np.hstack([users, levels]).reshape(*scores.shape[:-1], -1)
-    batch = scores.shape[:-1]
-    table = scores.reshape(*batch, layout.n_users, layout.n_subcarriers).swapaxes(-1, -2)
-    best = np.argsort(-table.astype(np.float64), axis=-1, kind="stable")[..., : layout.max_multiplexed]
-    users = np.full((*batch, layout.n_subcarriers, layout.max_multiplexed), layout.n_users)
-    users[..., : best.shape[-1]] = best
-    return users.reshape(*batch, -1)
+    table = scores.reshape(-1, layout.n_users, layout.n_subcarriers).astype(np.float64)
+    return layout.action.top_users(table).reshape(*scores.shape[:-1], -1)

@@ -59,7 +59,10 @@ class SequentialAction(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.Re
         return self._choice.observations()[0], reward, terminated, truncated, info
 
     def action_masks(self) -> Bools:
-        """Return a mask (K + 1,), false for users already on the subcarrier. Naming one is harmless."""
+        """Return a mask (K + 1,), false for users already on the subcarrier. Naming one is harmless.
+
+        With `pairing` it is false for all who have a place, and for nobody where the place cannot stay empty.
+        """
         return np.asarray(self._choice.masks()[0])
 
 
@@ -100,6 +103,4 @@ class PartialChoice:
         return np.hstack([self.plain, flags, marker, self.layout.split(self.plain)[0][:, :, self.subcarrier]])
 
     def masks(self) -> Bools:
-        allowed = ~self.chosen[:, :, self.subcarrier]
-        allowed[:, -1] = True
-        return allowed
+        return self.layout.action.next_choices(self.chosen[:, :-1], np.full(len(self.plain), self.place))

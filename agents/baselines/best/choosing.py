@@ -87,7 +87,7 @@ def _scores(task: Task, candidate: Candidate, seeds: range, slots: int) -> Float
     size = max(1, MOST_PAIRS // (settings.n_users * settings.n_subcarriers * settings.n_cells**2 * slots))
     for start in range(0, len(seeds), size):
         count = len(seeds[start : start + size])
-        envs = variant_of(task, count, episode_slots=slots, track_optimum=task.make_link().has_optimum)
+        envs = variant_of(task, count, episode_slots=slots, track_optimum=task.has_slot_optimum)
         totals = Totals()
         agent, (observations, _) = candidate.agent(envs.layout, seeds[start]), envs.reset(seed=seeds[start])
         for _ in range(slots):

@@ -1,0 +1,24 @@
+"""What is known about NomaPairing-v0."""
+
+from noma_gym.tasks import MaxMin
+
+from .base import GENERAL_SCENARIOS, Preset, Scenarios
+
+# Every user needs a place, so the users and the subcarriers change together.
+SCENARIOS: Scenarios = {
+    "default": {},
+    "few users": {"n_users": 4, "n_subcarriers": 2},
+    "many users": {"n_users": 30, "n_subcarriers": 15},
+    "spare places": {"n_subcarriers": 8},
+    **{name: GENERAL_SCENARIOS[name] for name in ("low SNR", "high SNR", "wide cell")},
+    "no shadowing": {"shadowing_db": 0},
+}
+
+
+class PairingPreset(Preset):
+    task_type = MaxMin
+    name = "Max-min pairing"
+
+    @property
+    def suite(self) -> Scenarios:
+        return SCENARIOS
