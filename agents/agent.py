@@ -47,6 +47,7 @@ class Agent(ABC):
         power_control: The rule that it was published with, if that is not the task's own.
         uses_weights: It is true if the agent is wrong unless the observation shows the true weights.
         solves_downlink: It is true if the agent is wrong for any link but the usual one.
+        ignores_pairing: It is true if the agent is wrong unless a user may have several subcarriers.
         is_orthogonal: It is true if the agent is wrong unless the action can serve one user on a subcarrier.
         chooses_powers: It is true if `decide` returns the action of power_control="agent".
         chooses_weights: It is true if the agent needs the action of power_control="weighted".
@@ -61,6 +62,7 @@ class Agent(ABC):
     power_control: ClassVar[str | None] = None
     uses_weights: ClassVar[bool] = False
     solves_downlink: ClassVar[bool] = False
+    ignores_pairing: ClassVar[bool] = False
     is_orthogonal: ClassVar[bool] = False
     chooses_powers: bool = False
     chooses_weights: ClassVar[bool] = False
@@ -82,6 +84,16 @@ class Agent(ABC):
                 "Agent, there is as_agent(model)."
             )
         self.layout, self.seed = layout, seed
+
+    @classmethod
+    def refusal(cls, task: Task) -> str | None:
+        """Say why it cannot play `task` with its keywords, in words that follow its name; or return None."""
+        return None
+
+    @classmethod
+    def needed_rule(cls, task: Task) -> str | None:
+        """Name the power rule without which it cannot play `task`, if any. Reports then give it that rule."""
+        return None
 
     @property
     def runs_users_code(self) -> bool:

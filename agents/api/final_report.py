@@ -25,7 +25,8 @@ from .curves import validation_scores
 from .view import View
 
 EVALUATION_SLOTS = 10_000
-RIVALS = ("random", "greedy", "jspa", "optimal", "best-rule")  # beside those that are made for the task
+# These are shown where they can play, beside those that are made for the task.
+RIVALS = ("random", "greedy", "jspa", "optimal", "near-far", "hungarian", "swap", "best-rule")
 NETWORK_RIVALS = ("optimal", "best-rule")
 
 
@@ -65,8 +66,8 @@ def _rivals(scenario: Scenario) -> list[str]:
         )
         return []
     able, in_one_cell = baselines_for(wrapping.layout.task), wrapping.layout.n_cells == 1
-    if "optimal" not in able:
-        warnings.warn(why_left_out(wrapping.layout.task), stacklevel=2)
+    if "optimal" not in able and (reason := why_left_out(wrapping.layout.task)):
+        warnings.warn(reason, stacklevel=2)
     if in_one_cell:
         return [name for name in able if name in RIVALS or BASELINES[name].task_type is not Task]
     return [name for name in able if name in NETWORK_RIVALS or BASELINES[name].needs_network]

@@ -69,8 +69,8 @@ def _study(agents: Any, env: str | None, keywords: dict[str, Any], sweep: Sweep,
         first = scenario.with_keywords(**points_of(sweep)[0])
         names = [name for name in baselines_for(first.make().task) if name not in SLOW_RULES]
         named = labelled(names)
-        if "optimal" not in names:
-            warnings.warn(why_left_out(first.make().task), stacklevel=4)
+        if "optimal" not in names and (reason := why_left_out(first.make().task)):
+            warnings.warn(reason, stacklevel=4)
     return Study(scenario, named, EPISODES, 0, sweep, unpickle)
 
 

@@ -14,6 +14,10 @@ from .min_rate.cover import Cover
 from .min_rate.search import Search
 from .multicell.central import Central
 from .multicell.power_caps import Pricing, SoftReuse
+from .pairing.assigning import Hungarian, MaxMinOptimal, NearFar
+from .pairing.exhaustive import Exhaustive
+from .pairing.search import PairingSearch
+from .pairing.swap import Swap
 from .rules import RULES, able_to_play, action_of
 from .solving import EnergyOptimal, Jspa, Lddp, Oma, Optimal, Scus
 from .visible_weights import shows_its_weights
@@ -26,13 +30,18 @@ __all__ = [
     "Central",
     "Cover",
     "EnergyOptimal",
+    "Exhaustive",
     "Ftpc",
     "Greedy",
+    "Hungarian",
     "Jspa",
     "Lddp",
     "MaxGain",
+    "MaxMinOptimal",
+    "NearFar",
     "Oma",
     "Optimal",
+    "PairingSearch",
     "Planner",
     "Pricing",
     "Random",
@@ -40,6 +49,7 @@ __all__ = [
     "Scus",
     "Search",
     "SoftReuse",
+    "Swap",
     "Urgency",
     "UrgencyWeighted",
     "baselines_for",
@@ -60,8 +70,10 @@ def baselines_for(task: Task) -> list[str]:
     return able_to_play(BASELINES, task)
 
 
-def why_left_out(task: Task) -> str:
-    """Say why `optimal` and its like are not among the `baselines_for` this task."""
+def why_left_out(task: Task) -> str | None:
+    """Say why `optimal` and its like are not among the `baselines_for` this task, if that needs saying."""
+    if action_of(task).is_assignment:  # which has baselines of its own
+        return None if shows_its_weights(task) else HIDDEN_WEIGHTS
     link = task.make_link()
     if link.matches_solvers:
         return HIDDEN_WEIGHTS
@@ -87,6 +99,16 @@ def check_can_play(name: str, kind: type[Agent], task: Task) -> None:
         raise InputError(
             f"{name} plays only the {kind.task_type.__name__} task, and this is {own}. "
             f"Choose from: {', '.join(baselines_for(task))}."
+        )
+    if kind.ignores_pairing and action_of(task).is_assignment:
+        raise InputError(
+            f"{name} may put a user on several subcarriers, which pairing=True forbids. "
+            f"Choose from: {', '.join(baselines_for(task))}."
+        )
+    if (rule := kind.needed_rule(task)) and rule != task.settings.power_control:
+        raise InputError(
+            f"{name} needs power_control={rule!r} here. Make its environment with that keyword, or play it "
+            "through evaluate, which does so."
         )
     if kind.solves_downlink and not (link := task.make_link()).matches_solvers:
         raise InputError(

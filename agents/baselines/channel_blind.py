@@ -25,6 +25,7 @@ class Random(Agent):
 class RoundRobin(Agent):
     """Users take the places in turn, going on from where the previous slot stopped."""
 
+    ignores_pairing = True
     _next_user = 0
 
     def predict(

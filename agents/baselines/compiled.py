@@ -27,6 +27,7 @@ class CompiledAgent(Agent):
 
     uses_weights = True
     solves_downlink = True
+    ignores_pairing = True
     cost: ClassVar[int] = 1  # of a decision, in steps of the environment; it decides when to use threads
 
     @abstractmethod

@@ -15,6 +15,10 @@ from .min_rate.cover import Cover
 from .min_rate.search import Search
 from .multicell.central import Central
 from .multicell.power_caps import Pricing, SoftReuse
+from .pairing.assigning import Hungarian, MaxMinOptimal, NearFar
+from .pairing.exhaustive import Exhaustive
+from .pairing.search import PairingSearch
+from .pairing.swap import Swap
 from .solving import EnergyOptimal, Jspa, Lddp, Optimal, Scus
 from .visible_weights import shows_its_weights
 
@@ -38,8 +42,15 @@ RULES: dict[str, type[Agent]] = {
     "soft-reuse": SoftReuse,
     "pricing": Pricing,
     "central": Central,
+    "near-far": NearFar,
+    "hungarian": Hungarian,
+    "swap": Swap,
+    "pairing-search": PairingSearch,
+    "exhaustive": Exhaustive,
+    "max-min-optimal": MaxMinOptimal,
 }
-SLOW_RULES = ("lddp",)
+SLOW_RULES = ("lddp", "exhaustive")  # reports have them only by name
+UNRACED_RULES = ("exhaustive",)  # best-rule never plays it, since pairing-search does where that is quick
 
 
 def needed_actions(kind: type[Agent]) -> list[type[ActionType]]:
@@ -68,6 +79,8 @@ def able_to_play(kinds: Mapping[str, type[Agent]], task: Task) -> list[str]:
         if isinstance(task, kind.task_type)
         and (sighted or not kind.uses_weights)
         and (is_downlink or not kind.solves_downlink)
-        and (not kind.is_orthogonal or action.can_be_orthogonal)
+        and not (kind.ignores_pairing and action.is_assignment)
+        and (not kind.is_orthogonal or action.can_be_orthogonal or kind.needed_rule(task))
         and all(isinstance(action, needed) for needed in needed_actions(kind))
+        and not kind.refusal(task)
     ]

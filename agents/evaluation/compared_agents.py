@@ -46,12 +46,13 @@ def _label(agent: Any) -> str:
 
 
 def unheeded_rule_note(label: str, asked: Scenario, played: Scenario) -> str | None:
-    """Say so if an agent's own action keeps it from the power rule for users that was asked for."""
+    """Say so if an agent's own needs keep it from the power rule for users that was asked for."""
     rule, own = (each.keywords.get("power_control") for each in (asked, played))
     from_actions = Powers.power_control, UsersAndWeights.power_control
-    if rule is None or rule in from_actions or own not in from_actions:
+    if rule is None or rule in from_actions or own == rule:
         return None
-    return f"power_control={rule} does not apply to {label}, whose action needs power_control={own}."
+    who = "whose action" if own in from_actions else "which"
+    return f"power_control={rule} does not apply to {label}, {who} needs power_control={own}."
 
 
 def as_played(scenario: Scenario, source: Any) -> Scenario:
@@ -59,7 +60,7 @@ def as_played(scenario: Scenario, source: Any) -> Scenario:
 
     One that chooses powers gets power_control="agent", and one that sets weights gets "weighted". One that
     names users gets the rule that was asked for; or without one, or beside agents that choose powers or
-    weights, the rule that it was published with.
+    weights, the rule that it was published with. One that needs a certain rule always gets that.
     """
     envs = scenario.make()
     layout = envs.layout
@@ -69,6 +70,8 @@ def as_played(scenario: Scenario, source: Any) -> Scenario:
         if isinstance(action, needed):
             return scenario
         return scenario.with_keywords(power_control=needed.power_control)
+    if needs.needed_rule:
+        return scenario.with_keywords(power_control=needs.needed_rule)
     if needs.chooses_powers is None:
         return scenario
     is_from_rule = action.power_control and envs.task.action_type is None

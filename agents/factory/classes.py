@@ -33,7 +33,7 @@ class AgentClass(Source):
         return behind_view(shown_env(agent, env), wrapping)
 
     def needs(self, layout: Layout) -> Needs:
-        return _needs(self.kind, self.kind)
+        return _needs(self.kind, self.kind, layout)
 
 
 class AgentObject(ObjectSource):
@@ -44,12 +44,14 @@ class AgentObject(ObjectSource):
         return behind_view(shown_env(_moved(self.agent, wrapping.without_view()), env), wrapping)
 
     def needs(self, layout: Layout) -> Needs:
-        return _needs(self.agent, type(self.agent))
+        return _needs(self.agent, type(self.agent), layout)
 
 
-def _needs(declaring: Any, kind: type[Agent]) -> Needs:
+def _needs(declaring: Any, kind: type[Agent], layout: Layout) -> Needs:
     """A user's `Agent` may return levels of weight after its users, so it keeps the rule that takes them."""
-    return Needs.declared_by(declaring)._replace(may_choose_weights=kind not in RULES.values())
+    return Needs.declared_by(declaring)._replace(
+        may_choose_weights=kind not in RULES.values(), needed_rule=kind.needed_rule(layout.task)
+    )
 
 
 def _moved(agent: Agent, wrapping: Wrapping) -> Agent:
@@ -73,3 +75,5 @@ def _check_fits(kind: type[Agent], wrapping: Wrapping) -> None:
     check_can_play(name, kind, wrapping.layout.task)
     for needed in needed_actions(kind):
         needed.require(wrapping.layout.action, name)
+    if reason := kind.refusal(wrapping.layout.task):
+        raise InputError(f"{name} {reason}")

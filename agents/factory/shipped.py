@@ -16,7 +16,7 @@ from noma_gym.utils.quantities import assignment, is_number
 
 from ..environments.scenario import Scenario
 from ..environments.variants import keywords_of
-from ..policies.design import observed_alike
+from ..policies.design import gives_action, observed_alike
 from ..policies.weights import Weights, read_weights
 from ..presets import PRESETS, Preset
 from ..presets.base import ShippedPolicy
@@ -45,7 +45,13 @@ def shipped_weights(name: str, layout: Layout) -> Weights:
             f"No policy is shipped as {name!r} for the task {type(layout.task).__name__}, or for one with "
             "the same observation. Train one for it."
         )
-    return read_weights(PRETRAINED / f"{preset.shipped[name].file}.npz")
+    weights = read_weights(PRETRAINED / f"{preset.shipped[name].file}.npz")
+    if layout.action.is_assignment and not gives_action(weights.trained_on, layout):
+        raise InputError(
+            f"{name!r} for the task {type(layout.task).__name__} learned to put a user on several "
+            "subcarriers, which pairing=True forbids. Train a policy with that keyword, or play best-rule."
+        )
+    return weights
 
 
 def warn_if_unproven(weights: Weights, task: Task) -> None:

@@ -22,6 +22,7 @@ class Needs(NamedTuple):
     chooses_weights: bool = False  # true if it needs the action of power_control="weighted"
     may_choose_weights: bool = False  # true if it can use that action, though it does not need it
     power_control: Any = None  # the rule that it was published with, if that is not the task's own
+    needed_rule: str | None = None  # the rule without which it cannot play, whichever was asked for
 
     @classmethod
     def declared_by(cls, thing: Any) -> "Needs":

@@ -36,6 +36,6 @@ class EnergyPreset(MinRatePreset):
     }
 
     def strongest(self) -> tuple[str, ...]:
-        """Without minimum rates, the optimum is known."""
+        """Without minimum rates or pairing, the optimum is known."""
         usual = super().strongest()
-        return ("energy-optimal",) if usual and not self.task.min_rate.any() else usual
+        return ("energy-optimal", "pairing-search") if usual and not self.task.min_rate.any() else usual

@@ -18,6 +18,12 @@ SCENARIOS: Scenarios = {
 class PairingPreset(Preset):
     task_type = MaxMin
     name = "Max-min pairing"
+    strong_rules = ("pairing-search",)
+
+    def strongest(self) -> tuple[str, ...]:
+        """Without caps on the subcarriers, the optimum is known."""
+        usual = super().strongest()
+        return ("max-min-optimal",) if usual and self.task.settings.subcarrier_power is None else usual
 
     @property
     def suite(self) -> Scenarios:

@@ -48,6 +48,7 @@ class ActionType(ABC):
         takes_wrappers: It is true if `ScoreAction` and `SequentialAction` can produce this action.
         is_assignment: It is true if each user is on at most one subcarrier, and no place is empty while a
             user has none.
+        orthogonal_rule: The power rule under which this action's users do not interfere, if it needs one.
         power_control: The value of that keyword which gives a task this action, if there is one.
         decided_choices: The number of values of each entry that an agent who names users may return.
     """
@@ -55,6 +56,7 @@ class ActionType(ABC):
     names_users: ClassVar[bool] = True
     takes_wrappers: ClassVar[bool] = False
     is_assignment: ClassVar[bool] = False
+    orthogonal_rule: ClassVar[str | None] = None
     power_control: ClassVar[str | None] = None
 
     def __init__(self, settings: Settings) -> None:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..kernels import kernel
+from ..power import rule_class
 from ..solvers.core.assignment import best_subcarriers
 from ..utils.types import Array, Bools, Floats, Ints
 from .base import Meaning, PowersFor
@@ -19,6 +20,7 @@ class Pairing(Users):
     """
 
     is_assignment = True
+    orthogonal_rule = "split-band"
 
     @property
     def description(self) -> str:
@@ -27,6 +29,10 @@ class Pairing(Users):
     @property
     def stored_entries(self) -> dict[str, Any]:
         return {"action type": type(self).__name__}
+
+    @property
+    def can_be_orthogonal(self) -> bool:
+        return self.max_multiplexed == 1 or rule_class(self.settings.power_control).splits_band
 
     def meaning(self, actions: Array) -> Meaning:
         return Meaning(_whole_assignments(actions, self.n_users))

@@ -12,7 +12,6 @@ from ..channels import Cell
 from ..channels.estimates import Estimates
 from ..kernels import Generators
 from ..layout import Layout
-from ..link import Signal
 from ..power import CompiledRule, Slot, rule_class
 from ..problem import Problem
 from ..tasks import Task, make_task
@@ -246,7 +245,7 @@ class Simulation:
         """Set the slot's powers, and return them, their rates and the sum under the task's `weights`."""
         info = self._compiled.send(slot) if self._compiled else self._send_checked(slot)
         if not (self._perfect_link and "rate" in info):
-            return self.link.outcome(Signal(info["power"], slot.gain, self.true_gain), weights)
+            return self.link.carry(slot, info["power"], self.true_gain, weights)
         if slot.weights is not weights:
             info["wsr"] = (weights * info["rate"]).sum(1)
         return info

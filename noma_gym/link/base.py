@@ -71,6 +71,13 @@ class Link(ABC):
             )
         return optimum
 
+    def carry(self, slot: Slot, power: Floats, true_gain: Floats, weights: Floats) -> dict[str, Floats]:
+        """Return the `outcome` of the `power` (batch, K, N) in W that a rule has set for `slot`.
+
+        A link overrides this only if its rates depend on the users who were named, and not just on powers.
+        """
+        return self.outcome(Signal(power, slot.gain, true_gain), weights)
+
     def outcome(self, signal: Signal, weights: Floats) -> dict[str, Floats]:
         """Return a step's `wsr` (batch,) and `rate` (batch, K) in bit/s, and its `power`.
 

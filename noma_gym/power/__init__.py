@@ -13,6 +13,7 @@ from .max_min import MaxMinPower
 from .mcpc import Mcpc
 from .min_rate import MinRatePower
 from .residual_aware import ResidualAware
+from .split_band import SplitBandPower
 from .weighted import WeightedMcpc
 
 __all__ = [
@@ -27,6 +28,7 @@ __all__ = [
     "PowerRule",
     "ResidualAware",
     "Slot",
+    "SplitBandPower",
     "WeightedMcpc",
     "action_from_powers",
     "rule_class",
@@ -41,6 +43,7 @@ POWER_RULES: dict[str, type[PowerRule]] = {
     "min-rate": MinRatePower,
     "energy": EnergyPower,
     "max-min": MaxMinPower,
+    "split-band": SplitBandPower,
 }
 
 

@@ -69,11 +69,14 @@ class PowerRule(ABC):
         takes_powers: Set it if the rule reads requests for power, and not users. The action is then `Powers`.
         takes_weights: Set it if the agent is to scale the weights. The action is then `UsersAndWeights`.
         needs_pairing: Set it if the rule is wrong unless each user is on at most one subcarrier.
+        splits_band: Set it if the powers are for users with equal parts of a subcarrier's band. The link is
+            then `SplitBand`.
     """
 
     takes_powers: ClassVar[bool] = False
     takes_weights: ClassVar[bool] = False
     needs_pairing: ClassVar[bool] = False
+    splits_band: ClassVar[bool] = False
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings

@@ -14,6 +14,7 @@ from .max_min import MaxMinAllocation, MaxMinOptimum, max_min_pairing, max_min_p
 from .mcpc import mcpc
 from .min_rate import UtilityAllocation, min_rate_power
 from .optimal import optimal
+from .pairing_bound import PairingBound, pairing_bound
 from .scpc import scpc
 from .scus import scus
 from .utility_bound import EnergyOptimum, UtilityBound, energy_bound, energy_optimum, min_rate_bound
@@ -25,6 +26,7 @@ __all__ = [
     "FairnessBound",
     "MaxMinAllocation",
     "MaxMinOptimum",
+    "PairingBound",
     "UtilityAllocation",
     "UtilityBound",
     "deadline_bound",
@@ -41,6 +43,7 @@ __all__ = [
     "min_rate_bound",
     "min_rate_power",
     "optimal",
+    "pairing_bound",
     "scpc",
     "scus",
 ]

@@ -9,11 +9,10 @@ import numpy as np
 from ..actions import ActionType
 from ..channels import Cell, Channel, Network, Playback
 from ..kernels import Generators
-from ..link import Downlink, Link
+from ..link import Downlink, Link, link_class
 from ..power import rule_class
 from ..problem import Problem
 from ..settings import Settings
-from ..utils.errors import InputError
 from ..utils.types import Floats
 from .played import PlayedSlot
 
@@ -99,12 +98,8 @@ class Task(ABC):
         return not self.settings.pairing
 
     def make_link(self) -> Link:
-        """Return a new link of the task's `link_type`."""
-        if not (isinstance(self.link_type, type) and issubclass(self.link_type, Link)):
-            raise InputError(
-                f"link_type={self.link_type!r} is no link. Subclass noma_gym.link.Link, and name the class."
-            )
-        return self.link_type(self.settings)
+        """Return a new link of the task's `link_type`, or of the type that its power rule needs."""
+        return link_class(self.link_type, self.settings)(self.settings)
 
     def make_channel(self) -> Channel:
         """Return a new channel model: a network, one cell, or the playback of the given channels."""

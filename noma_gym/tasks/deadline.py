@@ -14,6 +14,8 @@ from ..utils import limits
 from ..utils.types import Floats
 from .base import Info, Metric, Task
 
+YOUNGER = 0.92  # in `slot_value`, what a bit counts for beside one that is a slot older
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class DeadlineSettings(Settings):
@@ -100,6 +102,13 @@ class Deadline(Task):
         outcome = _run_queues(self.queue, info["rate"], offered, self.settings.slot_duration)
         info.update(zip(self.user_info, (offered, *outcome), strict=True))
         return np.asarray(np.add.reduce(outcome[0], -1) / self.slot_bits)
+
+    def slot_value(self, info: Info, features: Floats) -> Floats:
+        """Count the bits that would be delivered, the younger ones a little less, since they can wait."""
+        ages = self.settings.deadline_slots
+        backlog = features[..., ages - 1 :: -1].cumsum(2)  # from the oldest bits on
+        served = np.diff(np.minimum(backlog, info["rate"][..., None] / self.rate_unit), prepend=0.0)
+        return np.asarray((served * YOUNGER ** np.arange(ages)).sum((1, 2)))
 
     def summarise(self, totals: Mapping[str, Floats]) -> Info:
         offered, delivered, dropped, waited = (totals[name].sum(-1) for name in self.user_info)

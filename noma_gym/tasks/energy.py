@@ -70,6 +70,10 @@ class Energy(MinRate):
         )
         return _judge((info["wsr"], rate, info["power"]), self.min_rate, terms, found)
 
+    def slot_value(self, info: Info, features: Floats) -> Floats:
+        drawn = info["power"].sum((1, 2)) / self.settings.amplifier_efficiency + self.settings.circuit_power
+        return np.asarray(super().slot_value(info, features) / drawn)
+
     def summarise(self, totals: Mapping[str, Floats]) -> Info:
         return super().summarise(totals) | {"score": totals["efficiency"] / self.settings.episode_slots}
 

@@ -10,7 +10,7 @@ from .. import checks
 from ..kernels import Generators, kernel
 from ..problem import Problem
 from ..settings import Settings, power_rule
-from ..solvers import min_rate_bound
+from ..solvers import min_rate_bound, pairing_bound
 from ..solvers.min_rate import PENALTY, checked_demand
 from ..utils.types import Floats
 from .base import Info, Metric
@@ -77,6 +77,14 @@ class MinRate(WeightedSumRate):
     def feature_limits(self) -> dict[str, list[float]]:
         return super().feature_limits | {"min_rate": [max(1.0, self.min_rate.max() / self.rate_unit)]}
 
+    @property
+    def bound_applies(self) -> bool:
+        """Under pairing, only the utility has a bound, and only for equal weights."""
+        weights = self.settings.weights
+        are_equal = weights == "equal" if isinstance(weights, str) else not np.ptp(weights)
+        is_usual = type(self).score_bound is MinRate.score_bound and type(self).draw is MinRate.draw
+        return super().bound_applies or (are_equal and is_usual and type(self).weights is MinRate.weights)
+
     def draw(self, generators: Generators, slots: int) -> None:
         super().draw(generators, slots)
         self._features = np.empty((*self._weights.shape, 2))
@@ -91,6 +99,10 @@ class MinRate(WeightedSumRate):
         charge_shortfalls(info["wsr"], rate, self.min_rate, penalty, utility, outage)
         return utility / self.settings.bandwidth
 
+    def slot_value(self, info: Info, features: Floats) -> Floats:
+        shortfall = np.maximum(self.min_rate - info["rate"], 0.0).sum(1)
+        return np.asarray(info["wsr"] - self.settings.shortfall_penalty * shortfall)
+
     def summarise(self, totals: Mapping[str, Floats]) -> Info:
         slots = self.settings.episode_slots
         return {
@@ -101,6 +113,8 @@ class MinRate(WeightedSumRate):
 
     def score_bound(self, problems: Sequence[Problem]) -> float:
         penalty = self.settings.shortfall_penalty
+        if self.settings.pairing:
+            return float(np.mean([pairing_bound(problem, self.min_rate, penalty) for problem in problems]))
         bounds = (min_rate_bound(problem, self.min_rate, penalty, BOUND_TOLERANCE) for problem in problems)
         return float(np.mean([each.upper_bound for each in bounds]))
 

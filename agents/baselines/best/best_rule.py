@@ -8,6 +8,7 @@ from noma_gym.tasks import Task
 
 from ...agent import Agent
 from ...environments.variants import keywords_of
+from ..rules import action_of
 from .choosing import Candidate, strongest
 
 
@@ -52,6 +53,16 @@ class BestRule(Agent):
 
 
 class BestOma(BestRule):
-    """Plays the strongest baseline with one user on each subcarrier, which is orthogonal access."""
+    """Plays the strongest baseline with one user on each subcarrier, which is orthogonal access.
+
+    Under pairing, the users of a subcarrier get equal parts of its band instead, by a power rule for that.
+    """
 
     is_orthogonal = True
+
+    @classmethod
+    def needed_rule(cls, task: Task) -> str | None:
+        action = action_of(task)
+        if action.can_be_orthogonal or not task.make_link().matches_solvers:
+            return None
+        return action.orthogonal_rule

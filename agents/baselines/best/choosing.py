@@ -13,7 +13,7 @@ from ...environments.totals import Totals
 from ...environments.variants import variant_of
 from ...presets import preset_for
 from ...utils.seeds import VALIDATION_START
-from ..rules import RULES, SLOW_RULES, able_to_play
+from ..rules import RULES, SLOW_RULES, UNRACED_RULES, able_to_play
 from .fewer_users import FewerUsers
 
 ROUND_SLOTS = (80, 240, 640)  # each round of the race plays about this many slots
@@ -68,13 +68,17 @@ def _race(task: Task, running: list[Candidate], slots: int) -> Candidate | None:
 
 def candidates(layout: Layout, one_user: bool) -> list[Candidate]:
     """List those that might be the best. Where the preset cannot know, fewer users may be better too."""
-    task, fewer = layout.task, [places for places in FEWER_PLACES if places < layout.max_multiplexed]
+    task, most = (
+        layout.task,
+        1 if layout.action.is_assignment else layout.max_multiplexed,
+    )  # it fills them all
+    fewer = [places for places in FEWER_PLACES if places < most]
     forms: list[int | None] = [1] if one_user and fewer else [None, *fewer]
     is_small = layout.n_users * layout.n_subcarriers * layout.max_multiplexed <= SMALL_CELL
     able = [
         name
         for name in able_to_play(RULES, task)
-        if not (RULES[name].reads_true_state or RULES[name].power_control)
+        if not (RULES[name].reads_true_state or RULES[name].power_control or name in UNRACED_RULES)
         and (is_small or name not in SLOW_RULES)
     ]
     if known := [name for name in preset_for(task).strongest() if name in able]:

@@ -27,6 +27,7 @@ class Urgency(Agent):
     """
 
     task_type = Deadline
+    ignores_pairing = True
     solves_downlink = True
     uses_weights = True
     decay: ClassVar[float] = 0.8  # a bit counts exp(-decay * the share of its deadline that it has left)

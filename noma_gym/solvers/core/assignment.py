@@ -15,10 +15,11 @@ def best_assignment(value: Floats) -> Ints:
     Returns:
         The users (N, M), with K for an empty place.
     """
-    n_users = len(value)
-    placed, places = scipy.optimize.linear_sum_assignment(value.reshape(n_users, -1), maximize=True)
-    users = np.full(value.shape[1:], n_users)
-    users.flat[places] = placed
+    table = value.reshape(len(value), -1)
+    order = np.argsort(table.max(1), kind="stable")  # with the neediest first, few are moved again later
+    placed, places = scipy.optimize.linear_sum_assignment(table[order], maximize=True)
+    users = np.full(value.shape[1:], len(value))
+    users.flat[places] = order[placed]
     return users
 
 

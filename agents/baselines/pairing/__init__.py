@@ -1,0 +1,1 @@
+"""Baselines that put each user on at most one subcarrier."""

@@ -1,0 +1,51 @@
+"""What the task would make of assignments that a baseline tries."""
+
+import numpy as np
+
+from noma_gym.kernels import Floats, Ints
+from noma_gym.layout import Layout
+from noma_gym.power import Slot, rule_class
+from noma_gym.utils.class_names import is_built_in
+
+MOST_PAIRS = 2**17  # of a user and a subcarrier, in the trials that are played at once
+
+
+class Trials:
+    """Plays assignments in observed slots, with the environment's own power rule, link and `slot_value`.
+
+    It takes the observed gains for the true ones.
+
+    Args:
+        layout: The environment's layout.
+        observations: The slots (rows, size).
+
+    Attributes:
+        noise, weights, features: What `Layout.decode` makes of the observations.
+    """
+
+    def __init__(self, layout: Layout, observations: Floats) -> None:
+        self.layout, settings = layout, layout.task.settings
+        self.noise, self.weights, self.features = layout.decode(observations)
+        self._gain, self._link = settings.noise_power / self.noise, layout.task.make_link()
+        rule = rule_class(settings.power_control)(settings)
+        self._powers = rule.powers if is_built_in(type(rule)) else rule.checked_powers
+        self._limits = (
+            settings.radio.cap[None],
+            settings.total_power,
+            settings.noise_power,
+            settings.subcarrier_bandwidth,
+        )
+
+    def values(self, rows: Ints, users: Ints) -> Floats:
+        """Return the value (slots, trials) of `users` (slots, trials, N * M) in the slots at `rows`."""
+        layout, size = self.layout, max(1, MOST_PAIRS // self._gain[0].size)
+        tried = np.ascontiguousarray(users).reshape(-1, layout.n_subcarriers, layout.max_multiplexed)
+        at = np.repeat(rows, users.shape[1])
+        parts = [self._played(at[i : i + size], tried[i : i + size]) for i in range(0, len(at), size)]
+        return np.concatenate(parts).reshape(users.shape[:2])
+
+    def _played(self, rows: Ints, users: Ints) -> Floats:
+        gain, weights = self._gain[rows], self.weights[rows]
+        slot = Slot(users, gain[:, None], 0, weights, *self._limits)
+        info = self._link.carry(slot, self._powers(slot), gain, weights)
+        return self.layout.task.slot_value(info, self.features[rows])
