@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import math
+import reprlib
 import warnings
 from dataclasses import dataclass
 from typing import Any, Self
@@ -30,6 +31,7 @@ CELL_KEYWORDS = (
     "path_loss_slope_db",
     "shadowing_db",
     "fading_variance",
+    "rician_k",
     "carrier_frequency",
     "speed",
     "delay_spread",
@@ -145,6 +147,16 @@ def _rule_name(name: str, value: Any) -> str:
     return value if isinstance(value, str) else remember(value)
 
 
+def _shares(name: str, value: Any) -> tuple[float, ...]:
+    shares = np.atleast_1d(checks.array(name, value))
+    if shares.ndim > 1 or abs(shares.sum() - 1) > 1e-6:
+        raise InputError(
+            f"{name}={reprlib.repr(value)} does not split a subcarrier's power. Pass a list of shares that "
+            "add up to 1, the weakest user's first, as in (0.8, 0.2)."
+        )
+    return tuple(shares.tolist())
+
+
 def _keyword(default: Any, check: Any, label: str = "", unit: str = "") -> Any:
     return dataclasses.field(default=default, metadata={"check": check, "label": label, "unit": unit})
 
@@ -177,7 +189,9 @@ class Settings:
         path_loss_db: the path loss at 1 km, in dB.
         path_loss_slope_db: the further loss at ten times the distance, in dB.
         shadowing_db: the standard deviation of the shadowing, in dB. It is drawn once in an episode.
-        fading_variance: the mean power of the Rayleigh fading, as a linear factor.
+        fading_variance: the mean power of the fading, as a linear factor.
+        rician_k: the power of a steady path over that of the scattered ones, as a linear ratio. With 0 the
+            fading is Rayleigh. The mean gain stays the same.
         carrier_frequency: the carrier in Hz. It sets the Doppler shift, and not the path loss.
         speed: the users' speed in m/s, which correlates the fading in time. None makes the slots
             independent, and 0 makes them alike. With `channels`, None plays the slots in order, and 0
@@ -202,6 +216,8 @@ class Settings:
         episode_slots: the number of slots in an episode.
         slot_duration: the length of a slot, in s.
         power_control: the rule that sets the powers, as a name such as "mcpc" or as a class.
+        power_shares: the M shares of a subcarrier's power with power_control="fixed", the weakest user's
+            first. They add up to 1.
         ftpc_decay: the exponent of fractional power control, from 0 (equal powers) to 1 (equal SNRs).
         tolerance: the tolerance at which the `jspa` agent stops, as in `noma_gym.solvers.jspa`.
         track_optimum: if true, each slot is also solved exactly, for `info["optimal_wsr"]`.
@@ -229,6 +245,7 @@ class Settings:
     path_loss_slope_db: float = real(37.6, 0.0, 100.0)
     shadowing_db: float = real(8.0, 0.0, 100.0)
     fading_variance: float = real(1.0, 1e-12, 1e12)
+    rician_k: float = real(0.0, 0.0, 1e12)
     carrier_frequency: float = real(2e9, 0.0, 1e15, above=True)
     speed: float | None = real(None, 0.0, 1e5, optional=True)
     delay_spread: float | None = real(None, 0.0, 1e-2, optional=True)
@@ -250,6 +267,7 @@ class Settings:
     episode_slots: int = whole(20, 1, limits.MAX_EPISODE_SLOTS)
     slot_duration: float = real(1e-3, 1e-9, 1e5)
     power_control: str = power_rule("mcpc")
+    power_shares: tuple[float, ...] = _keyword((0.8, 0.2), _shares)
     ftpc_decay: float = real(0.4, 0.0, 1.0)
     tolerance: float = real(1e-4, 0.0, math.inf)
     track_optimum: bool = flag(False)

@@ -7,6 +7,7 @@ from typing import Any
 
 from noma_gym import InputError
 from noma_gym.actions import Powers, UsersAndWeights
+from noma_gym.power import rule_class
 
 from ..environments.scenario import Scenario
 from ..factory import classified
@@ -66,17 +67,24 @@ def as_played(scenario: Scenario, source: Any) -> Scenario:
     layout = envs.layout
     needs = classified(source).needs(layout)
     action = layout.action
+
+    def with_rule(rule: Any) -> Scenario:
+        """The keywords that only the rule asked for reads go back to their defaults."""
+        idle = rule_class(envs.settings.power_control).own_keywords
+        defaults = {name: getattr(type(envs.settings), name) for name in idle}
+        return scenario.with_keywords(power_control=rule, **defaults)
+
     if needed := UsersAndWeights if needs.chooses_weights else Powers if needs.chooses_powers else None:
         if isinstance(action, needed):
             return scenario
-        return scenario.with_keywords(power_control=needed.power_control)
+        return with_rule(needed.power_control)
     if needs.needed_rule:
-        return scenario.with_keywords(power_control=needs.needed_rule)
+        return with_rule(needs.needed_rule)
     if needs.chooses_powers is None:
         return scenario
     is_from_rule = action.power_control and envs.task.action_type is None
     if is_from_rule and not (needs.may_choose_weights and action.names_users):
         return scenario.with_keywords(power_control=needs.power_control or envs.task.rule_for_users())
     if needs.power_control and "power_control" not in envs.keywords:
-        return scenario.with_keywords(power_control=needs.power_control)
+        return with_rule(needs.power_control)
     return scenario

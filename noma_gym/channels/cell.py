@@ -13,7 +13,7 @@ from .fading import Fading
 
 
 class Cell(Channel):
-    """One cell with path loss, log-normal shadowing and Rayleigh fading.
+    """One cell with path loss, log-normal shadowing, and Rayleigh or Rician fading.
 
     Users keep their position and shadowing for an episode, and only the fading changes. A subclass may
     override `path_loss_db` and `distances`, as well as the hooks of `Channel`.

@@ -1,4 +1,4 @@
-"""Rayleigh fading of unit mean power, correlated in time and in frequency on request."""
+"""Rayleigh or Rician fading of unit mean power, correlated in time and in frequency on request."""
 
 import functools
 import math
@@ -27,11 +27,16 @@ class Fading:
     That is exact, at a cost of N^2 or more; with `delay_taps` a delay line comes close at a cost of N.
 
     A `speed` or `delay_spread` of None makes that axis independent, and 0 makes it constant.
+
+    With `rician_k`, all this describes the scattered part of h. Beside it is a steady path with that many
+    times its power, which is the same in every slot and on every subcarrier.
     """
 
     def __init__(self, settings: Settings, links: int | None = None) -> None:
         self.shape = links or settings.n_users, settings.n_subcarriers
         self.speed = settings.speed
+        self.scattered = 1 / math.sqrt(1 + settings.rician_k)  # the factor on both parts of h
+        self.steady = math.sqrt(2 * settings.rician_k) * self.scattered  # and what is added to the real one
         self.spread, self.taps = None, settings.delay_taps
         if settings.delay_spread is not None:
             self.spread = settings.delay_spread * settings.subcarrier_bandwidth
@@ -41,8 +46,9 @@ class Fading:
                 "Pass a small delay_taps, such as 32, whose cost grows only in proportion to n_subcarriers.",
             )
         self.bytes_per_episode = 0
-        # What `powers` takes for each gain of a slot. Correlated subcarriers pass through both their parts.
-        self.bytes_per_gain = 0 if self.speed == 0 else 8 if self.speed or self.spread is None else 32
+        # What `powers` takes for each gain of a slot. Unless it is exponential, it passes through both parts.
+        self._is_exponential = self.spread is None and not self.steady
+        self.bytes_per_gain = 0 if self.speed == 0 else 8 if self.speed or self._is_exponential else 32
         if settings.speed:
             doppler = settings.speed * settings.carrier_frequency / SPEED_OF_LIGHT
             turn = 2 * math.pi * doppler * settings.slot_duration
@@ -64,17 +70,20 @@ class Fading:
         if self.speed == 0:
             return self.frozen.copy()
         phase = np.outer(np.arange(first_slot, first_slot + slots), self.tones)
-        waves = np.hstack([np.cos(phase), np.sin(phase)]) / math.sqrt(self.tones.size)
+        waves = np.hstack([np.cos(phase), np.sin(phase)]) / (math.sqrt(self.tones.size) / self.scattered)
         rows, pairs = len(generators), math.prod(self.shape)
         power = np.empty((rows, slots, pairs))
         amplitudes = self.amplitudes.reshape(rows, waves.shape[1], 2 * pairs)
-        over_rows(_sum_tones, rows, slots * pairs, waves, amplitudes, power)
+        over_rows(_sum_tones, rows, slots * pairs, waves, amplitudes, self.steady, power)
         return power.reshape(rows, slots, *self.shape)
 
     def _independent(self, generators: Generators, slots: int) -> Floats:
-        if self.spread is None:
+        if self._is_exponential:
             return draw(generators, Generator.standard_exponential, slots, *self.shape)
         parts = self._gaussians(generators, slots).astype(np.float64)
+        if self.steady:
+            parts *= self.scattered
+            parts[..., 0::2] += self.steady
         return np.asarray(0.5 * (parts[..., 0::2] ** 2 + parts[..., 1::2] ** 2))
 
     def _gaussians(self, generators: Generators, count: int) -> Floats:
@@ -116,7 +125,9 @@ def _delay_line(n_subcarriers: int, spread: float, taps: int) -> Array:
 
 
 @kernel
-def _sum_tones(start: int, stop: int, waves: Floats, amplitudes: Floats, power: Floats) -> None:
+def _sum_tones(
+    start: int, stop: int, waves: Floats, amplitudes: Floats, steady: float, power: Floats
+) -> None:
     parts = np.empty(amplitudes.shape[2])
     for row in range(start, stop):
         for slot in range(waves.shape[0]):
@@ -127,4 +138,4 @@ def _sum_tones(start: int, stop: int, waves: Floats, amplitudes: Floats, power: 
                 for index in range(parts.size):
                     parts[index] += wave * amplitudes[row, tone, index]
             for pair in range(power.shape[2]):
-                power[row, slot, pair] = 0.5 * (parts[2 * pair] ** 2 + parts[2 * pair + 1] ** 2)
+                power[row, slot, pair] = 0.5 * ((steady + parts[2 * pair]) ** 2 + parts[2 * pair + 1] ** 2)

@@ -8,6 +8,7 @@ from ..utils.errors import InputError
 from .agent import AgentPowers, action_from_powers
 from .base import CompiledRule, PowerRule, Slot
 from .energy import EnergyPower
+from .fixed import FixedShares
 from .ftpc import Ftpc
 from .max_min import MaxMinPower
 from .mcpc import Mcpc
@@ -21,6 +22,7 @@ __all__ = [
     "AgentPowers",
     "CompiledRule",
     "EnergyPower",
+    "FixedShares",
     "Ftpc",
     "MaxMinPower",
     "Mcpc",
@@ -37,6 +39,7 @@ __all__ = [
 POWER_RULES: dict[str, type[PowerRule]] = {
     "mcpc": Mcpc,
     "ftpc": Ftpc,
+    "fixed": FixedShares,
     "residual-aware": ResidualAware,
     "agent": AgentPowers,
     "weighted": WeightedMcpc,

@@ -71,15 +71,22 @@ class PowerRule(ABC):
         needs_pairing: Set it if the rule is wrong unless each user is on at most one subcarrier.
         splits_band: Set it if the powers are for users with equal parts of a subcarrier's band. The link is
             then `SplitBand`.
+        own_keywords: The keywords that no other built-in rule reads.
     """
 
     takes_powers: ClassVar[bool] = False
     takes_weights: ClassVar[bool] = False
     needs_pairing: ClassVar[bool] = False
     splits_band: ClassVar[bool] = False
+    own_keywords: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
+
+    @classmethod
+    def keywords_for_fewer(cls, settings: Settings, places: int) -> dict[str, Any]:
+        """Return the keywords that must change if `max_multiplexed` is lowered to `places`."""
+        return {}
 
     @abstractmethod
     def powers(self, slot: Slot) -> Floats:

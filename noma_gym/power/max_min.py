@@ -27,6 +27,7 @@ def _send(start: int, stop: int, values: Slot, outcome: Outcome) -> None:
         seat_users(seats, slot, row)
         equalise_rates(seats, bandwidth, caps_of(slot, row), slot.total_power)
         value = 0.0
-        for seat in seats.flat:
-            value += seat.weight * seat.nats
+        for n in range(bandwidth.size):
+            for seat in seats[n]:
+                value += seat.weight * seat.nats
         report(seats, value, slot, row, outcome)

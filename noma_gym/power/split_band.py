@@ -27,21 +27,19 @@ class SplitBandPower(CompiledRule):
 
     def __init__(self, settings: Any) -> None:
         super().__init__(settings)
-        goal, minimum, penalty, supply = (
-            type(settings).power_control,
-            np.zeros(settings.n_users),
-            0.0,
-            NO_SUPPLY,
-        )
+        goal = type(settings).power_control
+        minimum, penalty, supply = np.zeros(settings.n_users), 0.0, NO_SUPPLY
         if goal in ("min-rate", "energy"):
             minimum, penalty = checked_demand(settings.min_rate, settings.shortfall_penalty, settings.n_users)
         if goal == "energy":
             supply = checked_supply(settings.circuit_power, settings.amplifier_efficiency)
-        utility = minimum / settings.subcarrier_bandwidth, penalty, tuple(supply)
-        self._kernel, self._terms = (_send_equally, ()) if goal == "max-min" else (_send, utility)
+        self._is_max_min = goal == "max-min"
+        self._utility = minimum / settings.subcarrier_bandwidth, penalty, tuple(supply)
 
     def send(self, slot: Slot) -> dict[str, Floats]:
-        return {"power": send_with(self._kernel, slot, *self._terms, cost=3)["power"]}
+        if self._is_max_min:
+            return {"power": send_with(_send_equally, slot, cost=2)["power"]}
+        return {"power": send_with(_send, slot, *self._utility, cost=5)["power"]}
 
 
 @kernel

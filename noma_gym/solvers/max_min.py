@@ -6,7 +6,6 @@ assignment. If that leaves power over, it reaches a higher rate, and the search 
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -163,7 +162,7 @@ def _common_rate(problem: Normalised, users: Ints) -> float:
     return float(_equalised(users, problem)[1].sum(1).min() * LN2)
 
 
-def _fields(problem: Problem, users: Ints) -> tuple[Any, ...]:
+def _fields(problem: Problem, users: Ints) -> tuple[Floats, Floats, float, float]:
     power, rate = _equalised(users, normalised(problem))
     return power, rate, float(problem.weights @ rate.sum(1)), float(rate.sum(1).min())
 

@@ -3,6 +3,8 @@
 import warnings
 from typing import Any
 
+from ..power import POWER_RULES, rule_class
+from ..settings import Settings
 from ..utils.class_names import is_built_in, resolve
 from ..utils.errors import InputError
 from .base import Task
@@ -18,6 +20,7 @@ def make_task(task: str | type[Task], keywords: dict[str, Any]) -> Task:
     built = task_type(task_type.settings_type.from_keywords(keywords))
     _check_weights_are_heeded(built)
     _check_residual_is_heeded(built)
+    _check_rule_keywords_are_heeded(built.settings)
     _check_score_follows_reward(task_type)
     return built
 
@@ -45,6 +48,20 @@ def _check_residual_is_heeded(task: Task) -> None:
             "heeds_sic_residual = True in that class.",
             stacklevel=3,
         )
+
+
+def _check_rule_keywords_are_heeded(settings: Settings) -> None:
+    """A user's own rule may read any keyword."""
+    rule = rule_class(settings.power_control)
+    for name, owner in POWER_RULES.items():
+        for keyword in owner.own_keywords:
+            value = getattr(settings, keyword)
+            if value != getattr(type(settings), keyword) and rule is not owner and is_built_in(rule):
+                warnings.warn(
+                    f"{keyword}={value} does nothing with power_control={settings.power_control!r}. Pass "
+                    f"power_control={name!r} too.",
+                    stacklevel=3,
+                )
 
 
 def _check_score_follows_reward(task_type: type[Task]) -> None:
