@@ -69,6 +69,12 @@ class Preset:
         """Name the baselines among which the best is known to be, or none if any of them might be."""
         if optimal_is_the_ceiling(self.task):
             return ("optimal",)
+        settings = self.task.settings
+        is_seen = not (settings.csi_error or settings.csi_delay)
+        if settings.pairing and is_seen and self.name:
+            return (
+                "pairing-search",
+            )  # which tries assignments for a built-in task's score, under any power rule
         return self.strong_rules if is_as_designed(self.task) else ()
 
     @property

@@ -2,7 +2,7 @@
 
 from noma_gym.tasks import MaxMin
 
-from .base import GENERAL_SCENARIOS, Preset, Scenarios
+from .base import GENERAL_SCENARIOS, Preset, Scenarios, is_as_designed
 
 # Every user needs a place, so the users and the subcarriers change together.
 SCENARIOS: Scenarios = {
@@ -18,12 +18,11 @@ SCENARIOS: Scenarios = {
 class PairingPreset(Preset):
     task_type = MaxMin
     name = "Max-min pairing"
-    strong_rules = ("pairing-search",)
 
     def strongest(self) -> tuple[str, ...]:
         """Without caps on the subcarriers, the optimum is known."""
-        usual = super().strongest()
-        return ("max-min-optimal",) if usual and self.task.settings.subcarrier_power is None else usual
+        is_exact = is_as_designed(self.task) and self.task.settings.subcarrier_power is None
+        return ("max-min-optimal",) if is_exact else super().strongest()
 
     @property
     def suite(self) -> Scenarios:

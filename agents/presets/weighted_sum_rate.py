@@ -11,7 +11,6 @@ class WeightedSumRatePreset(Preset):
     task_type = WeightedSumRate
     name = "Weighted sum-rate"
     policy = "set"
-    strong_rules = ("pairing-search",)  # without pairing, it is optimal
     shipped: ClassVar = {
         "pretrained": ShippedPolicy(
             "WeightedSumRate",

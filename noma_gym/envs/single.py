@@ -21,8 +21,8 @@ class NomaEnv(Changeable, gymnasium.Env[Any, Any]):
     ## Action
     `MultiDiscrete([K + 1] * (N * M))`, read as (N, M). The value K leaves a place empty and a user
     named twice counts once, so every action is feasible. With `power_control="agent"` it is a `Box` in
-    [-1, 1], read as (K, N), that asks for powers; see `noma_gym.power.AgentPowers`. A task may name
-    another `action_type`; see `noma_gym.actions`.
+    [-1, 1], read as (K, N), that asks for powers; see `noma_gym.power.AgentPowers`. With `pairing=True`
+    each user is on at most one subcarrier. A task may name another `action_type`; see `noma_gym.actions`.
 
     ## Observation
     A float32 `Box`, read as (K, N + F): each user's N channel values, then the task's F features.
