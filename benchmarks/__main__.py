@@ -12,15 +12,15 @@ from noma_agents.evaluation.tables import TextTable, markdown
 
 from noma_gym import Problem
 from noma_gym.kernels import thread_count
-from noma_gym.solvers import jspa, optimal
+from noma_gym.solvers import jspa, max_min_pairing, optimal
 
 from . import footprint
 from .timing import Work, interleaved
 from .workloads import cartpole_steps, decisions, problems, single_steps, solves, vector_steps
 
-CARRIER = {"n_users": 100, "n_subcarriers": 273, "max_multiplexed": 3, "bandwidth": 100e6}
+CARRIER: dict[str, Any] = {"n_users": 100, "n_subcarriers": 273, "max_multiplexed": 3, "bandwidth": 100e6}
 IMPAIRED: dict[str, Any] = {"sic_residual": 0.01, "csi_error": 0.1, "csi_delay": 2}
-MIN_RATE, NETWORK = "NomaMinRate-v0", "NomaNetwork-v0"
+MIN_RATE, NETWORK, PAIRING = "NomaMinRate-v0", "NomaNetwork-v0", "NomaPairing-v0"
 SPREAD = {"delay_spread": 3e-7}
 CROWDED = {"n_subcarriers": 250, "min_rate": 1e5}  # so that most users have a place, and a demand in reach
 SHORT_NETWORK = {"env_id": NETWORK, "episode_slots": 20}
@@ -29,8 +29,9 @@ DECIDERS = {
     "NomaPF-v0": ("planner", "pretrained"),
     "NomaDeadline-v0": ("backlog", "urgency", "pretrained"),
     MIN_RATE: ("search", "pretrained"),
+    PAIRING: ("hungarian", "swap", "max-min-optimal"),
 }
-TOO_SLOW = ("planner", "backlog", "search")  # to be timed on the wide carrier
+TOO_SLOW = ("planner", "backlog", "search", "swap")  # to be timed on the wide carrier
 DECISIONS: dict[str, dict[str, Any]] = {
     "one of a batch of 250 (µs)": {"batch": 250},
     "one alone (µs)": {},
@@ -51,6 +52,7 @@ GROWTH: dict[
     "NomaNetwork-v0: n_users": ("n_users", (10, 100), SHORT_NETWORK),
     "NomaNetwork-v0: n_subcarriers": ("n_subcarriers", (10, 100), SHORT_NETWORK),
 }
+PAIRED_USERS = (20, 200, 800)  # with half as many subcarriers
 
 
 def main(rounds: int = 21, steps: int = 10_000_000, start_up: bool = True) -> None:
@@ -79,12 +81,19 @@ def costs(rounds: int) -> TextTable:
         "NomaEnergy-v0 step": single_steps("NomaEnergy-v0"),
         "NomaNetwork-v0 step": single_steps(NETWORK),
     }
-    for env_id in ("NomaPF-v0", "NomaDeadline-v0"):
+    for env_id in ("NomaPF-v0", "NomaDeadline-v0", PAIRING):
         works[f"{env_id} step through gymnasium.make"] = single_steps(env_id)
         works[f"{env_id} per sub-environment, 1,024 of them"] = vector_steps(1_024, env_id)
+    for users in PAIRED_USERS:
+        size: dict[str, Any] = {"n_users": users, "n_subcarriers": users // 2}
+        words = f"K = {users}, N = {users // 2}"
+        works[f"{PAIRING} step, {words}"] = single_steps(PAIRING, 20, **size)
+        works[f"max_min_pairing, {words}"] = solves(
+            max_min_pairing, problems(1 + 1_000 // users, PAIRING, **size)
+        )
     ratios, unit = interleaved(works, cartpole_steps(), rounds)
     print(f"1 unit = {unit * 1e6:.1f} µs; {thread_count()} threads; Python {platform.python_version()}\n")
-    rows = [[name, f"{ratio:.3g}"] for name, ratio in ratios.items()]
+    rows = [[name, f"{ratio:.3g}" if ratio < 100 else f"{ratio:,.0f}"] for name, ratio in ratios.items()]
     return [["work, resets included", "units"], *rows]
 
 

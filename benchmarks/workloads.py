@@ -57,8 +57,8 @@ def decisions(agent: str, env_id: str = WSR, batch: int | None = None, **keyword
     return Work(lambda: deciding.predict(shown, deterministic=True), batch or 1)
 
 
-def problems(count: int, **keywords: Any) -> list[Problem]:
-    envs: Any = gymnasium.make_vec(WSR, count, **keywords)
+def problems(count: int, env_id: str = WSR, **keywords: Any) -> list[Problem]:
+    envs: Any = gymnasium.make_vec(env_id, count, **keywords)
     envs.reset(seed=0)
     return list(envs.problems)
 

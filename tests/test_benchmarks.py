@@ -40,6 +40,7 @@ def test_the_command_prints_every_table(capsys, monkeypatch):
     from benchmarks.__main__ import DECISIONS, GROWTH, main
 
     monkeypatch.setattr(timing, "SAMPLE_SECONDS", 1e-6)
+    monkeypatch.setattr("benchmarks.__main__.PAIRED_USERS", (20,))
     for label, (name, values, others) in GROWTH.items():
         monkeypatch.setitem(GROWTH, label, (name, values[:1] * 2, others))
     for label in DECISIONS:
