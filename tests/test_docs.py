@@ -79,7 +79,7 @@ def test_every_row_of_a_table_has_as_many_cells_as_its_header(name):
         assert [row for row in rows if row.count("|") != header.count("|")] == []
 
 
-@pytest.mark.parametrize("env_id", [*ALL_IDS, "NomaNetwork-v0"])
+@pytest.mark.parametrize("env_id", [*ALL_IDS, "NomaNetwork-v0", "NomaPairing-v0"])
 def test_every_keyword_is_listed_with_its_default(env_id):
     page = text("environments.md")
     listed = dict(re.findall(r"^\| `(\w+)` \| (.*?) \|", page.partition("## Keywords")[2], re.M))
@@ -117,11 +117,13 @@ def test_the_torchrl_example_learns():
 
 def test_the_examples_draw_their_figures(tmp_path):
     code = (
-        "import imperfect_link as link, rates_and_energy as rates, pathlib\n"
+        "import imperfect_link as link, pairing, rates_and_energy as rates, pathlib\n"
         f"out = pathlib.Path({str(tmp_path)!r})\n"
         "for _, values, _ in link.FAULTS.values(): del values[:-1]\n"
         "link.main(out, timesteps=1, episodes=4)\n"
-        "rates.main(out / 'rates.png', episodes=1)"
+        "rates.main(out / 'rates.png', episodes=1)\n"
+        "for _, points in pairing.SWEEPS.values(): del points[1:]\n"
+        "pairing.main(out, episodes=2, outage_slots=2)"
     )
     printed = python(code, cwd=ROOT / "examples")
     assert (
@@ -129,3 +131,4 @@ def test_the_examples_draw_their_figures(tmp_path):
         and "OMA (M = 1) | outage" in printed
     )
     assert (tmp_path / "link.png").stat().st_size > 10_000 < (tmp_path / "rates.png").stat().st_size
+    assert (tmp_path / "pairing.png").stat().st_size > 10_000 < (tmp_path / "outage.png").stat().st_size
