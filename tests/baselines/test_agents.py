@@ -20,6 +20,10 @@ HOMES |= {"cover": "NomaMinRate-v0", "search": "NomaMinRate-v0", "energy-optimal
 HOMES |= {"urgency": IDS[2]}
 del HOMES["urgency-weighted"]  # it needs another action; see test_urgency.py
 HOMES |= dict.fromkeys(("soft-reuse", "pricing", "central"), "NomaNetwork-v0")
+HOMES |= dict.fromkeys(
+    ("near-far", "hungarian", "swap", "pairing-search", "max-min-optimal"), "NomaPairing-v0"
+)
+del HOMES["exhaustive"]  # it takes a second for a slot there; see test_pairing_baselines.py
 
 
 def scores(env_id, name, episodes, column="score", **keywords):
