@@ -1,0 +1,1 @@
+"""The uplink, in which each user has a power budget of its own: its problem, rates, solvers and bound."""
