@@ -11,6 +11,7 @@ from ..utils.types import Bools, Floats, Ints
 from .core.layers import SEAT, by_user
 from .core.waterfilling import control_power, take_seats
 from .jspa import solve_jspa
+from .uplink.problem import UplinkProblem
 
 GRADIENT_TOLERANCE = 1e-20  # the gradient method runs until its steps vanish
 
@@ -39,14 +40,14 @@ def mcpc(problem: Problem, selection: ArrayLike, method: str = "exact") -> Alloc
     return Allocation(power, rate, to_wsr(problem, value))
 
 
-def users_of(problem: Problem, selection: ArrayLike) -> Ints:
+def users_of(problem: Problem | UplinkProblem, selection: ArrayLike) -> Ints:
     """A checked `selection` (K, N) as the users (N, places) of each subcarrier, with K for nobody."""
     allowed = _checked_selection(problem, selection)
-    ranked = np.argsort(~allowed, axis=0, kind="stable")[: normalised(problem).places]
+    ranked = np.argsort(~allowed, axis=0, kind="stable")[: problem.max_multiplexed]
     return np.ascontiguousarray(np.where(np.take_along_axis(allowed, ranked, 0), ranked, problem.n_users).T)
 
 
-def _checked_selection(problem: Problem, selection: ArrayLike) -> Bools:
+def _checked_selection(problem: Problem | UplinkProblem, selection: ArrayLike) -> Bools:
     given = checks.array("selection", selection, problem.gain.shape)
     allowed = np.asarray(given == 1)
     if (given != allowed).any():
