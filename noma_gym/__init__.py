@@ -12,12 +12,14 @@ from .utils.errors import InputError
 if TYPE_CHECKING:
     from .parallel import parallel_env
     from .power import action_from_powers
+    from .solvers.uplink.problem import UplinkProblem
 
 __all__ = [
     "Allocation",
     "InputError",
     "Problem",
     "Settings",
+    "UplinkProblem",
     "action_from_powers",
     "load_gains",
     "parallel_env",
@@ -25,7 +27,11 @@ __all__ = [
 ]
 
 # These are imported on first use, because they bring in Numba.
-_HOMES = {"action_from_powers": "power", "parallel_env": "parallel"}
+_HOMES = {
+    "action_from_powers": "power",
+    "parallel_env": "parallel",
+    "UplinkProblem": "solvers.uplink.problem",
+}
 
 register_task("NomaWSR-v0", "noma_gym.tasks.weighted_sum_rate:WeightedSumRate")
 register_task("NomaPF-v0", "noma_gym.tasks.fair_frame:FairFrame")

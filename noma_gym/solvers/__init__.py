@@ -17,6 +17,10 @@ from .optimal import optimal
 from .pairing_bound import PairingBound, pairing_bound
 from .scpc import scpc
 from .scus import scus
+from .uplink.bound import uplink_bound
+from .uplink.greedy import uplink_greedy
+from .uplink.power import UplinkAllocation, uplink_power
+from .uplink.search import uplink_search
 from .utility_bound import EnergyOptimum, UtilityBound, energy_bound, energy_optimum, min_rate_bound
 
 __all__ = [
@@ -27,6 +31,7 @@ __all__ = [
     "MaxMinAllocation",
     "MaxMinOptimum",
     "PairingBound",
+    "UplinkAllocation",
     "UtilityAllocation",
     "UtilityBound",
     "deadline_bound",
@@ -46,4 +51,8 @@ __all__ = [
     "pairing_bound",
     "scpc",
     "scus",
+    "uplink_bound",
+    "uplink_greedy",
+    "uplink_power",
+    "uplink_search",
 ]
