@@ -62,17 +62,30 @@ def best_set(problem: Scaled, n: int, candidates: Ints, prices: Floats, market: 
     for user in candidates:
         if user < prices.size:
             weight, snr = problem.weights[user] * problem.bandwidth[n], problem.snr[user, n]
-            if weight > prices[user] / snr:
+            cost = prices[user] / snr
+            if weight > cost and not _is_outbid(offers, count, weight, cost, snr, problem.places):
                 place = count
                 while place > 0 and offers[place - 1].weight < weight:
                     offers[place] = offers[place - 1]
                     place -= 1
                 offer = offers[place]
-                offer.user, offer.weight, offer.cost, offer.snr = user, weight, prices[user] / snr, snr
+                offer.user, offer.weight, offer.cost, offer.snr = user, weight, cost, snr
                 count += 1
     for m in range(problem.places):
         market.chosen[m], market.shares[m] = prices.size, 0.0
     return _best_chain(market, count) if problem.places > 2 else _best_of_two(market, count)
+
+
+@inner_kernel
+def _is_outbid(offers: Records, count: int, weight: float, cost: float, snr: float, places: int) -> bool:
+    """Tell whether every set with this offer could have an earlier one in its place, and lose nothing."""
+    rivals = 0
+    for i in range(count):
+        if offers[i].weight >= weight and offers[i].cost <= cost:
+            rivals += offers[i].snr >= snr
+            if rivals == places or places > 2:  # where shares have no limit, one rival can take all layers
+                return True
+    return False
 
 
 @inner_kernel
