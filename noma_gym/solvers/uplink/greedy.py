@@ -6,7 +6,7 @@ from ...kernels import inner_kernel
 from ...problem import Allocation
 from ...utils.types import Floats, Ints
 from .bound import check_priced_users
-from .newton import best_shares, new_work
+from .newton import Work, best_shares, new_work
 from .power import allocation_for
 from .priced import Market, best_set, new_market, place_of
 from .problem import Scaled, UplinkProblem, scaled
@@ -39,11 +39,19 @@ def greedy_users(problem: Scaled) -> Ints:
     """Return the users (N, M) that `uplink_greedy` chooses, with K for an empty place. Nothing is checked."""
     n_users, n_subcarriers = problem.snr.shape
     work, market = new_work(n_users, n_subcarriers, problem.places), new_market(n_users, problem.places)
-    users, hopes = np.full((n_subcarriers, problem.places), n_users), np.empty(problem.snr.shape)
+    users = np.full((n_subcarriers, problem.places), n_users)
+    fill_greedily(problem, users, LEAST_GAIN, work, market)
+    return users
+
+
+def fill_greedily(problem: Scaled, users: Ints, least_gain: float, work: Work, market: Market) -> None:
+    """Fill the empty places, which come last in `users` (N, M), while a pair adds the share `least_gain`."""
+    n_users, n_subcarriers = problem.snr.shape
+    hopes = np.empty(problem.snr.shape)
     while True:
         value, _ = best_shares(problem, users, 0.0, work)
         _bound_additions(problem, users, work.prices, market, hopes)
-        best, winner = value * (1.0 + LEAST_GAIN), None
+        best, winner = value * (1.0 + least_gain), None
         for pair in np.argsort(-hopes, axis=None, kind="stable"):
             user, n = divmod(pair, n_subcarriers)
             if hopes[user, n] <= best:
@@ -53,9 +61,9 @@ def greedy_users(problem: Scaled) -> Ints:
             value, _ = best_shares(problem, users, best, work)
             users[n, place] = n_users
             if value > best:
-                best, winner = value * (1.0 + LEAST_GAIN), (n, place, user)
+                best, winner = value * (1.0 + least_gain), (n, place, user)
         if winner is None:
-            return users
+            return
         users[winner[:2]] = winner[2]
 
 

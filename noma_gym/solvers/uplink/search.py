@@ -8,6 +8,7 @@ from ...kernels import inner_kernel
 from ...problem import CertifiedAllocation
 from ...utils.types import Floats, Ints
 from .bound import check_priced_users, lowest_bound
+from .greedy import fill_greedily
 from .newton import best_shares, new_work
 from .power import allocation_for
 from .priced import Market, best_set, bound_for_sets, new_market, place_of
@@ -19,8 +20,9 @@ LEAST_GAIN = 1e-6  # the share that a move must add
 def uplink_search(problem: UplinkProblem) -> CertifiedAllocation:
     """Choose the sets of one uplink slot by local search, with the best powers for every choice.
 
-    It starts from the sets that attain `uplink_bound`. A move puts another user into one place, and may put
-    the user who had that place where the newcomer was. It ends when no move adds a millionth.
+    It starts from the sets that attain `uplink_bound`, and fills their empty places as `uplink_greedy` does.
+    A move then puts another user into one place, or swaps the users of two. It ends when no move adds a
+    millionth of the weighted sum-rate.
 
     Args:
         problem: the slot to solve.
@@ -53,6 +55,7 @@ def searched_users(problem: Scaled) -> tuple[Ints, float]:
     for n in range(n_subcarriers):
         worth[n] = best_set(problem, n, everyone, prices, market)
         users[n] = market.chosen
+    fill_greedily(problem, users, LEAST_GAIN, work, market)
     regrets = np.empty((*users.shape, n_users + 1))
     value, _ = best_shares(problem, users, 0.0, work)
     while True:
