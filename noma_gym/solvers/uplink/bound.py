@@ -72,7 +72,7 @@ def check_priced_users(n_users: int) -> None:
     if n_users > MAX_PRICED_USERS:
         raise InputError(
             f"There are {n_users:,} users, and the uplink's bound and searches allow {MAX_PRICED_USERS}. "
-            "Their time grows almost as the cube of that number. Lower n_users."
+            "Their time grows as the square of that number, or faster. Lower n_users."
         )
 
 

@@ -42,7 +42,8 @@ def uplink_power(problem: UplinkProblem, selection: ArrayLike) -> UplinkAllocati
     Raises:
         InputError: if the selection does not fit the problem, or more than 512 users could send at once.
     """
-    check_senders(*scaled(problem).snr.shape, problem.max_multiplexed)
+    places = scaled(problem).places
+    check_senders(problem.n_users, problem.n_subcarriers, places)
     return allocation_for(problem, users_of(problem, selection))
 
 

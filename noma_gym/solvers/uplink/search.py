@@ -51,7 +51,8 @@ def searched_users(problem: Scaled) -> tuple[Ints, float]:
     if problem.places == n_users:
         return np.tile(everyone, (n_subcarriers, 1)), bound
     work, market = new_work(n_users, n_subcarriers, problem.places), new_market(n_users, problem.places)
-    users, worth = np.empty((n_subcarriers, problem.places), np.int64), np.empty(n_subcarriers)
+    users: Ints = np.empty((n_subcarriers, problem.places), np.int64)
+    worth = np.empty(n_subcarriers)
     for n in range(n_subcarriers):
         worth[n] = best_set(problem, n, everyone, prices, market)
         users[n] = market.chosen
