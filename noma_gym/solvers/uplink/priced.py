@@ -58,7 +58,16 @@ def best_set(problem: Scaled, n: int, candidates: Ints, prices: Floats, market: 
     Returns:
         The worth of the best set, in nat/s.
     """
-    offers, count = market.offers, 0
+    count = _list_offers(problem, n, candidates, prices, market.offers)
+    for m in range(problem.places):
+        market.chosen[m], market.shares[m] = prices.size, 0.0
+    return _best_chain(market, count) if problem.places > 2 else _best_of_two(market, count)
+
+
+@inner_kernel
+def _list_offers(problem: Scaled, n: int, candidates: Ints, prices: Floats, offers: Records) -> int:
+    """List the candidates whom a best set may need, by falling weight, and return their number."""
+    count = 0
     for user in candidates:
         if user < prices.size:
             weight, snr = problem.weights[user] * problem.bandwidth[n], problem.snr[user, n]
@@ -71,9 +80,7 @@ def best_set(problem: Scaled, n: int, candidates: Ints, prices: Floats, market: 
                 offer = offers[place]
                 offer.user, offer.weight, offer.cost, offer.snr = user, weight, cost, snr
                 count += 1
-    for m in range(problem.places):
-        market.chosen[m], market.shares[m] = prices.size, 0.0
-    return _best_chain(market, count) if problem.places > 2 else _best_of_two(market, count)
+    return count
 
 
 @inner_kernel
