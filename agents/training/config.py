@@ -22,7 +22,7 @@ from ..utils.seeds import EVALUATION_END
 from ..utils.spelling import argument
 from ..utils.storage import damaged
 from .defaults import defaults
-from .forms import form_for
+from .forms import form_for, set_policy_misfit
 from .hyper import OFF_POLICY, SHAPES, Recipe, split
 from .variation import Vary, check_draws, largest
 
@@ -150,7 +150,7 @@ class RunConfig:
 
 def _usual_policy(layout: Layout, hyper: dict[str, Any]) -> str:
     """The policy that the hyperparameters speak of, or else that of the task's preset."""
-    if "encoder" in hyper:
+    if "encoder" in hyper or set_policy_misfit(layout):
         return "equivariant"
     if hyper.keys() & SHAPES["set"]:
         return "set"

@@ -13,8 +13,18 @@ from ..presets import training_preset_for
 from ..utils.spelling import argument
 
 
+def set_policy_misfit(layout: Layout) -> str | None:
+    """Name the keyword under which the physics inside the set policy is wrong, if there is one."""
+    return "pairing=True" if layout.action.is_assignment else None
+
+
 def form_for(layout: Layout, given: dict[str, Any], is_wrapped: bool) -> str:
     """The form among the `given` hyperparameters, checked; or else the best one that suits the task."""
+    if misfit := set_policy_misfit(layout):
+        raise InputError(
+            f"The set policy is not made for {misfit}. Pass {argument('policy', 'equivariant')}, or leave "
+            "the policy out."
+        )
     usual = "pairs" if "in_turn" in given else _best(layout, is_wrapped)
     form = checks.choice("form", given.get("form", usual), FORMS)
     if form != "pairs" and "in_turn" in given:

@@ -111,7 +111,7 @@ def _check_shapes(name: str, policy: str) -> None:
         return
     idle = f"{name} does nothing to the policy {policy}."
     if name == "encoder" or policy in SHAPES:
-        raise InputError(f"{idle} Leave it out, or pass {argument('policy', shaped[0])}.")
+        raise InputError(f"{idle} Leave it out, since only the policy {shaped[0]} has it.")
     warnings.warn(
         f"{idle} Shape it with policy_kwargs, as in policy_kwargs={{'net_arch':[64,64]}}.", stacklevel=3
     )

@@ -18,6 +18,7 @@ ACTIONS = [
     {},
     {"power_control": "agent"},
     {"power_control": "weighted"},
+    {"pairing": True},
     {"n_cells": 7},
     {"n_cells": 7, "power_control": "agent"},
 ]
@@ -61,6 +62,16 @@ def test_probabilities_sum_to_one_and_match_the_draws():
     assert float(drawn.entropy.mean()) == pytest.approx(-float((logs.exp() * logs).sum()), abs=0.02)
     twice = (actions[:, 0] == actions[:, 1]) & (actions[:, 0] < 3)
     assert logs[twice].exp().sum() == 0
+
+
+@pytest.mark.parametrize("n_users", [3, 6, 9])
+def test_a_pairing_is_whole_as_it_is_drawn(n_users):
+    network, observations, envs = network_and_observations(
+        rows=200, pairing=True, n_users=n_users, n_subcarriers=3
+    )
+    users = network(observations).actions.numpy().reshape(200, 3, 2)
+    np.testing.assert_array_equal(envs.layout.action.meaning(users).users, users)
+    assert (users == n_users).any((0, 2)).tolist() == [n_users < 6] * 3
 
 
 @pytest.mark.parametrize("encoder", [MeanEncoder, AttentionEncoder])

@@ -2,17 +2,19 @@
 
 from torch import nn
 
-from noma_gym.actions import ActionType, Powers, Users, UsersAndCaps, UsersAndWeights
+from noma_gym.actions import ActionType, Pairing, Powers, Users, UsersAndCaps, UsersAndWeights
 
 from .choice import Choice
 from .levels import CapHead, WeightHead
+from .pairing import PairingHead
 from .powers import PowerHead
 from .users import UserHead
 
-__all__ = ["HEADS", "CapHead", "Choice", "PowerHead", "UserHead", "WeightHead", "played_as"]
+__all__ = ["HEADS", "CapHead", "Choice", "PairingHead", "PowerHead", "UserHead", "WeightHead", "played_as"]
 
 HEADS: dict[type[ActionType], type[nn.Module]] = {
     Users: UserHead,
+    Pairing: PairingHead,
     Powers: PowerHead,
     UsersAndWeights: WeightHead,
     UsersAndCaps: CapHead,
