@@ -11,11 +11,12 @@ import math
 import numpy as np
 
 from ...kernels import inner_kernel, kernel
-from ...utils.types import Floats, Records
+from ...utils.types import Floats, Ints, Records
 from .decoding import decoding_order
 from .layers import capacity
 
 MAX_STEPS = 100  # about five are needed
+HALVINGS = 60  # of the logarithm of the SINR, under a residual
 TOLERANCE = 1e-13  # the share by which the powers may pass a limit before they are scaled down to it
 
 
@@ -54,6 +55,46 @@ def equalise_rates(seats: Records, bandwidth: Floats, cap: Floats, total_power: 
         for rank in range(counts[n]):
             seats[n, order[n, rank]].power /= excess
     return rate
+
+
+@kernel
+def equalise_sinrs(seats: Records, cap: Floats, total_power: float, residual: float) -> None:
+    """Set the powers as `equalise_rates` does, if a `residual` share of each cancelled signal remains.
+
+    The subcarriers are equally wide. The power that is needed rises with the common SINR, which is bisected.
+    """
+    order, counts = np.empty(seats.shape, np.int64), np.empty(cap.size, np.int64)
+    for n in range(cap.size):
+        counts[n] = decoding_order(seats[n], order[n]) if cap[n] > 0.0 else 0
+    low, high = -300.0, 300.0
+    for halving in range(HALVINGS + 1):
+        middle = (low + high) / 2 if halving < HALVINGS else low  # the last pass leaves powers that fit
+        spent = 0.0
+        for n in range(cap.size):
+            needed = _powers_for(seats[n], order[n], counts[n], math.exp(middle), residual)
+            spent += needed if needed <= cap[n] else np.inf
+        low, high = (middle, high) if spent <= total_power else (low, middle)
+
+
+@inner_kernel
+def _powers_for(seats: Records, order: Ints, count: int, sinr: float, residual: float) -> float:
+    """Give one subcarrier's users the least powers for `sinr`. Return their sum P, or infinity if none do.
+
+    A user under stronger ones of the power S needs `factor` (e + residual P + (1 - residual) S). So each sum
+    is linear in P, and P follows from the last.
+    """
+    factor, fixed, share = sinr / (1.0 + sinr * residual), 0.0, 0.0
+    for rank in range(count - 1, -1, -1):
+        fixed += factor * (seats[order[rank]].noise + (1.0 - residual) * fixed)
+        share += factor * (residual + (1.0 - residual) * share)
+    if not share < 1.0:
+        return np.inf
+    total, stronger = fixed / (1.0 - share), 0.0
+    for rank in range(count - 1, -1, -1):
+        seat = seats[order[rank]]
+        seat.power = factor * (seat.noise + residual * total + (1.0 - residual) * stronger)
+        stronger += seat.power
+    return stronger
 
 
 @inner_kernel
