@@ -1,11 +1,12 @@
 """The plain network: an encoder, and the head that suits the action."""
 
-from typing import Any
+import copy
+from typing import Any, Self
 
 import torch
 from torch import Tensor, nn
 
-from noma_gym import InputError
+from noma_gym import InputError, checks
 from noma_gym.kernels import Array
 
 from .encoders import MeanEncoder
@@ -31,6 +32,9 @@ class Network(nn.Module):
         self, sizes: Sizes, encoder: type[nn.Module] = MeanEncoder, width: int = 32, layers: int = 3
     ) -> None:
         super().__init__()
+        if not isinstance(sizes, Sizes):
+            raise InputError(f"sizes is a {type(sizes).__name__}. Pass Sizes.of(env).")
+        width, layers = checks.whole("width", width, 1), checks.whole("layers", layers, 1)
         if (action_type := played_as(sizes.action_type)) is None:
             raise InputError(
                 f"The plain network has no head for the action {sizes.action_type.__name__}. Use a stock "
@@ -45,7 +49,8 @@ class Network(nn.Module):
 
         Args:
             observations: One cell's observations (batch, size), as a tensor or an array.
-            actions: The actions (batch, action size) to score, or None to choose.
+            actions: The actions (batch, action size) to score, or None to choose. One that names a user
+                twice on a subcarrier has no probability, and neither has a pairing that is not whole.
             deterministic: If true, each entry of an action takes its likeliest value in turn.
         """
         like = next(self.head.parameters())
@@ -60,6 +65,18 @@ class Network(nn.Module):
     def act(self, observations: Any) -> Array:
         """Return the deterministic actions (batch, size) as an array, for `as_agent(..., batched=True)`."""
         return self.forward(observations, deterministic=True).actions.cpu().numpy()
+
+    def resized(self, env: Any) -> Self:
+        """Return a network with the same weights, for an environment with other users and subcarriers."""
+        sizes = Sizes.of(env)
+        if sizes._replace(n_users=self.sizes.n_users, n_subcarriers=self.sizes.n_subcarriers) != self.sizes:
+            raise InputError(
+                f"The network was made for {self.sizes}, and this environment has {sizes}. Only n_users and "
+                "n_subcarriers may differ."
+            )
+        network = copy.copy(self)
+        network.sizes = sizes
+        return network
 
     def _check(self, embeddings: Any, shape: tuple[int, ...]) -> None:
         found = tuple(embeddings.shape) if isinstance(embeddings, Tensor) else type(embeddings).__name__

@@ -1,10 +1,11 @@
 """What it takes to build a trained policy again, and whether it fits an environment."""
 
+import warnings
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 from noma_gym import InputError, checks
-from noma_gym.actions import Powers, UsersAndWeights
+from noma_gym.actions import Pairing, Powers, UsersAndWeights
 from noma_gym.layout import Layout
 from noma_gym.tasks import Task
 from noma_gym.utils.class_names import Named
@@ -116,7 +117,15 @@ def check_fit(run: object, design: Design, trained_on: dict[str, Any], wrapping:
         if trained_on.get(entry):
             action_type.require(wrapping.layout.action, run)
     if (own := trained_on.get("action type")) and own != here.get("action type"):
+        if own == Pairing.__name__:
+            Pairing.require(wrapping.layout.action, run)
         raise InputError(f"{run} gives the action {own}. Play it in {design.env}, which has that action.")
+    if wrapping.layout.action.is_assignment and not own:
+        warnings.warn(
+            f"{run} learned without pairing=True, so it may name a user twice, and users left over then fill "
+            "those places. Train with that keyword.",
+            stacklevel=2,
+        )
     if trained_on.get("network") and not (here["network"] and gives_action(trained_on, wrapping.layout)):
         raise InputError(
             f"{run} plays a network's cells. Use {design.env} with the run's n_cells and power_control."

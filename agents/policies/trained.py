@@ -72,7 +72,7 @@ class TrainedAgent(ModelAgent):
         self._built_for = layout.task
         if self._on_built:
             self._on_built(self.weights, layout.task)
-        policy = _filled(self.weights.path, kind, (observation, action), keywords, arrays)
+        policy = _filled(self.weights.path, kind, (observation, action), keywords, arrays, design.encoder)
         return Model(policy, (), powers, only_users)
 
 
@@ -124,8 +124,23 @@ def _start(path: Path) -> bytes:
         return file.read(200)
 
 
+def misfit_weights(path: Path, encoder: str | None) -> InputError:
+    """The error for weights that do not fit their network, which a user may have edited since."""
+    if encoder is None:
+        return InputError(f"{path} is damaged: its weights do not match its settings. Restore it.")
+    return InputError(
+        f"The weights in {path} do not fit the encoder {encoder} as it is now. Give that class the layers "
+        "that it had in training, or train again."
+    )
+
+
 def _filled(
-    path: Path, kind: Any, both_spaces: tuple[Any, Any], keywords: dict[str, Any], weights: Any
+    path: Path,
+    kind: Any,
+    both_spaces: tuple[Any, Any],
+    keywords: dict[str, Any],
+    weights: Any,
+    encoder: str | None = None,
 ) -> Any:
     parameters = inspect.signature(kind).parameters
     positional = any(each.kind is each.VAR_POSITIONAL for each in parameters.values())
@@ -135,5 +150,5 @@ def _filled(
     try:
         policy.load_state_dict(weights)
     except RuntimeError:
-        raise InputError(f"{path} is damaged: its weights do not match its settings. Restore it.") from None
+        raise misfit_weights(path, encoder) from None
     return policy

@@ -23,7 +23,8 @@ BY_KIND_OF_TASK: Table = {
 PLAIN = {"n_envs": 256, "group": 8, "learning_rate": 8e-3, "width": 32, "ent_coef": 0.001, "in_turn": False}
 PLAIN_BY_KIND_OF_TASK: Table = {  # for the equivariant policy alone
     "myopic": PLAIN,
-    "terminating": PLAIN | {"timesteps": 1_200_000, "n_steps": 5, "gae_lambda": 0.6},
+    "terminating": PLAIN
+    | {"timesteps": 1_000_000, "n_steps": 5, "gamma": 0.7, "gae_lambda": 0.9, "group": 16, "ent_coef": 0.002},
     "continuing": PLAIN | {"timesteps": 1_200_000, "n_steps": 5},
 }
 BY_ACTION: Table = {"users": {}, "powers": {"learning_rate": 5e-3}}

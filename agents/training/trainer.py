@@ -17,6 +17,7 @@ from ..environments.scenario import Scenario
 from ..evaluation.episodes import play
 from ..policies.design import signature
 from ..policies.models import Model, ModelAgent
+from ..policies.trained import misfit_weights
 from ..policies.weights import write_weights
 from ..utils.seeds import VALIDATION_START
 from ..utils.spelling import argument
@@ -24,6 +25,7 @@ from ..utils.storage import damaged, write_bytes
 from . import folder as files
 from .config import RunConfig
 from .learner import Learner
+from .variation import sizes_to_try
 
 VALIDATIONS = 30
 CHECKPOINT_SECONDS = 20.0
@@ -65,16 +67,18 @@ def train(
 def try_out(config: RunConfig) -> None:
     """Build the model once, so that a user's wrong class or argument is found before any folder is made."""
     try:
-        learner = Learner(config, config.scenario.loaded())
-        if config.recipe.encoder:
-            learner.model.predict(learner.model.get_env().reset())
+        scenario = config.scenario.loaded()
+        Learner(config, scenario)
+        for sizes in [{}, *sizes_to_try(config.vary)] if config.recipe.encoder else []:
+            model = Learner(config, scenario.with_keywords(**sizes)).model
+            model.predict(model.get_env().reset())
     except InputError:
         raise
     except (AssertionError, AttributeError, RuntimeError, TypeError, ValueError) as error:
         if config.recipe.encoder:
             raise InputError(
                 f"The encoder {config.recipe.encoder} fails: {error}. It is made as encoder(n_inputs, width, "
-                "layers), and its forward takes noma_agents.nn.Tables."
+                "layers), and its forward takes noma_agents.nn.Tables of any batch, K and N."
             ) from error
         raise InputError(
             f"{config.algo} cannot be built with the policy {config.policy} and the arguments "
@@ -113,6 +117,8 @@ class _Trainer:
                 self.log, self.best = checkpoint["log"], checkpoint["best"]
                 self.began -= checkpoint["seconds"]
             except (KeyError, RuntimeError, ValueError) as error:
+                if isinstance(error, RuntimeError) and (encoder := self.config.recipe.encoder):
+                    raise misfit_weights(folder / files.CHECKPOINT, encoder) from None
                 raise damaged(folder / files.CHECKPOINT, error) from None
         self._save()
 

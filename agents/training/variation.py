@@ -59,6 +59,11 @@ def largest(vary: Vary) -> dict[str, Any]:
     return {name: max(_values(law)) for name, law in vary.items() if all(map(is_number, _values(law)))}
 
 
+def sizes_to_try(vary: Vary) -> list[dict[str, Any]]:
+    """List the least and the greatest value of each size that varies, each as keywords."""
+    return [{name: end(_values(vary[name]))} for name in SIZES if name in vary for end in (min, max)]
+
+
 def check_draws(vary: Vary, scenario: Scenario, is_size_free: bool) -> None:
     """Raise unless one policy can play what `vary` draws. If `is_size_free`, it runs at any K and N."""
     if read := [name for name in vary if name in ("channels", *READING_KEYWORDS)]:

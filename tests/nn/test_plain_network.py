@@ -124,10 +124,23 @@ def test_a_loop_of_ones_own_learns_and_the_weights_fit_another_size():
         (-(rewards - rewards.mean(1, True)).flatten() * choice.log_probability).mean().backward()
         optimiser.step()
     keywords = {"n_users": 7, "n_subcarriers": 5}
-    larger = Network(Sizes.of(gymnasium.make("NomaWSR-v0", **keywords)), width=16, layers=2)
-    larger.load_state_dict(network.state_dict())
-    results = evaluate({"own": as_agent(larger.act, batched=True)}, keywords=keywords, episodes=10)
+    agents = {"own": lambda env: as_agent(network.resized(env).act, batched=True)}
+    results = evaluate(agents, keywords=keywords, episodes=10)
+    assert network.sizes.n_users == 4
     assert results.rows[0].columns["share_of_optimum"].mean() > 0.95
+
+
+@pytest.mark.parametrize("keywords", ACTIONS)
+def test_actions_that_are_scored_are_checked(keywords):
+    network, observations, _ = network_and_observations(n_users=3, n_subcarriers=2, **keywords)
+    actions = network(observations).actions.float()
+    for wrong in actions[:1], actions[:, 1:]:
+        with pytest.raises(InputError, match="The actions have the shape"):
+            network(observations, wrong)
+    for entry in () if keywords.get("power_control") == "agent" else (-1, 1.5, 99):
+        actions[0, -1] = entry
+        with pytest.raises(InputError, match=f"has the entry {entry}"):
+            network(observations, actions)
 
 
 def test_mistakes_are_named():
@@ -140,5 +153,9 @@ def test_mistakes_are_named():
         network(observations)
     with pytest.raises(InputError, match=r"shape \(130,\), not \(batch, 130\)"):
         network(observations[0])
+    with pytest.raises(InputError, match="Only n_users and n_subcarriers may differ"):
+        network.resized(gymnasium.make("NomaPF-v0", max_multiplexed=3))
+    with pytest.raises(InputError, match=r"Pass Sizes.of\(env\)"):
+        Network(gymnasium.make("NomaPF-v0"))
     with pytest.raises(InputError, match="no head for the action Neighbours"):
         Network(Sizes.of(gymnasium.make("Tolled-v0")))

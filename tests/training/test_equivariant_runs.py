@@ -46,6 +46,11 @@ class ReadsATensor(Linear):
         return self.only(table)
 
 
+class ThreeUsers(Linear):
+    def forward(self, tables):
+        return super().forward(tables) * torch.ones(3, 1, 1)
+
+
 register_task("Halved-v0", Halved)
 
 
@@ -128,6 +133,7 @@ def test_a_short_run_passes_greedy(tmp_path):
         ({"hyper": {"encoder": "no_such_module:Encoder"}}, "cannot be imported"),
         ({"hyper": {"encoder": torch.nn.Identity}}, "Identity.forward returned Tables"),
         ({"hyper": {"encoder": ReadsATensor}}, "ReadsATensor fails.*its forward takes noma_agents.nn.Tables"),
+        ({"hyper": {"encoder": ThreeUsers}, "vary": {"n_users": (3, 5)}}, "of any batch, K and N"),
         ({"hyper": {"encoder": Linear}, "policy": "set"}, "encoder does nothing to the policy set"),
         ({"hyper": {"encoder": Linear}, "algo": "sac"}, "encoder does nothing to the policy mlp"),
         ({"hyper": {"in_turn": True}, "policy": "equivariant"}, "in_turn does nothing"),
@@ -142,6 +148,24 @@ def test_mistakes_are_refused_before_a_folder_is_made(tmp_path, arguments, messa
     with pytest.raises(InputError, match=message):
         tiny(tmp_path / "run", **arguments)
     assert not (tmp_path / "run").exists()
+
+
+def test_an_edited_encoder_is_blamed_and_not_the_file(tmp_path, monkeypatch):
+    run = tiny(tmp_path / "run", hyper={"encoder": Linear}, timesteps=0)
+    monkeypatch.setattr(Linear, "__init__", lambda self, *sizes: torch.nn.Module.__init__(self))
+    for use in lambda: make_agent(run, gymnasium.make("Halved-v0")), lambda: train(resume=run, timesteps=8):
+        with pytest.raises(InputError, match=r"do not fit the encoder \w+:Linear"):
+            use()
+
+
+def test_a_run_says_so_if_only_one_side_has_pairing(tmp_path):
+    paired, free = (
+        tiny(tmp_path / str(each), keywords={"pairing": each}, timesteps=0) for each in (True, False)
+    )
+    with pytest.raises(InputError, match="with pairing=True"):
+        make_agent(paired, gymnasium.make("Halved-v0"))
+    with pytest.warns(UserWarning, match="learned without pairing=True"):
+        make_agent(free, gymnasium.make("Halved-v0", pairing=True))
 
 
 def test_it_may_leave_the_cpu():

@@ -5,6 +5,8 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
+from noma_gym import InputError
+
 
 class Choice(NamedTuple):
     """A batch of actions, with what a policy gradient needs of them.
@@ -18,6 +20,26 @@ class Choice(NamedTuple):
     actions: Tensor
     log_probability: Tensor
     entropy: Tensor
+
+
+def check_shape(actions: Tensor | None, batch: int, size: int) -> None:
+    """Raise unless there is an action of this `size` for each observation, or none at all."""
+    if actions is not None and actions.shape != (batch, size):
+        raise InputError(
+            f"The actions have the shape {tuple(actions.shape)}, not {batch, size}. Pass one cell's flat "
+            "action for each observation."
+        )
+
+
+def as_indices(entries: Tensor, count: int) -> Tensor:
+    """Return given `entries` of actions as integers, or raise unless each is one of `count` options."""
+    indices = entries.long()
+    if not entries.is_meta and (is_wrong := (indices != entries) | (indices < 0) | (indices >= count)).any():
+        raise InputError(
+            f"An action has the entry {entries[is_wrong][0].item():g}. "
+            f"Pass whole numbers from 0 to {count - 1}."
+        )
+    return indices
 
 
 def gumbel(like: Tensor, deterministic: bool) -> Tensor:

@@ -10,7 +10,7 @@ from noma_gym.actions.caps import LEVELS_DB, UNCAPPED
 from noma_gym.power.weighted import NEUTRAL, WEIGHT_LEVELS_DB
 
 from ..tables import Tables
-from .choice import Choice, categorical, gumbel
+from .choice import Choice, as_indices, categorical, check_shape, gumbel
 from .users import UserHead
 
 
@@ -39,6 +39,7 @@ class LevelHead(nn.Module):
         """Choose actions, or score given ones, as `UserHead.forward` does."""
         _, n_users, n_subcarriers, _ = embeddings.shape
         n_places = n_subcarriers * self.users.places
+        check_shape(actions, len(embeddings), n_places + embeddings.shape[3 - self.pooled_axis])
         users = self.users(
             embeddings, tables, None if actions is None else actions[:, :n_places], deterministic
         )
@@ -51,7 +52,7 @@ class LevelHead(nn.Module):
         if actions is None:
             levels = categorical(logits, (logits + gumbel(logits, deterministic)).argmax(-1))
         else:
-            levels = categorical(logits, actions[:, n_places:].long())
+            levels = categorical(logits, as_indices(actions[:, n_places:], self.n_levels))
         return Choice(
             torch.cat([users.actions, levels.actions], 1),
             users.log_probability + levels.log_probability,

@@ -8,7 +8,7 @@ from torch import Tensor, nn
 from noma_gym.power.agent import DECADES
 
 from ..tables import Tables
-from .choice import Choice
+from .choice import Choice, check_shape
 from .users import UserHead
 
 NOTHING = -1.0  # the request of a user who was not named
@@ -45,6 +45,7 @@ class PowerHead(nn.Module):
     ) -> Choice:
         """Choose actions, or score given ones, as `UserHead.forward` does."""
         _, n_users, n_subcarriers, width = embeddings.shape
+        check_shape(actions, len(embeddings), n_users * n_subcarriers)
         requests = None if actions is None else actions.unflatten(1, (n_users, -1)).mT.to(embeddings.dtype)
         given = None if requests is None else self._users_in(requests, tables.channel.mT)
         choice = self.users(embeddings, tables, given, deterministic)

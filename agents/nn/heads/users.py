@@ -4,7 +4,7 @@ import torch
 from torch import Tensor, nn
 
 from ..tables import Tables
-from .choice import Choice, categorical, gumbel
+from .choice import Choice, as_indices, categorical, check_shape, gumbel
 
 BARRED = -1e4  # the logit of a user who may not be named
 NOBODY = -3.0  # the log odds of an empty place, before any learning
@@ -48,7 +48,8 @@ class UserHead(nn.Module):
         pairs, channel = embeddings.transpose(1, 2).contiguous(), tables.channel.mT  # subcarriers first
         if actions is None:
             return categorical(*self._choose(pairs, channel, deterministic))
-        users = actions.long().unflatten(1, (-1, self.places))
+        check_shape(actions, len(pairs), pairs.shape[1] * self.places)
+        users = as_indices(actions, pairs.shape[2] + 1).unflatten(1, (-1, self.places))
         return categorical(self._score(pairs, channel, users), users)
 
     def barred(self, here: Tensor, earlier: Tensor, channel: Tensor, places_left: Tensor) -> Tensor:
