@@ -56,6 +56,20 @@ def unheeded_rule_note(label: str, asked: Scenario, played: Scenario) -> str | N
     return f"power_control={rule} does not apply to {label}, {who} needs power_control={own}."
 
 
+def split_band_note(label: str, asked: Scenario, played: Scenario) -> str | None:
+    """Say so if an agent splits the band among users whom another orthogonal scheme could leave out."""
+    if played.keywords == asked.keywords or not rule_class(played.make().settings.power_control).splits_band:
+        return None
+    try:
+        asked.with_keywords(max_multiplexed=1, power_control=asked.make().task.rule_for_users()).make()
+    except InputError:
+        return None
+    return (
+        f"{label} gives every placed user an equal part of its subcarrier. Serving fewer users can be far "
+        "better, so also compare with best-rule at max_multiplexed=1 before you state NOMA's gain."
+    )
+
+
 def as_played(scenario: Scenario, source: Any) -> Scenario:
     """The scenario with the power rule of an agent that `source_of` gave.
 

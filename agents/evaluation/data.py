@@ -128,6 +128,7 @@ class ResultsData:
         by its name, as in `results.at(scenario="low SNR")`.
         """
         point = self.suite.point_for(point) if self.suite and point else point
+        point = {key: list(value) if isinstance(value, tuple) else value for key, value in point.items()}
         for keyword, value in point.items():
             check_swept("at", keyword, self.swept)
             check_value(keyword, value, [row.point[keyword] for row in self.rows])

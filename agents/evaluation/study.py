@@ -28,12 +28,12 @@ from ..utils.storage import damaged, read_json
 from ..utils.workers import Workers
 from .assembly import Played, assembled
 from .bounds import has_bound
-from .compared_agents import as_played, unheeded_rule_note
+from .compared_agents import as_played, split_band_note, unheeded_rule_note
 from .jobs import classes_named_by, compute_bounds, gap_reason, play_agent
 from .kept import BOUND, PLAN, KeptResults, job_key
 from .metrics import DISTANCE_FROM_BOUND, LOSSES, SHARE_OF_BOUND, metrics_of
 from .misfits import misfits_of
-from .pairing import pairing_note
+from .paired_episodes import pairing_note
 from .results import Results
 from .suite import BEST_RULE, Suite
 
@@ -226,9 +226,10 @@ class Study:
         fields, settings = assembled(everything, self.metrics), self.scenarios[0].make().settings
         fields["quantities"] = {keyword: settings.quantity_of(keyword) for keyword in self.points[0]}
         unheeded = (
-            unheeded_rule_note(label, asked, entry.scenario)
+            note(label, asked, entry.scenario)
             for asked, entries in zip(self.scenarios, self.entries, strict=True)
             for label, entry in zip(self.agents, entries, strict=True)
+            for note in (unheeded_rule_note, split_band_note)
         )
         fields["notes"] += tuple(dict.fromkeys(filter(None, unheeded)))
         if self.suite:
