@@ -1,5 +1,6 @@
 """The baselines under pairing, and the textbook's outage. It draws the figures of docs/pairing.md."""
 
+import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -8,19 +9,16 @@ import numpy as np
 import tyro
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from noma_agents import evaluate
+from noma_agents import evaluate, train
 from noma_agents.evaluation.statistics import mean
 from noma_agents.evaluation.style import line_with_bars, look, reveal_coinciding
 
 BASELINES = ["random", "near-far", "hungarian", "swap", "pairing-search", "exhaustive", "oma"]
-# For each task: the agents, which are anything that `evaluate` takes; the keywords; and the score in words.
-TASKS: dict[str, tuple[list[Any], dict[str, Any], str]] = {
+DEMANDS = {"pairing": True, "weights": "equal", "min_rate": 1e6}
+# For each task: the baselines, the keywords, and the score in words.
+TASKS: dict[str, tuple[list[str], dict[str, Any], str]] = {
     "NomaPairing-v0": ([*BASELINES, "max-min-optimal"], {}, "smallest rate"),
-    "NomaMinRate-v0": (
-        BASELINES,
-        {"pairing": True, "weights": "equal", "min_rate": 1e6},
-        "sum-rate less penalty",
-    ),
+    "NomaMinRate-v0": (BASELINES, DEMANDS, "sum-rate less penalty"),
 }
 # For each x axis: the keyword that it shows, and the points.
 SWEEPS: dict[str, tuple[str, list[dict[str, Any]]]] = {
@@ -39,22 +37,36 @@ STRONG_SHARE, TARGET_SINR = 0.2, 1.0  # so both users ask for 1 bit/s/Hz
 OUTAGE_POWERS_DBM = np.arange(0.0, 31.0, 5.0)
 
 
-def main(out: Path = Path(), episodes: int = 200, outage_slots: int = 1_000) -> None:
+def main(
+    out: Path = Path(), episodes: int = 200, outage_slots: int = 1_000, timesteps: int = 200_000
+) -> None:
     """Write pairing.png and outage.png, and print their values.
 
     Args:
         out: the folder for the figures.
         episodes: of one slot each, at every point of the comparison.
         outage_slots: played in each of 1,000 environments, at every power of the outage.
+        timesteps: for which the policy for minimum rates is trained, since none is shipped for pairing.
     """
     out.mkdir(parents=True, exist_ok=True)
-    comparison(episodes).savefig(out / "pairing.png", dpi=110)
+    with tempfile.TemporaryDirectory() as folder:
+        run = train(
+            "NomaMinRate-v0",
+            keywords=DEMANDS | {"n_subcarriers": 5},
+            timesteps=timesteps,
+            eval_episodes=0,
+            out=Path(folder) / "run",
+        )
+        policies = {"NomaPairing-v0": "pretrained", "NomaMinRate-v0": run}
+        comparison(policies, episodes).savefig(out / "pairing.png", dpi=110)
     outage(outage_slots).savefig(out / "outage.png", dpi=110)
 
 
-def comparison(episodes: int) -> Figure:
+def comparison(policies: dict[str, Any], episodes: int) -> Figure:
+    """Draw each task's baselines and its entry of `policies`, which is anything that `evaluate` takes."""
     figure, looks = Figure((9, 7), layout="constrained"), dict[str, dict[str, Any]]()
-    for row, (env, (agents, keywords, score)) in zip(figure.subplots(2, 2), TASKS.items(), strict=True):
+    for row, (env, (names, keywords, score)) in zip(figure.subplots(2, 2), TASKS.items(), strict=True):
+        agents = {name: name for name in names} | {"plain network": policies[env]}
         for axes, (label, (keyword, points)) in zip(row, SWEEPS.items(), strict=True):
             results = evaluate(
                 agents, env, keywords=keywords | {"episode_slots": 1}, sweep=points, episodes=episodes

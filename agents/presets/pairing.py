@@ -1,8 +1,10 @@
 """What is known about NomaPairing-v0."""
 
+from typing import ClassVar
+
 from noma_gym.tasks import MaxMin
 
-from .base import GENERAL_SCENARIOS, Preset, Scenarios, is_as_designed
+from .base import GENERAL_SCENARIOS, Preset, Scenarios, ShippedPolicy, is_as_designed
 
 # Every user needs a place, so the users and the subcarriers change together.
 SCENARIOS: Scenarios = {
@@ -18,6 +20,18 @@ SCENARIOS: Scenarios = {
 class PairingPreset(Preset):
     task_type = MaxMin
     name = "Max-min pairing"
+    shipped: ClassVar = {
+        "pretrained": ShippedPolicy(
+            "MaxMin",
+            {
+                "total_power_dbm": (25.0, 40.0),
+                "cell_radius": (150.0, 350.0),
+                "shadowing_db": (0.0, 8.0),
+                "speed": (0.0, 30.0),
+                "episode_slots": (1, 100),
+            },
+        )
+    }
 
     def strongest(self) -> tuple[str, ...]:
         """Without caps on the subcarriers, the optimum is known."""
