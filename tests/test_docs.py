@@ -123,7 +123,7 @@ def test_the_examples_draw_their_figures(tmp_path):
         "link.main(out, timesteps=1, episodes=4)\n"
         "rates.main(out / 'rates.png', episodes=1)\n"
         "for _, points in pairing.SWEEPS.values(): del points[1:]\n"
-        "pairing.main(out, episodes=2, outage_slots=2)"
+        "pairing.main(out, episodes=2, outage_slots=2, timesteps=0)"
     )
     printed = python(code, cwd=ROOT / "examples")
     assert (
