@@ -7,8 +7,8 @@ spends its budget. At the optimum, with a price q for each budget,
 
     S_i y_i = d_i,    x_j z_j = 0,    z_j = q - a_j (y_j + y_{j+1} + ...) >= 0.
 
-Newton's method follows S y = max(d, mu) and x z = mu as mu falls to zero, as Ye (2008) does for market
-equilibria. Since y is an unknown of its own, only products are linearised, and no line search is needed.
+Newton's method follows S y = max(d, mu) and x z = mu as mu falls to zero. Since y is an unknown of its
+own, only products are linearised, and no line search is needed.
 """
 
 import math
