@@ -10,7 +10,7 @@ from noma_gym import InputError
 from noma_gym.actions import ActionType
 from noma_gym.kernels import Array, Floats, Ints
 from noma_gym.layout import CHANNEL_LIMIT, Layout
-from noma_gym.power import Slot, rule_class
+from noma_gym.power import Slot, rule_of
 from noma_gym.settings import Settings
 from noma_gym.tasks import Task
 
@@ -141,17 +141,17 @@ class Agent(ABC):
 
     def _powers_for(self, users: Ints, observations: Array) -> Floats:
         """The powers (rows, K, N) in W that the agent's rule, or else the task's, would give to `users`."""
-        own = self.power_control or self.layout.task.rule_for_users()
+        own = self.power_control or self.layout.task.baselines_rule
         settings = dataclasses.replace(self.settings, power_control=own)  # type: ignore[arg-type]
         noise, weights, _ = self.layout.decode(observations)
         limits = (
             settings.radio.cap[None],
-            settings.total_power,
+            settings.radio.total_power,
             settings.noise_power,
             settings.subcarrier_bandwidth,
         )
         slot = Slot(users, settings.noise_power / noise[:, None], 0, weights, *limits)
-        return rule_class(settings.power_control)(settings).powers(slot)
+        return rule_of(settings)(settings).powers(slot)
 
     def _checked(self, observation: Any) -> Array:
         size = self.layout.observation_size

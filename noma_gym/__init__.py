@@ -1,4 +1,4 @@
-"""Gymnasium environments for downlink multi-carrier NOMA scheduling. Importing it registers them."""
+"""Gymnasium environments for multi-carrier NOMA scheduling. Importing it registers them."""
 
 import importlib
 from typing import TYPE_CHECKING, Any
@@ -39,6 +39,7 @@ register_task("NomaDeadline-v0", "noma_gym.tasks.deadline:Deadline")
 register_task("NomaMinRate-v0", "noma_gym.tasks.min_rate:MinRate")
 register_task("NomaEnergy-v0", "noma_gym.tasks.energy:Energy")
 register_task("NomaPairing-v0", "noma_gym.tasks.max_min:MaxMin")
+register_task("NomaUplink-v0", "noma_gym.tasks.weighted_sum_rate:WeightedSumRate", direction="uplink")
 register_task(
     "NomaNetwork-v0", "noma_gym.tasks.fair_frame:FairFrame", n_cells=7, speed=8.0, episode_slots=100
 )

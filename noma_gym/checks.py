@@ -70,6 +70,21 @@ def array(name: str, value: Any, *shapes: tuple[int, ...], positive: bool = Fals
     return result
 
 
+def per_user(name: str, value: Any, n_users: int, low: float, high: float) -> Any:
+    """One number from `low` to `high`, or a read-only array with such a number for each user."""
+    given = value.tolist() if isinstance(value, np.ndarray) else value
+    if not isinstance(given, list | tuple):
+        return number(name, given, low, high)
+    if len(given) != n_users:
+        raise InputError(
+            f"{name} has {len(given)} values, but n_users={n_users}. Pass one value{_in(name)}, or one for "
+            "each user."
+        )
+    result = np.array([number(name, each, low, high) for each in given])
+    result.flags.writeable = False
+    return result
+
+
 def choice(name: str, value: Any, options: Collection[str]) -> str:
     """One of `options`."""
     if isinstance(value, str) and value in options:

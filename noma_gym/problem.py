@@ -14,6 +14,7 @@ from .utils.errors import InputError
 from .utils.types import Bools, Floats
 
 LN2 = math.log(2.0)
+DECODING_ORDERS = ("weight", "strongest")  # of the uplink
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,14 +13,19 @@ import numpy as np
 from . import checks
 from .channel_files.recording import READING_KEYWORDS as READING_KEYWORDS
 from .channel_files.recording import with_channels_read
-from .problem import Radio, subcarrier_caps
+from .problem import DECODING_ORDERS, Radio, subcarrier_caps
 from .utils import limits
 from .utils.class_names import remember
 from .utils.errors import InputError
-from .utils.quantities import Quantity, quantity
+from .utils.quantities import Quantity, assignment, quantity
 from .utils.types import Floats
 
 CELL_COUNTS = (1, 7, 19)
+DIRECTION_KEYWORDS = {  # those that have a meaning in only one direction
+    "downlink": ("total_power", "total_power_dbm", "subcarrier_power", "n_cells"),
+    "uplink": ("user_power", "user_power_dbm", "decoding_order"),
+}
+IN_DBM = {"total_power": "total_power_dbm", "user_power": "user_power_dbm"}  # one quantity in two units
 CHANNEL_ORDERS = ("random", "in-order")
 PART_KEYWORDS = ("channel_users", "channel_slots")  # each names a part of the given channels
 FILE_KEYWORDS = (*READING_KEYWORDS, *PART_KEYWORDS, "channel_order")
@@ -107,9 +112,8 @@ def flag(default: bool) -> Any:
 
 
 def merged(keywords: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
-    """Return `keywords` with `changes` applied. A total power in W or dBm replaces one in either unit."""
-    powers = {"total_power", "total_power_dbm"}
-    replaced = powers if powers & changes.keys() else set()
+    """Return `keywords` with `changes` applied. A power in W or dBm replaces one in either unit."""
+    replaced = {name for pair in IN_DBM.items() if changes.keys() & pair for name in pair}
     return {name: value for name, value in keywords.items() if name not in replaced} | changes
 
 
@@ -139,6 +143,23 @@ def _cell_count(name: str, value: Any) -> int:
 
 def _channel_order(name: str, value: Any) -> str:
     return checks.choice(name, value, CHANNEL_ORDERS)
+
+
+def _direction(name: str, value: Any) -> str:
+    return checks.choice(name, value, DIRECTION_KEYWORDS)
+
+
+def _decoding_order(name: str, value: Any) -> str:
+    return checks.choice(name, value, DECODING_ORDERS)
+
+
+def _other_direction(name: str, value: Any, direction: str) -> InputError:
+    fix = (
+        "Leave it out. The uplink has one cell, and each user has the budget user_power, in W."
+        if direction == "uplink"
+        else "Pass direction='uplink' too, or leave it out."
+    )
+    return InputError(f"{assignment(name, value)} has no meaning in the {direction}. {fix}")
 
 
 def _rule_name(name: str, value: Any) -> str:
@@ -175,11 +196,16 @@ class Settings:
         n_subcarriers: N, the number of subcarriers.
         max_multiplexed: M, the most users on one subcarrier. With 1, access is orthogonal.
         pairing: if true, each user is on at most one subcarrier; see `noma_gym.actions.Pairing`.
+        direction: "downlink", in which the base station sends, or "uplink", in which the users do.
         n_cells: the number of cells, which is 1, 7 or 19.
         bandwidth: the width of all subcarriers together, in Hz.
-        total_power: a base station's power budget, in W.
+        total_power: a base station's power budget, in W. In the uplink the attribute is None.
         total_power_dbm: the same budget in dBm. Pass only one of the two.
         subcarrier_power: the most power on a subcarrier, in W, as one value or (N,). None sets no cap.
+        user_power: in the uplink, each user's budget over all its subcarriers, in W, as one value or (K,).
+        user_power_dbm: the same budgets in dBm. Pass only one of the two.
+        decoding_order: in the uplink, "weight" decodes the smallest weight first, and "strongest" the
+            strongest received signal.
         noise_dbm_per_hz: the power density of the noise, in dBm/Hz.
         weights: "random", "equal" or the users' weights (K,), in the tasks that draw weights.
         cell_radius: the outer radius of the ring in which users are dropped, in m. In a network it is the
@@ -230,11 +256,15 @@ class Settings:
     n_subcarriers: int = whole(10, 1, limits.MAX_SUBCARRIERS)
     max_multiplexed: int = whole(2, 1, limits.MAX_MULTIPLEXED)
     pairing: bool = flag(False)
+    direction: str = _keyword("downlink", _direction)
     n_cells: int = _keyword(1, _cell_count)
     bandwidth: float = real(5e6, 1.0, 1e13)
     total_power: float = real(1.0, 1e-15, 1e9)
     total_power_dbm: float | None = real(None, -120.0, 120.0, optional=True)
     subcarrier_power: float | Floats | None = None
+    user_power: float | Floats = 0.2
+    user_power_dbm: float | Floats | None = None
+    decoding_order: str = _keyword("weight", _decoding_order)
     noise_dbm_per_hz: float = real(-174.0, -300.0, 100.0)
     weights: str | Floats = "random"
 
@@ -286,9 +316,12 @@ class Settings:
                 # TorchRL probes for keywords, and knows a refusal by Python's own words for it.
                 cause = f"The environment got an unexpected keyword argument {name!r}"
                 raise TypeError(f"{cause}. {checks.suggestion(name, known)}")
-        if "total_power" in keywords and keywords.get("total_power_dbm") is not None:
-            raise InputError("total_power (W) and total_power_dbm (dBm) are one quantity. Pass one of them.")
-        return cls(**(keywords if keywords.get("channels") is None else cls.read_channels(keywords)))
+        for watts, dbm in IN_DBM.items():
+            if watts in keywords and keywords.get(dbm) is not None:
+                raise InputError(f"{watts} (W) and {dbm} (dBm) are one quantity. Pass one of them.")
+        made = cls(**(keywords if keywords.get("channels") is None else cls.read_channels(keywords)))
+        made._check_given_defaults(keywords)
+        return made
 
     @staticmethod
     def read_channels(keywords: dict[str, Any]) -> dict[str, Any]:
@@ -304,9 +337,15 @@ class Settings:
 
     def __post_init__(self) -> None:
         values = vars(self)
+        is_uplink = _direction("direction", self.direction) == "uplink"
+        if is_uplink and self.total_power is None:  # as in the fields of other settings for the uplink
+            values["total_power"] = type(self).total_power
         for field in dataclasses.fields(self):
             if "check" in field.metadata:
                 values[field.name] = field.metadata["check"](field.name, values[field.name])
+        self._refuse_other_direction()
+        if is_uplink:  # Without a total power, code that is written for the downlink cannot run unnoticed.
+            values.update(self._checked_user_power(), total_power=None)
         if self.subcarrier_power is not None:
             caps = checks.array("subcarrier_power", self.subcarrier_power, (), (self.n_subcarriers,))
             values["subcarrier_power"] = caps if caps.ndim else float(caps)
@@ -327,6 +366,27 @@ class Settings:
                 f"min_distance={self.min_distance:g} is beyond cell_radius={self.cell_radius:g}, which "
                 "leaves users no room. Both are in metres: lower the first or raise the second."
             )
+
+    def _refuse_other_direction(self) -> None:
+        for direction, names in DIRECTION_KEYWORDS.items():
+            for name in names if direction != self.direction else ():
+                if not np.array_equal(value := getattr(self, name), getattr(type(self), name)):
+                    raise _other_direction(name, value, self.direction)
+
+    def _check_given_defaults(self, keywords: dict[str, Any]) -> None:
+        """Notice a keyword of the other direction that was given at its default, which no field shows."""
+        if self.direction == "uplink" and keywords.get("total_power") is not None:
+            raise _other_direction("total_power", keywords["total_power"], self.direction)
+        if self.direction == "downlink" and "direction" not in keywords:
+            for name in DIRECTION_KEYWORDS["uplink"]:
+                if keywords.get(name) is not None:
+                    warnings.warn(str(_other_direction(name, keywords[name], self.direction)), stacklevel=2)
+
+    def _checked_user_power(self) -> dict[str, Any]:
+        if self.user_power_dbm is None:
+            return {"user_power": checks.per_user("user_power", self.user_power, self.n_users, 1e-15, 1e9)}
+        dbm = checks.per_user("user_power_dbm", self.user_power_dbm, self.n_users, -120.0, 120.0)
+        return {"user_power_dbm": dbm, "user_power": 10 ** (dbm / 10 - 3)}
 
     def _check_users(self) -> None:
         values, users = vars(self), (self.n_users,)
@@ -369,16 +429,39 @@ class Settings:
         return float(10 ** (self.noise_dbm_per_hz / 10 - 3) * self.subcarrier_bandwidth)
 
     @property
-    def equal_power(self) -> float:
-        """An equal share of the total power for one subcarrier, in W."""
-        return self.total_power / self.n_subcarriers
+    def power_budget(self) -> Any:
+        """The sender's budget in W: `total_power`, or in the uplink each user's `user_power` as (K, 1)."""
+        if self.direction == "downlink":
+            return self.total_power
+        return np.full(self.n_users, self.user_power)[:, None]
+
+    @property
+    def equal_power(self) -> Any:
+        """An equal share of `power_budget` for one subcarrier, in W."""
+        return self.power_budget / self.n_subcarriers
+
+    @property
+    def budget_keyword(self) -> str:
+        """The name of the keyword that sets `power_budget` in W."""
+        return DIRECTION_KEYWORDS[self.direction][0]
+
+    @property
+    def budget_in_dbm(self) -> dict[str, Any]:
+        """The keyword and the value that give the same `power_budget` in dBm."""
+        watts = getattr(self, self.budget_keyword)
+        dbm = 30 + 10 * (np.log10(watts) if np.ndim(watts) else math.log10(watts))
+        return {IN_DBM[self.budget_keyword]: dbm}
 
     @functools.cached_property
     def radio(self) -> Radio:
-        """The bandwidths, caps, total power and places of a subcarrier, as the solvers' kernels take them."""
+        """The bandwidths, caps, total power and places of a subcarrier, as the solvers' kernels take them.
+
+        In the uplink the total is the sum of the users' budgets.
+        """
+        total = float(np.sum(self.power_budget))
         return Radio(
             np.full(self.n_subcarriers, self.subcarrier_bandwidth),
-            subcarrier_caps(self.n_subcarriers, self.total_power, self.subcarrier_power),
-            self.total_power,
+            subcarrier_caps(self.n_subcarriers, total, self.subcarrier_power),
+            total,
             min(self.max_multiplexed, self.n_users),
         )

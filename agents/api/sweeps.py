@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from noma_gym import InputError, checks
+from noma_gym.settings import IN_DBM
 
 from ..environments.points import MAX_POINTS, Point, Sweep, sweep_of, swept_keywords
 from ..environments.scenario import Scenario
@@ -26,11 +27,12 @@ def checked_sweep(sweep: GivenSweep | None, keywords: dict[str, Any]) -> Sweep:
             raise InputError(
                 f"{keyword} is given by both {argument('keywords')} and {argument('sweep')}. Keep one."
             )
-    if len({"total_power", "total_power_dbm"} & {*keywords, *swept_keywords(checked)}) > 1:
-        raise InputError(
-            "total_power (W) and total_power_dbm (dBm) are one quantity. Pass one of them, and the same one "
-            "at every point."
-        )
+    for watts, dbm in IN_DBM.items():
+        if {watts, dbm} <= {*keywords, *swept_keywords(checked)}:
+            raise InputError(
+                f"{watts} (W) and {dbm} (dBm) are one quantity. Pass one of them, and the same one at every "
+                "point."
+            )
     count = len(checked) if isinstance(checked, list) else math.prod(map(len, checked.values()))
     checks.whole("the number of swept points", count, 1, MAX_POINTS)
     return checked
@@ -115,7 +117,6 @@ def _filled(points: list[Point], scenario: Scenario) -> list[Point]:
         known = here.all_keywords
         if any(keyword not in known for keyword in keywords):
             settings = here.make().settings
-            in_dbm = {"total_power_dbm": 30 + 10 * math.log10(settings.total_power)}
-            known = vars(settings) | in_dbm | known
+            known = vars(settings) | settings.budget_in_dbm | known
         filled.append({keyword: _value(keyword, known.get(keyword)) for keyword in keywords})
     return filled

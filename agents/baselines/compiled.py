@@ -34,8 +34,12 @@ class CompiledAgent(Agent):
     def call(self, features: Floats) -> tuple[Callable[..., None], *tuple[Any, ...]]:
         """The kernel and its own arguments, given the observed `features` (batch, K, F)."""
 
+    def read(self, observations: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return the kernel's noise over gain, weights and features, in the form of `Layout.decode`."""
+        return self.layout.decode(observations)
+
     def decide(self, observations: Floats, deterministic: bool) -> Ints:
-        noise, weights, features = self.layout.decode(observations)
+        noise, weights, features = self.read(observations)
         rows, n_users, n_subcarriers = noise.shape
         users = np.full((rows, n_subcarriers, self.settings.radio.places), n_users)
         function, *arguments = self.call(features)

@@ -14,6 +14,13 @@ class Greedy(CompiledAgent):
     solves_downlink = False
     by_gain: ClassVar[bool] = False
 
+    def read(self, observations: Floats) -> tuple[Floats, Floats, Floats]:
+        """The kernel gives all users one power, so a budget of a user's own is counted into its gains."""
+        noise, weights, features = super().read(observations)
+        if not self.by_gain:
+            noise *= self.settings.radio.total_power / self.settings.power_budget
+        return noise, weights, features
+
     def call(self, features: Floats) -> Any:
         return _choose, self.by_gain
 

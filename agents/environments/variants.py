@@ -4,14 +4,14 @@ import dataclasses
 from typing import Any
 
 from noma_gym.envs import NomaVectorEnv
-from noma_gym.settings import Settings
+from noma_gym.settings import IN_DBM, Settings
 from noma_gym.tasks import Task
 
 
 def keywords_of(settings: Settings) -> dict[str, Any]:
     """Return keywords that give these settings again."""
-    derived = "total_power_dbm" if settings.total_power_dbm is None else "total_power"
-    names = (field.name for field in dataclasses.fields(settings) if field.init and field.name != derived)
+    derived = [dbm if getattr(settings, dbm) is None else watts for watts, dbm in IN_DBM.items()]
+    names = (field.name for field in dataclasses.fields(settings) if field.init and field.name not in derived)
     return {name: getattr(settings, name) for name in names}
 
 

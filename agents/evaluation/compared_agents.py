@@ -7,7 +7,7 @@ from typing import Any
 
 from noma_gym import InputError
 from noma_gym.actions import Powers, UsersAndWeights
-from noma_gym.power import rule_class
+from noma_gym.power import rule_of
 
 from ..environments.scenario import Scenario
 from ..factory import classified
@@ -84,7 +84,7 @@ def as_played(scenario: Scenario, source: Any) -> Scenario:
 
     def with_rule(rule: Any) -> Scenario:
         """The keywords that only the rule asked for reads go back to their defaults."""
-        idle = rule_class(envs.settings.power_control).own_keywords
+        idle = rule_of(envs.settings).own_keywords
         defaults = {name: getattr(type(envs.settings), name) for name in idle}
         return scenario.with_keywords(power_control=rule, **defaults)
 
@@ -98,7 +98,7 @@ def as_played(scenario: Scenario, source: Any) -> Scenario:
         return scenario
     is_from_rule = action.power_control and envs.task.action_type is None
     if is_from_rule and not (needs.may_choose_weights and action.names_users):
-        return scenario.with_keywords(power_control=needs.power_control or envs.task.rule_for_users())
+        return scenario.with_keywords(power_control=needs.power_control or envs.task.baselines_rule)
     if needs.power_control and "power_control" not in envs.keywords:
         return with_rule(needs.power_control)
     return scenario

@@ -16,7 +16,7 @@ class Replay:
     def __init__(self, batch: Batch) -> None:
         first_seed, self._twins = np.asarray(batch.envs.np_random_seed).flat[0], []
         for at, played in enumerate(batch.simulations):
-            twin = variant_of(played.task, played.size, power_control=played.task.rule_for_users())
+            twin = variant_of(played.task, played.size, power_control=played.task.baselines_rule)
             twin.reset(seed=int(first_seed) + at * played.size)
             self._twins.append((played, twin, Totals()))
 

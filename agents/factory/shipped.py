@@ -10,7 +10,7 @@ import numpy as np
 from noma_gym import InputError
 from noma_gym.actions import UsersAndCaps
 from noma_gym.layout import Layout
-from noma_gym.settings import Settings
+from noma_gym.settings import IN_DBM, Settings
 from noma_gym.tasks import Task
 from noma_gym.utils.quantities import assignment, is_number
 
@@ -26,11 +26,12 @@ PRETRAINED_WEIGHTED = "pretrained-weighted"  # it needs power_control="weighted"
 SHIPPED = ("pretrained", PRETRAINED_WEIGHTED)
 
 # These change nothing that a policy meets, or say only how another keyword is to be read.
-HARMLESS = ("track_optimum", "tolerance", "ftpc_decay", "total_power", "delay_taps")
+HARMLESS = ("track_optimum", "tolerance", "ftpc_decay", *IN_DBM, "delay_taps")
 
 
 def shipped_weights(name: str, layout: Layout) -> Weights:
     """Read the policy that ships under `name` for this task, or for one with the same observation."""
+    direction = layout.task.settings.direction
     for_networks = [True, False] if isinstance(layout.action, UsersAndCaps) else [False]
     presets = (
         preset
@@ -38,12 +39,13 @@ def shipped_weights(name: str, layout: Layout) -> Weights:
         for is_network in for_networks
         for preset in PRESETS
         if (preset.task_type.__name__, preset.is_network) == (task_name, is_network)
+        and preset.direction == direction
         and name in preset.shipped
     )
     if (preset := next(presets, None)) is None:
         raise InputError(
             f"No policy is shipped as {name!r} for the task {type(layout.task).__name__}, or for one with "
-            "the same observation. Train one for it."
+            f"the same observation, with direction={direction!r}. Train one for it."
         )
     weights = read_weights(PRETRAINED / f"{preset.shipped[name].file}.npz")
     if layout.action.is_assignment and not gives_action(weights.trained_on, layout):
@@ -98,7 +100,7 @@ def _values(task: Task) -> dict[str, Any]:
     )
     is_own_rule = settings.power_control in ("agent", "weighted")  # which then serves those who name users
     return {name: getattr(settings, name) for name in names} | {
-        "total_power_dbm": round(float(30 + 10 * np.log10(settings.total_power)), 9),
-        "power_control": task.rule_for_users() if is_own_rule else settings.power_control,
+        **{name: np.round(dbm, 9).tolist() for name, dbm in settings.budget_in_dbm.items()},
+        "power_control": task.baselines_rule if is_own_rule else settings.power_control,
         "channels": settings.channels is not None,
     }

@@ -82,7 +82,7 @@ class BehindScores(_BehindView):
         if self._warned or (chosen.sum(1) >= min(cell.max_multiplexed, cell.n_users)).all():
             return
         filled = cell.users(top_users(cell, scores), (len(scores),))
-        requests = nearest_action(self._powers_for(filled, observations), self.settings.total_power)
+        requests = nearest_action(self._powers_for(filled, observations), self.settings.power_budget)
         if (requests.reshape(chosen.shape)[~chosen] > -1).any():
             self._warned = True
             warnings.warn(

@@ -33,7 +33,7 @@ PRESETS: tuple[type[Preset], ...] = (
 
 def preset_for(task: Task) -> Preset:
     """Return the preset of a built-in task. Any other task, a subclass included, gets the general one."""
-    for preset in PRESETS:
+    for preset in _in_direction_of(task):
         if type(task) is preset.task_type and preset.is_network == (task.settings.n_cells > 1):
             return preset(task)
     return Preset(task)
@@ -41,5 +41,9 @@ def preset_for(task: Task) -> Preset:
 
 def training_preset_for(task: Task) -> Preset:
     """Return the preset of the nearest built-in task, since a subclass trains much as its parent does."""
-    by_type = {preset.task_type: preset for preset in PRESETS if not preset.is_network}
+    by_type = {preset.task_type: preset for preset in _in_direction_of(task) if not preset.is_network}
     return next((by_type[kind] for kind in type(task).__mro__ if kind in by_type), Preset)(task)
+
+
+def _in_direction_of(task: Task) -> list[type[Preset]]:
+    return [preset for preset in PRESETS if preset.direction == task.settings.direction]

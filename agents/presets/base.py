@@ -24,6 +24,10 @@ GENERAL_SCENARIOS: Scenarios = {
     "high SNR": {"total_power_dbm": 50},
     "wide cell": {"cell_radius": 1000},
 }
+SCENARIOS_BY_DIRECTION: dict[str, Scenarios] = {
+    "downlink": GENERAL_SCENARIOS,
+    "uplink": GENERAL_SCENARIOS | {"low SNR": {"user_power_dbm": -7}, "high SNR": {"user_power_dbm": 43}},
+}
 
 
 class ShippedPolicy(NamedTuple):
@@ -44,6 +48,7 @@ class Preset:
 
     task_type: ClassVar[Any] = Task
     is_network: ClassVar[bool] = False
+    direction: ClassVar[str] = "downlink"
     name: ClassVar[str | None] = None  # of the task, in words
     strong_rules: ClassVar[tuple[str, ...]] = ()  # one of these baselines is the best under the task's rule
     own_scenarios: ClassVar[Scenarios] = {}  # of the suite, beside the general ones
@@ -63,7 +68,7 @@ class Preset:
     def suite(self) -> Scenarios:
         """The scenarios of the task's suite."""
         equal: Scenarios = {"equal weights": {"weights": "equal"}} if self.task.draws_weights else {}
-        return GENERAL_SCENARIOS | equal | self.own_scenarios
+        return SCENARIOS_BY_DIRECTION[self.task.settings.direction] | equal | self.own_scenarios
 
     def strongest(self) -> tuple[str, ...]:
         """Name the baselines among which the best is known to be, or none if any of them might be."""

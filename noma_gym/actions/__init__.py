@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..power import rule_class
+from ..power import rule_of
 from ..settings import Settings
 from ..utils.errors import InputError
 from .base import ActionType, Meaning
@@ -32,7 +32,7 @@ def action_class(own: Any, settings: Settings, in_network: bool = False) -> type
         settings: The task's keywords.
         in_network: Whether the action is for a cell among others, which can then set caps too.
     """
-    rule, keyword = rule_class(settings.power_control), f"power_control={settings.power_control!r}"
+    rule, keyword = rule_of(settings), f"power_control={settings.power_control!r}"
     if rule.takes_weights and in_network:
         raise InputError(
             f"{keyword} does not work with n_cells={settings.n_cells}. Leave out one of the two."
@@ -62,7 +62,7 @@ def action_class(own: Any, settings: Settings, in_network: bool = False) -> type
 
 
 def _check_pairing(own: Any, settings: Settings, in_network: bool) -> None:
-    rule = rule_class(settings.power_control)
+    rule = rule_of(settings)
     if in_network:
         raise InputError(
             f"pairing=True does not work with n_cells={settings.n_cells}. Leave out one of the two."

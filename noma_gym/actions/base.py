@@ -117,7 +117,7 @@ class ActionType(ABC):
 
         def equal_powers(users: Ints) -> Floats:
             is_named = (users[:, None] == np.arange(self.n_users)[:, None, None]).any(3)
-            return np.asarray(is_named * self.settings.total_power / self.n_places)
+            return np.asarray(is_named * self.settings.power_budget / self.n_places)
 
         actions = self._actions_for(self.padded(first), equal_powers)
         served = self.checked_meaning(self.checked(actions, actions.shape)).users

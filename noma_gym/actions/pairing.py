@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..kernels import kernel
-from ..power import rule_class
+from ..power import rule_of
 from ..solvers.core.assignment import best_subcarriers
 from ..utils.types import Array, Bools, Floats, Ints
 from .base import Meaning, PowersFor
@@ -32,7 +32,7 @@ class Pairing(Users):
 
     @property
     def can_be_orthogonal(self) -> bool:
-        return self.max_multiplexed == 1 or rule_class(self.settings.power_control).splits_band
+        return self.max_multiplexed == 1 or rule_of(self.settings).splits_band
 
     def meaning(self, actions: Array) -> Meaning:
         return Meaning(_whole_assignments(actions, self.n_users))

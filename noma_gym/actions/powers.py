@@ -15,7 +15,7 @@ FLOAT32 = np.dtype(np.float32)
 
 
 class Powers(ActionType):
-    """The action is a request (K, N) in [-1, 1], flattened, which `noma_gym.power.AgentPowers` grants.
+    """The action is a request (K, N) in [-1, 1], flattened, which the power rule "agent" grants.
 
     `checked` gives the requests as (rows, K, N).
     """
@@ -51,7 +51,7 @@ class Powers(ActionType):
         return Meaning(actions)
 
     def for_users(self, users: Ints, powers: PowersFor) -> Array:
-        return nearest_action(powers(users), self.settings.total_power)
+        return nearest_action(powers(users), self.settings.power_budget)
 
     def widened(self, actions: Array, narrow: Self, powers: PowersFor) -> Array:
         return actions  # requests have the same shape at any M

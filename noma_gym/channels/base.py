@@ -127,9 +127,10 @@ class Channel(ABC):
         Raises:
             InputError: if that gain, at an equal share of the power, gives an SNR above `MAX_SNR_DB`.
         """
-        snr_db = peak_gain_db + 10 * math.log10(self.settings.equal_power / self.settings.noise_power)
+        settings = self.settings
+        snr_db = peak_gain_db + 10 * math.log10(np.max(settings.equal_power) / settings.noise_power)
         if snr_db > MAX_SNR_DB:
             raise InputError(
                 f"These keywords allow an SNR of {snr_db:.0f} dB, over the limit of {MAX_SNR_DB:.0f} dB. "
-                f"Check the units of total_power (W), noise_dbm_per_hz and {suspects}."
+                f"Check the units of {settings.budget_keyword} (W), noise_dbm_per_hz and {suspects}."
             )

@@ -69,7 +69,8 @@ class Playback(Channel):
             text += f"; users without a path: {silent:,}"
         if silent < self.gain.shape[1]:
             extremes = np.array([self.gain.min(where=self.gain > 0, initial=np.inf), self.gain.max()])
-            low, high = 10 * np.log10(extremes * self.settings.equal_power / self.settings.noise_power)
+            powers = np.min(self.settings.equal_power), np.max(self.settings.equal_power)
+            low, high = 10 * np.log10(extremes * powers / self.settings.noise_power)
             text += f"; SNR at equal power from {low:.1f} to {high:.1f} dB"
         return text
 

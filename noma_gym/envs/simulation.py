@@ -12,8 +12,7 @@ from ..channels import Cell
 from ..channels.estimates import Estimates
 from ..kernels import Generators
 from ..layout import Layout
-from ..power import CompiledRule, Slot, rule_class
-from ..problem import Problem
+from ..power import CompiledRule, Slot, rule_of
 from ..tasks import Task, make_task
 from ..tasks.base import Info
 from ..tasks.played import PlayedSlot
@@ -61,7 +60,7 @@ class Simulation:
         self.layout = self.layout_type(task)
         self.channel = self._make_channel()
         self.estimates = Estimates(self.channel) if settings.csi_error or settings.csi_delay else None
-        self.rule = rule_class(settings.power_control)(settings)
+        self.rule = rule_of(settings)(settings)
         self.link = task.make_link()
         if settings.track_optimum and not self.link.has_optimum:
             raise InputError(
@@ -84,7 +83,7 @@ class Simulation:
         )
         self._radio = settings.radio
         self._cap = self._radio.cap[None]
-        self._limits = settings.total_power, settings.noise_power, settings.subcarrier_bandwidth
+        self._limits = self._radio.total_power, settings.noise_power, settings.subcarrier_bandwidth
         action = self.layout.action  # the meaning of a user's own type is checked before a kernel gets it
         self._meaning = action.meaning if is_built_in(type(action)) else action.checked_meaning
         self._played = task.played_slot = PlayedSlot()
@@ -190,19 +189,10 @@ class Simulation:
         """(batch, K, F) for the coming slot."""
         return self.task.features(self._cursor)
 
-    def problem(self, row: int, *, true: bool = False) -> Problem:
-        """The problem that the next step will solve in one row; with `true`, on the true channel."""
+    def problem(self, row: int, *, true: bool = False) -> Any:
+        """The link's problem for the next step in one row; with `true`, on the true channel."""
         self._require_visible("problem")
-        settings = self.settings
-        return Problem(
-            self.true_gain[row] if true else self.known_gain[row],
-            self.weights[row],
-            settings.noise_power,
-            settings.subcarrier_bandwidth,
-            settings.total_power,
-            settings.max_multiplexed,
-            settings.subcarrier_power,
-        )
+        return self.link.problem(self.true_gain[row] if true else self.known_gain[row], self.weights[row])
 
     def network_gain(self) -> Floats:
         raise AttributeError("One cell has no network_gain. Pass n_cells=7, or read problem.gain.")

@@ -6,7 +6,6 @@ import gymnasium
 import numpy as np
 
 from .. import checks
-from ..problem import Problem
 from ..tasks.base import Info, Task
 from ..utils.errors import InputError
 from ..utils.types import Floats
@@ -16,7 +15,7 @@ from .viewer import RENDER_FPS, RENDER_MODES, Viewer
 
 
 class NomaEnv(Changeable, gymnasium.Env[Any, Any]):
-    """One cell's downlink: choose the users of each subcarrier, and exact MCPC sets the powers.
+    """One cell: choose the users of each subcarrier, and exact MCPC sets the powers.
 
     ## Action
     `MultiDiscrete([K + 1] * (N * M))`, read as (N, M). The value K leaves a place empty and a user
@@ -26,7 +25,8 @@ class NomaEnv(Changeable, gymnasium.Env[Any, Any]):
 
     ## Observation
     A float32 `Box`, read as (K, N + F): each user's N channel values, then the task's F features.
-    A channel value is log(1 + SNR) / 10, with the SNR at the power `total_power / N`.
+    A channel value is log(1 + SNR) / 10, with the SNR at the power `total_power / N`, or with
+    `direction="uplink"` at `user_power / N`.
 
     ## Reward and episode end
     Set by the task; see `noma_gym.tasks`.
@@ -52,14 +52,14 @@ class NomaEnv(Changeable, gymnasium.Env[Any, Any]):
         self.action_space = self.layout.action_space()
 
     @property
-    def problem(self) -> Problem:
-        """The problem that the next `step` will solve, on the channel as it is known."""
+    def problem(self) -> Any:
+        """The `Problem` or `UplinkProblem` that the next `step` will solve, on the channel as it is known."""
         if self.layout.n_cells > 1:
             raise InputError("A network has a problem for each cell. Read problems, or network_gain.")
         return self.simulation.problem(0)
 
     @property
-    def problems(self) -> list[Problem]:
+    def problems(self) -> list[Any]:
         """The next problem of each cell, with the last slot's interference counted into the gains."""
         return [self.simulation.problem(cell) for cell in range(self.layout.n_cells)]
 

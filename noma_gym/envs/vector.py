@@ -11,7 +11,6 @@ from gymnasium.vector.utils import batch_space
 
 from .. import checks
 from ..channels.playback import instances_of
-from ..problem import Problem
 from ..tasks.base import Info, Task
 from ..utils import limits
 from ..utils.errors import InputError
@@ -66,7 +65,7 @@ class NomaVectorEnv(Changeable, VectorEnv[Floats, Any, Array]):
         self._numbers: list[int] = []  # of the current episodes: each one's last seed, plus the resets since
 
     @property
-    def problems(self) -> list[Problem]:
+    def problems(self) -> list[Any]:
         """The problems that the next `step` will solve; in networks, one for each cell of each."""
         return [self.simulation.problem(row) for row in range(self.simulation.size)]
 

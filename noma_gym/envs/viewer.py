@@ -59,8 +59,9 @@ def frame_of(simulation: Simulation, row: int) -> Frame:
         info["power"][row],
         *bars,
         *place,
-        settings.equal_power,
+        float(np.max(settings.equal_power)),
         simulation.task.user_marks(),
+        settings.power_budget[:, 0] if np.ndim(settings.power_budget) else None,
     )
 
 

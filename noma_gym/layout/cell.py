@@ -20,7 +20,8 @@ class Layout:
     """The spaces of a task, and the conversions into and out of its observations and actions.
 
     An observation is (K, N + F), flattened: each user's N channel values, and then its F features. A channel
-    value is log(1 + SNR) / 10, with the SNR at an equal share of the power, total_power / N.
+    value is log(1 + SNR) / 10, with the SNR at an equal share of the power. That is total_power / N, or in
+    the uplink the user's own user_power / N.
 
     Args:
         task: The task, with its settings.
@@ -66,8 +67,9 @@ class Layout:
 
     @property
     def shapes(self) -> dict[str, Any]:
-        """All that the shapes of the spaces depend on."""
+        """All that the shapes and the meaning of the spaces depend on."""
         return {
+            "direction": self.task.settings.direction,
             "n_cells": self.n_cells,
             "n_users": self.n_users,
             "n_subcarriers": self.n_subcarriers,

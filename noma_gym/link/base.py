@@ -1,12 +1,13 @@
 """What the simulation and the reports ask of a link."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from .. import checks
 from ..power import Slot
+from ..problem import Problem
 from ..settings import Settings
 from ..utils.errors import InputError
 from ..utils.types import Floats
@@ -26,6 +27,12 @@ class Signal(NamedTuple):
     true_gain: Floats
 
 
+def checked_signal(signal: Signal) -> Signal:
+    """Return a copy of `signal` that a kernel can take, or raise `InputError`."""
+    checked = (checks.array(name, each, signal.true_gain.shape) for name, each in signal._asdict().items())
+    return Signal(*map(np.array, checked))
+
+
 class Link(ABC):
     """Turns powers into rates. A task names a subclass as its `link_type`.
 
@@ -33,7 +40,12 @@ class Link(ABC):
 
     Args:
         settings: The environment's keywords.
+
+    Attributes:
+        direction: The value of that keyword which the link is for. For "uplink", subclass `Uplink`.
     """
+
+    direction: ClassVar[str] = "downlink"
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
@@ -45,6 +57,19 @@ class Link(ABC):
     def optimal_wsr(self, slot: Slot) -> Floats:
         """Return the best weighted sum-rate (batch,) in bit/s of a `slot` that holds the true gains."""
         raise NotImplementedError(f"The link {type(self).__name__} has no optimum.")
+
+    def problem(self, gain: Floats, weights: Floats) -> Any:
+        """Return the solvers' problem for one slot's linear power gains (K, N) and `weights` (K,)."""
+        settings = self.settings
+        return Problem(
+            gain,
+            weights,
+            settings.noise_power,
+            settings.subcarrier_bandwidth,
+            settings.total_power,
+            settings.max_multiplexed,
+            settings.subcarrier_power,
+        )
 
     @property
     def has_optimum(self) -> bool:

@@ -2,19 +2,18 @@
 
 import numpy as np
 
-from .. import checks
 from ..kernels import kernel, over_rows
 from ..power import Slot
 from ..problem import LN2
 from ..settings import Settings
 from ..solvers.core.layers import capacity
 from ..utils.types import Floats
-from .base import Link, Signal
+from .base import Link, Signal, checked_signal
 from .slot_optimum import optimal_wsr
 
 
 class Downlink(Link):
-    """Superposition coding with successive interference cancellation, which every built-in task has.
+    """Superposition coding with successive interference cancellation at the users.
 
     Among the users with power on a subcarrier, from the weakest known channel to the strongest,
 
@@ -38,10 +37,7 @@ class Downlink(Link):
         return self._is_unchanged or type(self).optimal_wsr is not Downlink.optimal_wsr
 
     def rates(self, signal: Signal, weights: Floats) -> Floats:
-        checked = (
-            checks.array(name, each, signal.true_gain.shape) for name, each in signal._asdict().items()
-        )
-        return self._compute(Signal(*map(np.array, checked)), np.zeros(signal.power.shape[:2]))["rate"]
+        return self._compute(checked_signal(signal), np.zeros(signal.power.shape[:2]))["rate"]
 
     def optimal_wsr(self, slot: Slot) -> Floats:
         return optimal_wsr(slot, self.settings.radio)

@@ -3,6 +3,7 @@
 from typing import Any
 
 from .. import checks
+from ..settings import Settings
 from ..utils.class_names import resolve
 from ..utils.errors import InputError
 from .agent import AgentPowers, action_from_powers
@@ -15,13 +16,16 @@ from .mcpc import Mcpc
 from .min_rate import MinRatePower
 from .residual_aware import ResidualAware
 from .split_band import SplitBandPower
+from .uplink import EqualPower, UplinkAgentPowers, UplinkMcpc, UplinkSplitBandPower
 from .weighted import WeightedMcpc
 
 __all__ = [
     "POWER_RULES",
+    "UPLINK_RULES",
     "AgentPowers",
     "CompiledRule",
     "EnergyPower",
+    "EqualPower",
     "FixedShares",
     "Ftpc",
     "MaxMinPower",
@@ -31,9 +35,13 @@ __all__ = [
     "ResidualAware",
     "Slot",
     "SplitBandPower",
+    "UplinkAgentPowers",
+    "UplinkMcpc",
+    "UplinkSplitBandPower",
     "WeightedMcpc",
     "action_from_powers",
     "rule_class",
+    "rule_of",
 ]
 
 POWER_RULES: dict[str, type[PowerRule]] = {
@@ -47,7 +55,32 @@ POWER_RULES: dict[str, type[PowerRule]] = {
     "energy": EnergyPower,
     "max-min": MaxMinPower,
     "split-band": SplitBandPower,
+    "equal": EqualPower,
 }
+# In the uplink, these take the place of the rules of the same name.
+UPLINK_RULES: dict[str, type[PowerRule]] = {
+    "mcpc": UplinkMcpc,
+    "agent": UplinkAgentPowers,
+    "split-band": UplinkSplitBandPower,
+}
+
+
+def rule_of(settings: Settings) -> type[PowerRule]:
+    """Return the rule that `settings` ask for. This is the one place that chooses it.
+
+    Raises:
+        InputError: if the rule has no meaning in their direction.
+    """
+    name, direction = settings.power_control, settings.direction
+    named = POWER_RULES | UPLINK_RULES if direction == "uplink" else POWER_RULES
+    rule = named.get(name) or rule_class(name)
+    if direction not in rule.directions:
+        others = ", ".join(key for key, each in named.items() if direction in each.directions)
+        raise InputError(
+            f"power_control={name!r} is a rule for direction={rule.directions[0]!r}, and has no meaning in "
+            f"the {direction}. Choose from: {others}."
+        )
+    return rule
 
 
 def rule_class(power_control: Any) -> type[PowerRule]:

@@ -2,15 +2,16 @@
 
 import math
 import warnings
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from ..kernels import kernel, over_rows
+from ..kernels import inner_kernel, kernel, over_rows
 from ..settings import Settings
 from ..utils.errors import InputError
-from ..utils.types import Floats
+from ..utils.types import Floats, Ints
 from .base import CompiledRule, Slot
 from .records import caps_of
 
@@ -36,60 +37,94 @@ class AgentPowers(CompiledRule):
         return {"power": power}
 
 
-def action_from_powers(power: ArrayLike, total_power: float) -> Floats:
-    """The float32 action that asks for `power` (K, N) in W, or the actions for a batch (..., K, N).
+def action_from_powers(
+    power: ArrayLike, total_power: float | None = None, *, user_power: ArrayLike | None = None
+) -> Floats:
+    """Return the float32 action (..., K * N) that asks for given powers with power_control="agent".
 
-    Feasible powers are granted to about six digits. One of 1e-8 of the total or less becomes 0, with a
+    Feasible powers are granted to about six digits. One of 1e-8 of its budget or less becomes 0, with a
     warning.
+
+    Args:
+        power: The powers (K, N) in W, or a batch (..., K, N) of them.
+        total_power: The downlink's budget, in W.
+        user_power: In its place, the uplink's budgets in W, as one value or (K,).
     """
-    power, total_power = (
-        checks.array("power", power),
-        checks.number("total_power", total_power, 0, above=True),
-    )
+    power = checks.array("power", power)
     if power.ndim < 2:
         raise InputError(f"power has shape {power.shape}. Pass (users, subcarriers), or a batch of those.")
-    if power.max(initial=0) > total_power * (1 + 1e-9):
+    name, budget = _budget(total_power, user_power, power.shape[-2])
+    budget = np.broadcast_to(budget, power.shape)
+    if (is_over := power > budget * (1 + 1e-9)).any():
+        at = np.where(is_over, power, 0.0).argmax()
         raise InputError(
-            f"power holds {power.max():g} W, more than total_power={total_power:g} W. Pass both in watts."
+            f"power holds {power.flat[at]:g} W, more than {name}={budget.flat[at]:g} W. Pass both in watts."
         )
-    action = nearest_action(power, total_power)
-    if power[action.reshape(power.shape) == -1].any():
+    action = nearest_action(power, budget)
+    if (is_lost := (action.reshape(power.shape) == -1) & (power > 0)).any():
         warnings.warn(
-            f"A power is 1e-8 of total_power={total_power:g} W or less, which the action cannot ask for, so "
-            "its user is not served there. If that user matters, lower total_power.",
+            f"A power is 1e-8 of {name}={budget[is_lost][0]:g} W or less, which the action cannot ask for, "
+            f"so its user is not served there. If that user matters, lower {name}.",
             stacklevel=2,
         )
     return action
 
 
-def nearest_action(power: Floats, total_power: float) -> Floats:
-    """The float32 actions (..., K * N) that come nearest to a power rule's `power` (..., K, N) in W."""
+def _budget(total_power: Any, user_power: Any, n_users: int) -> tuple[str, Any]:
+    if (total_power is None) == (user_power is None):
+        raise InputError("Pass one budget in W: total_power for the downlink, or user_power for the uplink.")
+    if user_power is None:
+        return "total_power", checks.number("total_power", total_power, 0, above=True)
+    return "user_power", checks.array("user_power", user_power, (), (n_users,), positive=True)[..., None]
+
+
+def nearest_action(power: Floats, budget: float | Floats) -> Floats:
+    """Return the float32 actions (..., K * N) that come nearest to a power rule's `power` (..., K, N).
+
+    Both it and `budget`, which is `Settings.power_budget`, are in W.
+    """
     with np.errstate(divide="ignore"):
-        action = np.clip(1 + np.log10(power / total_power) / DECADES, -1, 1)
+        action = np.clip(1 + np.log10(power / budget) / DECADES, -1, 1)
     return np.asarray(action.reshape(*power.shape[:-2], -1), np.float32)
+
+
+@inner_kernel
+def keep_largest(requests: Floats, row: int, n: int, users: Ints, levels: Floats) -> int:
+    """List the largest of one subcarrier's `requests` (batch, K, N), and return how many ask for anything.
+
+    Their users go into row n of `users` (N, M), and their values into `levels` (M,), the largest first.
+    """
+    count, places = 0, levels.size
+    for user in range(requests.shape[1]):
+        level = min(requests[row, user, n], 1.0)
+        if level > -1.0 and (count < places or level > levels[places - 1]):
+            place, count = min(count, places - 1), min(count + 1, places)
+            while place > 0 and level > levels[place - 1]:
+                users[n, place], levels[place] = users[n, place - 1], levels[place - 1]
+                place -= 1
+            users[n, place], levels[place] = user, level
+    return count
+
+
+@inner_kernel
+def share_asked(level: float) -> float:
+    """Return the share of the budget that a request of this `level` asks for."""
+    return math.exp(DECADES * math.log(10.0) * (level - 1.0))
 
 
 @kernel
 def _grant(start: int, stop: int, values: Slot, places: int, power: Floats) -> None:
     slot = Slot(*values)
-    _, n_users, n_subcarriers = power.shape
+    n_subcarriers = power.shape[2]
     users, budget = np.empty((n_subcarriers, places), np.int64), np.empty(n_subcarriers)
     counts, levels = np.empty(n_subcarriers, np.int64), np.empty(places)
     for row in range(start, stop):
         cap, total = caps_of(slot, row), 0.0
         for n in range(n_subcarriers):
-            count = 0
-            for user in range(n_users):
-                level, place = min(slot.action[row, user, n], 1.0), count
-                if level > -1.0 and (count < places or level > levels[places - 1]):
-                    place, count = min(count, places - 1), min(count + 1, places)
-                    while place > 0 and level > levels[place - 1]:
-                        users[n, place], levels[place] = users[n, place - 1], levels[place - 1]
-                        place -= 1
-                    users[n, place], levels[place] = user, level
+            count = keep_largest(slot.action, row, n, users, levels)
             counts[n], budget[n] = count, 0.0
             for place in range(count):
-                asked = slot.total_power * math.exp(DECADES * math.log(10.0) * (levels[place] - 1.0))
+                asked = slot.total_power * share_asked(levels[place])
                 power[row, users[n, place], n] = asked
                 budget[n] += asked
             total += min(budget[n], cap[n])

@@ -21,7 +21,8 @@ class Slot(NamedTuple):
         now: This slot's place in `gains`.
         weights: The users' weights (batch, K).
         cap: The most power of each subcarrier in W, as (batch, N) or (1, N).
-        total_power: The most power of all subcarriers together, in W.
+        total_power: The most power of all subcarriers together, in W. In the uplink it is the sum of the
+            users' budgets, which a rule reads from `settings.power_budget`.
         noise_power: The noise on one subcarrier, in W.
         bandwidth: The width of one subcarrier, in Hz.
     """
@@ -72,6 +73,7 @@ class PowerRule(ABC):
         splits_band: Set it if the powers are for users with equal parts of a subcarrier's band. The link is
             then `SplitBand`.
         own_keywords: The keywords that no other built-in rule reads.
+        directions: The values of the keyword `direction` for which the rule has a meaning.
     """
 
     takes_powers: ClassVar[bool] = False
@@ -79,6 +81,7 @@ class PowerRule(ABC):
     needs_pairing: ClassVar[bool] = False
     splits_band: ClassVar[bool] = False
     own_keywords: ClassVar[tuple[str, ...]] = ()
+    directions: ClassVar[tuple[str, ...]] = ("downlink", "uplink")
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
@@ -90,7 +93,10 @@ class PowerRule(ABC):
 
     @abstractmethod
     def powers(self, slot: Slot) -> Floats:
-        """Return powers (batch, K, N) in W for the slot's `selection`, within its `cap` and `total_power`."""
+        """Return powers (batch, K, N) in W for the slot's `selection`, within its `cap` and `total_power`.
+
+        In the uplink, each user's powers must also keep within its own budget.
+        """
 
     def checked_powers(self, slot: Slot) -> Floats:
         """Return `powers` (batch, K, N) for a copy of `slot`, or raise `InputError` if they break a limit."""
@@ -110,6 +116,8 @@ class PowerRule(ABC):
                 raise self._refusal(
                     f"{power[row, user, n]:g} W on subcarrier {n} for user {user}{fault}", fix
                 )
+        if self.settings.direction == "uplink":
+            self._check_user_budgets(power.sum(2))
         budget, cap = power.sum(1), np.broadcast_to(slot.cap, shape[::2])
         for total in budget.sum(1)[budget.sum(1) > slot.total_power * (1 + ROUNDING)][:1]:
             raise self._refusal(f"{total:.10g} W in all", f"at most total_power, {slot.total_power:g} W")
@@ -121,12 +129,21 @@ class PowerRule(ABC):
             raise self._refusal(f"power for {most} users on a subcarrier", "it for at most max_multiplexed")
         return power
 
+    def _check_user_budgets(self, spent: Floats) -> None:
+        budgets = self.settings.power_budget[:, 0]
+        for row, user in np.argwhere(spent > budgets * (1 + ROUNDING))[:1]:
+            raise self._refusal(
+                f"{spent[row, user]:.10g} W for user {user}", f"at most its user_power, {budgets[user]:g} W"
+            )
+
     def _refusal(self, what: str, fix: str) -> InputError:
         return InputError(f"The power rule {type(self).__name__} returned {what}. Return {fix}.")
 
 
 class CompiledRule(PowerRule):
     """A rule whose kernel is feasible by construction. It may find a perfect link's rates on the way."""
+
+    directions: ClassVar[tuple[str, ...]] = ("downlink",)
 
     @abstractmethod
     def send(self, slot: Slot) -> dict[str, Floats]:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..utils.types import Array, Bools, Floats
+from .budgets import budget_lines, draw_budgets, ink_on
 from .network import NetworkFrame, draw_network, network_text
 
 MAX_LABELS = 32  # more users or subcarriers than this are not numbered one by one
@@ -25,6 +26,7 @@ class Frame(NamedTuple):
     radius: float
     equal_power: float
     marks: tuple[str, Floats] | None = None  # a label, and a height (K,) to mark on each bar
+    budgets: Floats | None = None  # (K,) in W, if each user has its own
 
 
 def as_text(frame: Frame | NetworkFrame) -> str:
@@ -42,6 +44,8 @@ def as_text(frame: Frame | NetworkFrame) -> str:
             for on, each in zip(chosen, power, strict=True)
         )
         lines.append(f"{user:>4}{cells}  {frame.bars[user]:.2f}")
+    if frame.budgets is not None:
+        lines += budget_lines(frame.power, frame.budgets)
     return "\n".join(lines) + "\n"
 
 
@@ -110,6 +114,13 @@ class Canvas:
         tallest = np.max([frame.bars, frame.marks[1]] if frame.marks else frame.bars)
         self._top = 1.25 * float(tallest) if tallest > self._top else self._top
         bars.set_ylim(0, self._top or 1.0)
+        if frame.budgets is None:
+            self._draw_layers(powers, frame, colours)
+        else:
+            draw_budgets(powers, frame.power, frame.budgets, colours)
+            _number(powers.xaxis, len(colours))
+
+    def _draw_layers(self, powers: Any, frame: Frame, colours: Floats) -> None:
         equal, faintest = _dbm(frame.equal_power), frame.power[frame.power > 0].min(initial=frame.equal_power)
         self._depth_db = np.clip(equal - _dbm(faintest) + 5, self._depth_db, DEPTHS_DB[1])
         _draw_powers(powers, frame, colours, equal - self._depth_db)
@@ -166,7 +177,7 @@ def _draw_cell(axes: Any, frame: Frame, colours: Floats) -> None:
         *points.T, c=colours, s=170 if numbered else 20, edgecolors="white", linewidths=0.5, zorder=3
     )
     for user in users[np.isfinite(points[:, 1])] if numbered else ():
-        ink = "white" if colours[user, :3] @ (0.3, 0.59, 0.11) < 0.55 else "black"
+        ink = ink_on(colours[user])
         axes.text(
             *points[user], str(user), ha="center", va="center_baseline", fontsize=7.5, color=ink, zorder=4
         )

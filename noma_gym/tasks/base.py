@@ -60,6 +60,7 @@ class Task(ABC):
     link_type: ClassVar[type[Link]] = Downlink  # what turns powers into rates
     draws_weights: ClassVar[bool] = False  # true if it heeds the keyword `weights`
     plays_networks: ClassVar[bool] = True  # each cell is then a row of the batch
+    directions: ClassVar[tuple[str, ...]] = ("downlink", "uplink")  # in which it has a meaning
     metrics: ClassVar[tuple[Metric, ...]] = (Metric("score", "return"),)  # the first is the score
     bounded: ClassVar[bool] = False  # true if it has a `score_bound` or an `episode_bound`
     bound_info: ClassVar[
@@ -83,6 +84,12 @@ class Task(ABC):
         return "mcpc"
 
     @property
+    def baselines_rule(self) -> str | type:
+        """The `rule_for_users`; or "equal", where the decoding order rules out the exact powers."""
+        rule = self.rule_for_users()
+        return "equal" if rule == "mcpc" and self.settings.decoding_order != "weight" else rule
+
+    @property
     def is_slot_optimum_a_ceiling(self) -> bool:
         """Whether the best weighted sum-rate of each slot is the best that an agent can do."""
         return False
@@ -94,8 +101,8 @@ class Task(ABC):
 
     @property
     def bound_applies(self) -> bool:
-        """Whether the task's bound heeds these keywords. Unless a task says so, none heeds `pairing`."""
-        return not self.settings.pairing
+        """Whether the task's bound heeds these keywords. By default, not with pairing or in the uplink."""
+        return not self.settings.pairing and self.settings.direction == "downlink"
 
     def make_link(self) -> Link:
         """Return a new link of the task's `link_type`, or of the type that its power rule needs."""

@@ -3,7 +3,7 @@
 import warnings
 from typing import Any
 
-from ..power import POWER_RULES, rule_class
+from ..power import POWER_RULES, rule_of
 from ..settings import Settings
 from ..utils.class_names import is_built_in, resolve
 from ..utils.errors import InputError
@@ -18,11 +18,26 @@ def make_task(task: str | type[Task], keywords: dict[str, Any]) -> Task:
     if task_type.power_control is not None:
         keywords = {"power_control": task_type.power_control} | keywords
     built = task_type(task_type.settings_type.from_keywords(keywords))
+    _check_direction(built)
     _check_weights_are_heeded(built)
     _check_residual_is_heeded(built)
     _check_rule_keywords_are_heeded(built.settings)
     _check_score_follows_reward(task_type)
     return built
+
+
+def _check_direction(task: Task) -> None:
+    direction, name = task.settings.direction, type(task).__name__
+    if direction not in task.directions:
+        raise InputError(
+            f"direction={direction!r} does not work in {name}, which has only the {task.directions[0]}. "
+            "Pass that, or use NomaWSR-v0, NomaPF-v0 or NomaDeadline-v0, which have both."
+        )
+    if (link := task.make_link()).direction != direction:
+        raise InputError(
+            f"direction={direction!r} does not work with {type(link).__name__}, the link of {name}. Pass "
+            f"direction={link.direction!r}. A link for the uplink is a subclass of noma_gym.link.Uplink."
+        )
 
 
 def _check_weights_are_heeded(task: Task) -> None:
@@ -52,7 +67,7 @@ def _check_residual_is_heeded(task: Task) -> None:
 
 def _check_rule_keywords_are_heeded(settings: Settings) -> None:
     """A user's own rule may read any keyword."""
-    rule = rule_class(settings.power_control)
+    rule = rule_of(settings)
     for name, owner in POWER_RULES.items():
         for keyword in owner.own_keywords:
             value = getattr(settings, keyword)

@@ -54,6 +54,7 @@ class MaxMin(Task):
     settings_type = MaxMinSettings
     myopic = True
     plays_networks = False
+    directions = ("downlink",)
     bounded = True
     bound_rests_on = ("settle",)
     slot_info: ClassVar[tuple[str, ...]] = ("smallest_rate",)

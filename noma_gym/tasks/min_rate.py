@@ -59,6 +59,7 @@ class MinRate(WeightedSumRate):
     settings: MinRateSettings
     draws_weights = True
     plays_networks = False
+    directions = ("downlink",)
     bounded = True
     bound_rests_on = ("settle", "myopic")
     user_info = ("outage",)

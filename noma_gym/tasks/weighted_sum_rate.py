@@ -1,18 +1,19 @@
-"""NomaWSR-v0: the paper's problem, with new weights and fading in every slot."""
+"""NomaWSR-v0 and NomaUplink-v0: the paper's problem, with new weights and fading in every slot."""
 
-from collections.abc import Mapping
-from typing import ClassVar
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.random import Generator
 
 from ..kernels import Generators, draw
+from ..solvers.uplink.bound import MAX_PRICED_USERS, uplink_bound
 from ..utils.types import Floats
 from .base import Info, Metric, Task
 
 
 class WeightedSumRate(Task):
-    """Maximise each slot's weighted sum-rate. The per-slot optimum is the ceiling.
+    """Maximise each slot's weighted sum-rate. The ceiling is the slot's optimum, or the uplink's bound.
 
     ## Action
     The users of each subcarrier; see `NomaEnv`.
@@ -32,6 +33,8 @@ class WeightedSumRate(Task):
 
     myopic = True
     draws_weights = True
+    bounded = True
+    bound_rests_on: ClassVar[tuple[str, ...]] = ("myopic",)
     metrics: ClassVar[tuple[Metric, ...]] = (Metric("score", "weighted sum-rate (Mbit/s)", 1e-6),)
 
     @property
@@ -43,6 +46,16 @@ class WeightedSumRate(Task):
     def is_slot_optimum_a_ceiling(self) -> bool:
         return self.has_slot_optimum and (
             self.myopic and self.settings.n_cells == 1 and type(self).summarise is WeightedSumRate.summarise
+        )
+
+    @property
+    def bound_applies(self) -> bool:
+        """This task's own bound is the uplink's, since the downlink has its optimum."""
+        if self._has_other_bound:
+            return super().bound_applies
+        settings = self.settings
+        return (
+            settings.direction == "uplink" and not settings.pairing and settings.n_users <= MAX_PRICED_USERS
         )
 
     def weights_from(self, features: Floats) -> Floats:
@@ -72,3 +85,20 @@ class WeightedSumRate(Task):
 
     def summarise(self, totals: Mapping[str, Floats]) -> Info:
         return {"score": totals["wsr"] / self.settings.episode_slots}
+
+    def score_bound(self, problems: Sequence[Any]) -> float:
+        return float(np.mean([uplink_bound(problem) for problem in problems]))
+
+    def share_of_bound(self, score: Floats, bound: Floats) -> Floats:
+        if self._has_other_bound:
+            return super().share_of_bound(score, bound)
+        return np.asarray(np.divide(score, bound, out=np.ones_like(score), where=bound > 0))
+
+    @property
+    def _has_other_bound(self) -> bool:
+        """Whether a subclass brings a bound, which replaces that of the uplink."""
+        kind = type(self)
+        return (
+            kind.score_bound is not WeightedSumRate.score_bound
+            or kind.episode_bound is not Task.episode_bound
+        )

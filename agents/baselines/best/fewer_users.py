@@ -6,7 +6,7 @@ import numpy as np
 
 from noma_gym.kernels import Array, Floats
 from noma_gym.layout import Layout
-from noma_gym.power import rule_class
+from noma_gym.power import rule_of
 
 from ...agent import Agent
 from ...environments.variants import variant_of
@@ -17,7 +17,7 @@ class FewerUsers(Agent):
 
     def __init__(self, kind: type[Agent], places: int, layout: Layout, seed: int = 0) -> None:
         super().__init__(layout, seed)
-        changes = rule_class(self.settings.power_control).keywords_for_fewer(self.settings, places)
+        changes = rule_of(self.settings).keywords_for_fewer(self.settings, places)
         self.narrow = kind(variant_of(layout.task, max_multiplexed=places, **changes).layout, seed)
 
     def decide(self, observations: Floats, deterministic: bool) -> Array:

@@ -13,7 +13,7 @@ from noma_gym.settings import Settings
 from noma_gym.tasks import Task
 
 from ...agent import Agent
-from .trials import Trials
+from ..trials import Trials
 
 MAX_ASSIGNMENTS = 120_000  # ten users in five pairs have 113,400
 MAX_PLACES = 100  # and no more users either; beyond that, even few assignments are slow to list and to play

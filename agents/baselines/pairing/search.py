@@ -11,10 +11,10 @@ from noma_gym.solvers.min_rate import checked_demand
 from noma_gym.solvers.pairing_bound import lowest_pairing_bound
 from noma_gym.tasks import MinRate
 
+from ..trials import Trials
 from .assigning import for_common_rate
 from .exhaustive import best_of_all, has_few_assignments
 from .swap import Swap, improved, set_exchanges, user_exchanges
-from .trials import Trials
 
 FEW_ASSIGNMENTS = 1_000  # up to this many, trying all costs about as much as searching
 LATER_PLACES = 0.1  # what a subcarrier's other users count for, beside the one who gets most of its rate
@@ -51,7 +51,7 @@ def _starts(trials: Trials) -> Iterator[Ints]:
     worst = layout.n_users * noise.max((1, 2), where=noise < np.inf, initial=0.0, keepdims=True)
     # The least noise in all needs the least power for a common rate, on a band that is split.
     yield np.stack([best_subcarriers(-each, places) for each in np.minimum(noise, worst)])
-    if layout.n_users <= layout.n_places:
+    if layout.n_users <= layout.n_places and task.settings.direction == "downlink":
         yield for_common_rate(layout, noise)
     if isinstance(task, MinRate):  # the bound's own, with the mean weight for everyone
         demand = checked_demand(task.min_rate, task.settings.shortfall_penalty, layout.n_users)

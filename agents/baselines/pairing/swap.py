@@ -9,8 +9,8 @@ from noma_gym.kernels import Floats, Ints
 from noma_gym.layout import Layout
 
 from ...agent import Agent
+from ..trials import Trials
 from .assigning import by_gains_in_db
-from .trials import Trials
 
 RISE = 1e-8  # an exchange must add this share of the value, which is more than the solvers' own error
 

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import checks
-from ...problem import LN2, Allocation
+from ...problem import DECODING_ORDERS, LN2, Allocation
 from ...utils.errors import InputError
 from ...utils.types import Floats
-from .rates import DECODING_ORDERS, Receiver, decode
+from .rates import Receiver, decode
 
 MAX_SNR = 1e100  # its square must still be a number
 

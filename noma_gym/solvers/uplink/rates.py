@@ -7,8 +7,6 @@ from ...problem import LN2
 from ...utils.types import Floats, Ints
 from ..core.layers import capacity
 
-DECODING_ORDERS = ("weight", "strongest")
-
 
 class Receiver(NamedTuple):
     """How the base station decodes."""

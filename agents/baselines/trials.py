@@ -1,37 +1,49 @@
-"""What the task would make of assignments that a baseline tries."""
+"""What the task would make of the sets that a baseline tries."""
+
+import dataclasses
+from collections.abc import Callable
 
 import numpy as np
 
 from noma_gym.kernels import Floats, Ints
 from noma_gym.layout import Layout
-from noma_gym.power import Slot, rule_class
+from noma_gym.power import PowerRule, Slot, rule_of
+from noma_gym.tasks.base import Info
 from noma_gym.utils.class_names import is_built_in
 
 MOST_PAIRS = 2**17  # of a user and a subcarrier, in the trials that are played at once
 
+Value = Callable[[Info, Floats], Floats]  # as `Task.slot_value`
+
 
 class Trials:
-    """Plays assignments in observed slots, with the environment's own power rule, link and `slot_value`.
+    """Plays sets in observed slots, with the environment's own power rule, link and `slot_value`.
 
-    It takes the observed gains for the true ones.
+    It takes the observed gains for the true ones. Where the action asks for powers, the rule is the one
+    whose powers a baseline asks for.
 
     Args:
         layout: The environment's layout.
         observations: The slots (rows, size).
+        value: A function to use in place of the task's `slot_value`.
+        rule: A power rule to use in place of the environment's.
 
     Attributes:
         noise, weights, features: What `Layout.decode` makes of the observations.
+        rule: The power rule with which it plays.
     """
 
-    def __init__(self, layout: Layout, observations: Floats) -> None:
+    def __init__(
+        self, layout: Layout, observations: Floats, value: Value | None = None, rule: PowerRule | None = None
+    ) -> None:
         self.layout, settings = layout, layout.task.settings
         self.noise, self.weights, self.features = layout.decode(observations)
         self._gain, self._link = settings.noise_power / self.noise, layout.task.make_link()
-        rule = rule_class(settings.power_control)(settings)
-        self._powers = rule.powers if is_built_in(type(rule)) else rule.checked_powers
+        self._value, self.rule = value or layout.task.slot_value, rule or _rule_for_users(layout)
+        self._powers = self.rule.powers if is_built_in(type(self.rule)) else self.rule.checked_powers
         self._limits = (
             settings.radio.cap[None],
-            settings.total_power,
+            settings.radio.total_power,
             settings.noise_power,
             settings.subcarrier_bandwidth,
         )
@@ -48,4 +60,11 @@ class Trials:
         gain, weights = self._gain[rows], self.weights[rows]
         slot = Slot(users, gain[:, None], 0, weights, *self._limits)
         info = self._link.carry(slot, self._powers(slot), gain, weights)
-        return self.layout.task.slot_value(info, self.features[rows])
+        return self._value(info, self.features[rows])
+
+
+def _rule_for_users(layout: Layout) -> PowerRule:
+    settings = layout.task.settings
+    if layout.takes_powers:
+        settings = dataclasses.replace(settings, power_control=layout.task.baselines_rule)  # type: ignore[arg-type]
+    return rule_of(settings)(settings)
