@@ -26,7 +26,17 @@ from .view import View
 
 EVALUATION_SLOTS = 10_000
 # These are shown where they can play, beside those that are made for the task.
-RIVALS = ("random", "greedy", "jspa", "optimal", "near-far", "hungarian", "swap", "best-rule")
+RIVALS = (
+    "random",
+    "greedy",
+    "jspa",
+    "optimal",
+    "near-far",
+    "hungarian",
+    "swap",
+    "uplink-greedy",
+    "best-rule",
+)
 NETWORK_RIVALS = ("optimal", "best-rule")
 
 

@@ -20,6 +20,9 @@ from .pairing.search import PairingSearch
 from .pairing.swap import Swap
 from .rules import RULES, able_to_play, action_of
 from .solving import EnergyOptimal, Jspa, Lddp, Oma, Optimal, Scus
+from .uplink.refining import UplinkRefine
+from .uplink.solving import UplinkGreedy, UplinkSearch
+from .uplink.utilities import UplinkFair, UplinkUrgency
 from .visible_weights import shows_its_weights
 
 __all__ = [
@@ -50,6 +53,11 @@ __all__ = [
     "Search",
     "SoftReuse",
     "Swap",
+    "UplinkFair",
+    "UplinkGreedy",
+    "UplinkRefine",
+    "UplinkSearch",
+    "UplinkUrgency",
     "Urgency",
     "UrgencyWeighted",
     "baselines_for",
@@ -72,7 +80,7 @@ def baselines_for(task: Task) -> list[str]:
 
 def why_left_out(task: Task) -> str | None:
     """Say why `optimal` and its like are not among the `baselines_for` this task, if that needs saying."""
-    if action_of(task).is_assignment:  # which has baselines of its own
+    if action_of(task).is_assignment or task.settings.direction == "uplink":  # with baselines of their own
         return None if shows_its_weights(task) else HIDDEN_WEIGHTS
     link = task.make_link()
     if link.matches_solvers:

@@ -20,6 +20,9 @@ from .pairing.exhaustive import Exhaustive
 from .pairing.search import PairingSearch
 from .pairing.swap import Swap
 from .solving import EnergyOptimal, Jspa, Lddp, Optimal, Scus
+from .uplink.refining import UplinkRefine
+from .uplink.solving import UplinkGreedy, UplinkSearch
+from .uplink.utilities import UplinkFair, UplinkUrgency
 from .visible_weights import shows_its_weights
 
 RULES: dict[str, type[Agent]] = {
@@ -48,8 +51,13 @@ RULES: dict[str, type[Agent]] = {
     "pairing-search": PairingSearch,
     "exhaustive": Exhaustive,
     "max-min-optimal": MaxMinOptimal,
+    "uplink-greedy": UplinkGreedy,
+    "uplink-search": UplinkSearch,
+    "uplink-refine": UplinkRefine,
+    "uplink-fair": UplinkFair,
+    "uplink-urgency": UplinkUrgency,
 }
-SLOW_RULES = ("lddp", "exhaustive")  # reports have them only by name
+SLOW_RULES = ("lddp", "exhaustive", "uplink-refine")  # reports have them only by name
 UNRACED_RULES = ("exhaustive",)  # best-rule never plays it, since pairing-search does where that is quick
 
 

@@ -9,6 +9,7 @@ from .fair_frame import FairFramePreset
 from .min_rate import MinRatePreset
 from .network import NetworkPreset
 from .pairing import PairingPreset
+from .uplink import UplinkDeadlinePreset, UplinkFairFramePreset, UplinkPreset
 from .weighted_sum_rate import WeightedSumRatePreset
 
 __all__ = [
@@ -28,6 +29,9 @@ PRESETS: tuple[type[Preset], ...] = (
     EnergyPreset,
     NetworkPreset,
     PairingPreset,
+    UplinkPreset,
+    UplinkFairFramePreset,
+    UplinkDeadlinePreset,
 )
 
 

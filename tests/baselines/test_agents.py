@@ -23,6 +23,8 @@ HOMES |= dict.fromkeys(("soft-reuse", "pricing", "central"), "NomaNetwork-v0")
 HOMES |= dict.fromkeys(
     ("near-far", "hungarian", "swap", "pairing-search", "max-min-optimal"), "NomaPairing-v0"
 )
+for name in [name for name in HOMES if name.startswith("uplink")]:
+    del HOMES[name]  # see test_uplink_baselines.py
 del HOMES["exhaustive"]  # it takes a second for a slot there; see test_pairing_baselines.py
 
 

@@ -4,6 +4,7 @@ from typing import Any
 
 from noma_gym.kernels import Array, Floats
 from noma_gym.layout import Layout
+from noma_gym.link import Uplink
 from noma_gym.tasks import Task
 
 from ...agent import Agent
@@ -63,6 +64,7 @@ class BestOma(BestRule):
     @classmethod
     def needed_rule(cls, task: Task) -> str | None:
         action = action_of(task)
-        if action.can_be_orthogonal or not task.make_link().matches_solvers:
+        link = task.make_link()
+        if action.can_be_orthogonal or not (link.matches_solvers or type(link) is Uplink):
             return None
         return action.orthogonal_rule

@@ -79,11 +79,11 @@ def candidates(layout: Layout, one_user: bool) -> list[Candidate]:
         name
         for name in able_to_play(RULES, task)
         if not (RULES[name].reads_true_state or RULES[name].power_control or name in UNRACED_RULES)
-        and (is_small or name not in SLOW_RULES)
     ]
     if known := [name for name in preset_for(task).strongest() if name in able]:
         return [Candidate(name, forms[0]) for name in known]
-    return [Candidate(name, form) for form in forms for name in reversed(able)]  # a tie goes to the cleverer
+    raced = [name for name in able if is_small or name not in SLOW_RULES]
+    return [Candidate(name, form) for form in forms for name in reversed(raced)]  # a tie goes to the cleverer
 
 
 def _scores(task: Task, candidate: Candidate, seeds: range, slots: int) -> Floats:

@@ -1,0 +1,84 @@
+"""Local search in the uplink for any goal, under the environment's own power rule and receiver."""
+
+import numpy as np
+
+from noma_gym.kernels import Floats, Ints
+from noma_gym.power import EqualPower, UplinkMcpc
+from noma_gym.tasks import Task
+from noma_gym.tasks.base import Info
+
+from ..trials import Trials
+from .solving import UplinkAgent, searched
+
+MAX_MOVES = 10_000  # K * N * M; a decision then takes seconds
+RISE = 1e-6  # a move must add this share of the value's size
+LEAST_PLAYED, PLAYED_SHARE = 8, 0.15  # of a subcarrier's moves, which get exact powers
+
+
+class UplinkRefine(UplinkAgent):
+    """Changes the sets of `uplink_search`, at M and at 1, while `value` rises, and takes the better end.
+
+    A move puts another user or nobody into one place, or swaps the users of two places. Each is played with
+    the environment's own power rule, decoding order and residual. Exact powers take long, so only the moves
+    that do best with equal powers get them.
+    """
+
+    @classmethod
+    def refusal(cls, task: Task) -> str | None:
+        settings = task.settings
+        moves = settings.n_users * settings.n_subcarriers * settings.radio.places
+        if (reason := super().refusal(task)) or moves <= MAX_MOVES:
+            return reason
+        return (
+            f"tries every user in every place, and n_users * n_subcarriers * max_multiplexed is {moves:,}, "
+            f"over its limit of {MAX_MOVES:,}. Lower one of them, or play uplink-search."
+        )
+
+    def value(self, info: Info, features: Floats) -> Floats:
+        """Return what each tried outcome is worth (rows,). The arguments are those of `Task.slot_value`."""
+        return self.layout.task.slot_value(info, features)
+
+    def decide(self, observations: Floats, deterministic: bool) -> Ints:
+        layout, places = self.layout, self.settings.radio.places
+        trials, rough = Trials(layout, observations, self.value), None
+        if type(trials.rule) is UplinkMcpc:
+            rough = Trials(layout, observations, self.value, EqualPower(self.settings))
+        starts = [searched(layout, observations, count) for count in sorted({1, places})]
+        ends, values = zip(*(_climbed(trials, rough, each) for each in starts), strict=True)
+        return np.stack(ends)[np.argmax(values, axis=0), np.arange(len(observations))]
+
+
+def _climbed(trials: Trials, rough: Trials | None, users: Ints) -> tuple[Ints, Floats]:
+    """Change `users` (rows, N, M) until no move pays, and return them with their values (rows,).
+
+    If there are `rough` trials, only the moves that do best in those are played.
+    """
+    layout, (size, n_subcarriers, _) = trials.layout, users.shape
+    best = trials.values(np.arange(size), users[:, None])[:, 0]
+    idle, n = np.zeros(size, np.int64), 0  # how many subcarriers in a row have had no move that pays
+    while (rows := np.flatnonzero(idle < n_subcarriers)).size:
+        tried = _moves(users[rows], n, layout.task.settings.radio.places, layout.n_users)
+        if rough:
+            ranked = np.argsort(-rough.values(rows, tried), axis=1, kind="stable")
+            kept = ranked[:, : max(LEAST_PLAYED, int(PLAYED_SHARE * ranked.shape[1]))]
+            tried = tried[np.arange(len(rows))[:, None], kept]
+        values = trials.values(rows, tried)
+        rose = values.max(1) > best[rows] + RISE * abs(best[rows])
+        users[rows[rose]], best[rows[rose]] = tried[rose, values[rose].argmax(1)], values[rose].max(1)
+        idle[rows] = np.where(rose, 0, idle[rows] + 1)
+        n = (n + 1) % n_subcarriers
+    return users, best
+
+
+def _moves(users: Ints, n: int, places: int, n_users: int) -> Ints:
+    """List the sets (rows, moves, N, M) that differ from `users` (rows, N, M) by a move on subcarrier n."""
+    place, user = np.indices((places, n_users + 1)).reshape(2, -1)
+    replaced = np.repeat(users[:, None], len(place), axis=1)
+    replaced[:, np.arange(len(place)), n, place] = user
+    place, earlier, other = np.indices((places, n, places)).reshape(3, -1)
+    swapped, each = np.repeat(users[:, None], len(place), axis=1), np.arange(len(place))
+    swapped[:, each, n, place], swapped[:, each, earlier, other] = (
+        users[:, earlier, other],
+        users[:, n, place],
+    )
+    return np.concatenate([replaced, swapped], axis=1)

@@ -1,0 +1,51 @@
+"""What is known about NomaUplink-v0, and about the fair frame and deadline traffic in the uplink."""
+
+from noma_gym.tasks import Deadline, FairFrame, WeightedSumRate
+
+from .base import Preset
+from .deadline import DeadlinePreset
+from .fair_frame import FairFramePreset
+
+
+class InUplink(Preset):
+    """What holds for every built-in task in the uplink."""
+
+    direction = "uplink"
+
+    def strongest(self) -> tuple[str, ...]:
+        """The strong rules try their sets on the real link, so they hold wherever they see the channel."""
+        settings = self.task.settings
+        if settings.pairing or settings.csi_error or settings.csi_delay:
+            return super().strongest()
+        return self.strong_rules
+
+
+class UplinkPreset(InUplink):
+    task_type = WeightedSumRate
+    name = "Uplink weighted sum-rate"
+    strong_rules = ("uplink-refine",)
+
+    def strongest(self) -> tuple[str, ...]:
+        """With exact powers and perfect cancellation, the solver's own search leaves next to nothing."""
+        settings, usual = self.task.settings, super().strongest()
+        is_exact = settings.power_control in ("mcpc", "agent") and settings.decoding_order == "weight"
+        return (
+            ("uplink-search",)
+            if usual == self.strong_rules and is_exact and not settings.sic_residual
+            else usual
+        )
+
+
+class UplinkFairFramePreset(InUplink):
+    task_type = FairFrame
+    name = "Uplink fair frame"
+    strong_rules = ("uplink-fair",)
+    own_scenarios = FairFramePreset.own_scenarios
+
+
+class UplinkDeadlinePreset(InUplink):
+    task_type = Deadline
+    name = "Uplink deadline traffic"
+    strong_rules = ("uplink-urgency",)
+    drop_weight = 0.0  # so training charges for dropped bits only if it is asked to
+    own_scenarios = DeadlinePreset.own_scenarios
