@@ -21,6 +21,7 @@ from .workloads import cartpole_steps, decisions, problems, single_steps, solves
 CARRIER: dict[str, Any] = {"n_users": 100, "n_subcarriers": 273, "max_multiplexed": 3, "bandwidth": 100e6}
 IMPAIRED: dict[str, Any] = {"sic_residual": 0.01, "csi_error": 0.1, "csi_delay": 2}
 MIN_RATE, NETWORK, PAIRING = "NomaMinRate-v0", "NomaNetwork-v0", "NomaPairing-v0"
+UPLINK = "NomaUplink-v0"
 SPREAD = {"delay_spread": 3e-7}
 CROWDED = {"n_subcarriers": 250, "min_rate": 1e5}  # so that most users have a place, and a demand in reach
 SHORT_NETWORK = {"env_id": NETWORK, "episode_slots": 20}
@@ -30,8 +31,9 @@ DECIDERS = {
     "NomaDeadline-v0": ("backlog", "urgency", "pretrained"),
     MIN_RATE: ("search", "pretrained"),
     PAIRING: ("hungarian", "swap", "max-min-optimal"),
+    UPLINK: ("uplink-greedy", "uplink-search"),
 }
-TOO_SLOW = ("planner", "backlog", "search", "swap")  # to be timed on the wide carrier
+TOO_SLOW = ("planner", "backlog", "search", "swap", *DECIDERS[UPLINK])  # to be timed on the wide carrier
 DECISIONS: dict[str, dict[str, Any]] = {
     "one of a batch of 250 (µs)": {"batch": 250},
     "one alone (µs)": {},
@@ -48,6 +50,8 @@ GROWTH: dict[
     "the same with delay_taps=32": ("n_subcarriers", (30, 300, 3_000), SPREAD | {"delay_taps": 32}),
     "NomaMinRate-v0: n_subcarriers": ("n_subcarriers", (10, 100, 1_000), {"env_id": MIN_RATE}),
     "NomaMinRate-v0: n_users": ("n_users", (5, 50, 500), {"env_id": MIN_RATE, **CROWDED}),
+    "NomaUplink-v0: n_subcarriers": ("n_subcarriers", (10, 100, 1_000), {"env_id": UPLINK}),
+    "NomaUplink-v0: n_users": ("n_users", (5, 50, 500), {"env_id": UPLINK, "n_subcarriers": 250}),
     "NomaNetwork-v0: n_cells": ("n_cells", (7, 19), SHORT_NETWORK),
     "NomaNetwork-v0: n_users": ("n_users", (10, 100), SHORT_NETWORK),
     "NomaNetwork-v0: n_subcarriers": ("n_subcarriers", (10, 100), SHORT_NETWORK),
@@ -80,6 +84,10 @@ def costs(rounds: int) -> TextTable:
         "NomaMinRate-v0 step": single_steps(MIN_RATE),
         "NomaEnergy-v0 step": single_steps("NomaEnergy-v0"),
         "NomaNetwork-v0 step": single_steps(NETWORK),
+        "NomaUplink-v0 step": single_steps(UPLINK),
+        "NomaUplink-v0 step with equal powers": single_steps(UPLINK, power_control="equal"),
+        "NomaUplink-v0 step with the agent's powers": single_steps(UPLINK, power_control="agent"),
+        "NomaUplink-v0 per sub-environment, 1,024 of them": vector_steps(1_024, UPLINK),
     }
     for env_id in ("NomaPF-v0", "NomaDeadline-v0", PAIRING):
         works[f"{env_id} step through gymnasium.make"] = single_steps(env_id)

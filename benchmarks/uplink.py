@@ -16,7 +16,7 @@ from noma_gym.solvers.uplink.newton import best_shares, new_work
 from noma_gym.solvers.uplink.problem import scaled
 
 from .timing import Work, interleaved
-from .workloads import WSR, cartpole_steps
+from .workloads import cartpole_steps
 
 SCENARIOS: dict[str, dict[str, Any]] = {
     "default": {},
@@ -37,21 +37,11 @@ SCENARIOS: dict[str, dict[str, Any]] = {
 SIZES = ((10, 10, 2), (10, 100, 2), (30, 10, 2), (100, 10, 2), (100, 100, 2), (10, 10, 10))  # K, N and M
 
 
-def slots(count: int, user_power: float = 0.2, **keywords: Any) -> list[UplinkProblem]:
+def slots(count: int, **keywords: Any) -> list[UplinkProblem]:
     """The first slots of as many episodes, with the channels and weights of the paper's cell."""
-    envs: Any = gymnasium.make_vec(WSR, count, **keywords)
+    envs: Any = gymnasium.make_vec("NomaUplink-v0", count, **keywords)
     envs.reset(seed=VALIDATION_START)
-    return [
-        UplinkProblem(
-            each.gain,
-            each.weights,
-            each.noise_power,
-            each.subcarrier_bandwidth,
-            user_power,
-            each.max_multiplexed,
-        )
-        for each in envs.problems
-    ]
+    return list(envs.problems)
 
 
 def powers(problems: list[UplinkProblem]) -> Work:
