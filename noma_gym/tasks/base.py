@@ -38,6 +38,11 @@ class Metric(NamedTuple):
     digits: int = 2
 
 
+def ratio_to_bound(score: Floats, bound: Floats) -> Floats:
+    """Return each `score` over its `bound`, both (episodes,). Where nothing can be had, that counts as 1."""
+    return np.asarray(np.divide(score, bound, out=np.ones_like(score), where=bound > 0))
+
+
 class Task(ABC):
     """One task's rules, for a batch of episodes that run in step. State has a leading batch axis.
 

@@ -12,7 +12,7 @@ from ..settings import Settings, real, whole
 from ..solvers import deadline_bound
 from ..utils import limits
 from ..utils.types import Floats
-from .base import Info, Metric, Task
+from .base import Info, Metric, Task, ratio_to_bound
 
 YOUNGER = 0.92  # in `slot_value`, what a bit counts for beside one that is a slot older
 
@@ -128,7 +128,7 @@ class Deadline(Task):
     def share_of_bound(self, score: Floats, bound: Floats) -> Floats:
         if self._has_other_bound:
             return super().share_of_bound(score, bound)
-        return np.asarray(np.divide(score, bound, out=np.ones_like(score), where=bound > 0))
+        return ratio_to_bound(score, bound)
 
     @property
     def _has_other_bound(self) -> bool:

@@ -13,7 +13,7 @@ from ..solvers.max_min import max_min_pairing, require_places
 from ..utils import limits
 from ..utils.errors import InputError
 from ..utils.types import Floats
-from .base import Info, Metric, Task
+from .base import Info, Metric, Task, ratio_to_bound
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -98,4 +98,4 @@ class MaxMin(Task):
         return float(np.mean([max_min_pairing(problem).upper_bound for problem in problems]))
 
     def share_of_bound(self, score: Floats, bound: Floats) -> Floats:
-        return np.asarray(np.divide(score, bound, out=np.ones_like(score), where=bound > 0))
+        return ratio_to_bound(score, bound)

@@ -9,7 +9,7 @@ from numpy.random import Generator
 from ..kernels import Generators, draw
 from ..solvers.uplink.bound import MAX_PRICED_USERS, uplink_bound
 from ..utils.types import Floats
-from .base import Info, Metric, Task
+from .base import Info, Metric, Task, ratio_to_bound
 
 
 class WeightedSumRate(Task):
@@ -92,7 +92,7 @@ class WeightedSumRate(Task):
     def share_of_bound(self, score: Floats, bound: Floats) -> Floats:
         if self._has_other_bound:
             return super().share_of_bound(score, bound)
-        return np.asarray(np.divide(score, bound, out=np.ones_like(score), where=bound > 0))
+        return ratio_to_bound(score, bound)
 
     @property
     def _has_other_bound(self) -> bool:
