@@ -35,7 +35,10 @@ COMMANDS = [
 ]
 
 
-@pytest.mark.parametrize("name", [name for name in PAGES if blocks(name, "python") and name != "tutorial.md"])
+SHORTENED = ("tutorial.md", "plain-network.md")  # these have tests of their own, at a small size
+
+
+@pytest.mark.parametrize("name", [name for name in PAGES if blocks(name, "python") and name not in SHORTENED])
 def test_the_python_on_a_page_runs(name, tmp_path):
     assert python("\n".join([*blocks(name, "python"), "print('ran')"]), cwd=tmp_path).endswith("ran\n")
 
@@ -46,6 +49,21 @@ def test_the_tutorial_draws_its_four_figures(tmp_path):
     )
     assert count == 1 and "PPO (3 seeds)" in python(code, cwd=tmp_path)
     assert {path.stem for path in tmp_path.glob("*.pdf")} == {"learning", "power", "noma_oma", "cdf"}
+
+
+def test_an_own_reward_and_encoder_train_and_the_recipes_for_the_plain_network_run(tmp_path):
+    code = "\n".join(blocks("plain-network.md", "python"))
+    code, runs = re.subn(r"STEPS, EPISODES = .*", "STEPS, EPISODES = 32, 2", code)
+    code, imitations = re.subn(r"UPDATES, EPISODES = .*", "UPDATES, EPISODES = 100, 20", code)
+    quick = "'n_envs': 8, 'n_steps': 4, 'batch_size': 32, 'validation_episodes': 2"
+    code = code.replace("Attention}", f"Attention, {quick}}}").replace(
+        "RootRates)", "RootRates, episode_slots=4)"
+    )
+    printed = python(code.replace("train(resume=run,", "train(resume=run, eval_episodes=2,"), cwd=tmp_path)
+    assert runs == imitations == 1 and "64 steps" in printed and "best-rule" in printed
+    assert (tmp_path / "roots.pdf").exists() and float(
+        re.findall(r"([\d.]+)% of the optimum", printed)[-1]
+    ) > 98
 
 
 @pytest.mark.parametrize(("command", "arguments"), COMMANDS)
@@ -79,7 +97,7 @@ def test_every_row_of_a_table_has_as_many_cells_as_its_header(name):
         assert [row for row in rows if row.count("|") != header.count("|")] == []
 
 
-@pytest.mark.parametrize("env_id", [*ALL_IDS, "NomaNetwork-v0", "NomaPairing-v0"])
+@pytest.mark.parametrize("env_id", [*ALL_IDS, "NomaNetwork-v0", "NomaPairing-v0", "NomaUplink-v0"])
 def test_every_keyword_is_listed_with_its_default(env_id):
     page = text("environments.md")
     listed = dict(re.findall(r"^\| `(\w+)` \| (.*?) \|", page.partition("## Keywords")[2], re.M))
@@ -117,13 +135,15 @@ def test_the_torchrl_example_learns():
 
 def test_the_examples_draw_their_figures(tmp_path):
     code = (
-        "import imperfect_link as link, pairing, rates_and_energy as rates, pathlib\n"
+        "import imperfect_link as link, pairing, rates_and_energy as rates, uplink, pathlib\n"
         f"out = pathlib.Path({str(tmp_path)!r})\n"
         "for _, values, _ in link.FAULTS.values(): del values[:-1]\n"
         "link.main(out, timesteps=1, episodes=4)\n"
         "rates.main(out / 'rates.png', episodes=1)\n"
         "for _, points in pairing.SWEEPS.values(): del points[1:]\n"
-        "pairing.main(out, episodes=2, outage_slots=2, timesteps=0)"
+        "pairing.main(out, episodes=2, outage_slots=2, timesteps=0)\n"
+        "uplink.USERS = uplink.USERS[:1]\n"
+        "uplink.main(out / 'uplink.png', episodes=2)"
     )
     printed = python(code, cwd=ROOT / "examples")
     assert (
@@ -132,3 +152,4 @@ def test_the_examples_draw_their_figures(tmp_path):
     )
     assert (tmp_path / "link.png").stat().st_size > 10_000 < (tmp_path / "rates.png").stat().st_size
     assert (tmp_path / "pairing.png").stat().st_size > 10_000 < (tmp_path / "outage.png").stat().st_size
+    assert (tmp_path / "uplink.png").stat().st_size > 10_000

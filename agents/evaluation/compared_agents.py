@@ -58,10 +58,10 @@ def unheeded_rule_note(label: str, asked: Scenario, played: Scenario) -> str | N
 
 def split_band_note(label: str, asked: Scenario, played: Scenario) -> str | None:
     """Say so if an agent splits the band among users whom another orthogonal scheme could leave out."""
-    if played.keywords == asked.keywords or not rule_class(played.make().settings.power_control).splits_band:
+    if played.keywords == asked.keywords or not rule_of(played.make().settings).splits_band:
         return None
     try:
-        asked.with_keywords(max_multiplexed=1, power_control=asked.make().task.rule_for_users()).make()
+        asked.with_keywords(max_multiplexed=1, power_control=asked.make().task.baselines_rule).make()
     except InputError:
         return None
     return (

@@ -122,9 +122,8 @@ class BehindSequence(_BehindView):
             self._decided_for = plain.copy()
         subcarrier, position = np.divmod(place, layout.max_multiplexed)
         planned = self._users[rows, subcarrier]  # (rows, M)
-        present = ~layout.action.next_choices(flags.reshape(len(plain), layout.n_users, -1) > 0, place)[
-            :, :-1
-        ]
+        chosen = flags.reshape(len(plain), layout.n_users, -1) > 0
+        present = ~layout.action.next_choices(chosen, place)[:, :-1]
         settled = np.hstack([present, np.ones((len(plain), 1), bool)])  # an empty place needs no naming
         missing = ~settled[rows[:, None], planned] & (np.arange(layout.max_multiplexed) <= position[:, None])
         users = np.where(missing.any(1), planned[rows, missing.argmax(1)], layout.n_users)

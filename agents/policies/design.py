@@ -102,6 +102,7 @@ def signature(wrapping: Wrapping) -> dict[str, Any]:
         "chooses powers": None,
         "chooses weights": None,
         "network": layout.n_cells > 1 or None,
+        "direction": layout.task.settings.direction,
     } | layout.action.stored_entries
 
 
@@ -112,7 +113,7 @@ def gives_action(trained_on: dict[str, Any], layout: Layout) -> bool:
 
 def check_fit(run: object, design: Design, trained_on: dict[str, Any], wrapping: Wrapping) -> None:
     """Raise, saying what differs, unless a policy can play behind `wrapping`."""
-    here = signature(wrapping)
+    here, trained_on = signature(wrapping), {"direction": "downlink"} | trained_on  # which older runs omit
     for entry, action_type in (("chooses powers", Powers), ("chooses weights", UsersAndWeights)):
         if trained_on.get(entry):
             action_type.require(wrapping.layout.action, run)

@@ -77,9 +77,7 @@ class Preset:
         settings = self.task.settings
         is_seen = not (settings.csi_error or settings.csi_delay)
         if settings.pairing and is_seen and self.name:
-            return (
-                "pairing-search",
-            )  # which tries assignments for a built-in task's score, under any power rule
+            return ("pairing-search",)  # it tries assignments for a built-in task's score, under any rule
         return self.strong_rules if is_as_designed(self.task) else ()
 
     @property

@@ -15,6 +15,8 @@ from ..utils.spelling import argument
 
 def set_policy_misfit(layout: Layout) -> str | None:
     """Name the keyword under which the physics inside the set policy is wrong, if there is one."""
+    if (direction := layout.task.settings.direction) != "downlink":
+        return f"direction={direction!r}"
     return "pairing=True" if layout.action.is_assignment else None
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from noma_gym import InputError
-from noma_gym.settings import READING_KEYWORDS
+from noma_gym.settings import IN_DBM, READING_KEYWORDS
 from noma_gym.utils.quantities import is_number
 
 from ..environments.scenario import Scenario
@@ -70,8 +70,9 @@ def check_draws(vary: Vary, scenario: Scenario, is_size_free: bool) -> None:
         raise InputError(
             f"{read[0]} cannot vary, since a run reads its channels once. Join them in one file."
         )
-    if {"total_power", "total_power_dbm"} <= vary.keys():
-        raise InputError("total_power (W) and total_power_dbm (dBm) are one quantity. Vary one of them.")
+    for watts, dbm in IN_DBM.items():
+        if {watts, dbm} <= vary.keys():
+            raise InputError(f"{watts} (W) and {dbm} (dBm) are one quantity. Vary one of them.")
     if not is_size_free and (sizes := [name for name in vary if name in SIZES]):
         raise InputError(
             f"{sizes[0]} cannot vary, since this policy has one size. Train with "
@@ -101,6 +102,7 @@ def _shapes(scenario: Scenario) -> dict[str, Any]:
     return {
         "max_multiplexed": layout.max_multiplexed,
         "n_cells": layout.n_cells,
+        "the direction": layout.task.settings.direction,
         "the number of features": layout.n_features,
         "the action": type(layout.action),
     }

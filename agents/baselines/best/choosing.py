@@ -68,10 +68,8 @@ def _race(task: Task, running: list[Candidate], slots: int) -> Candidate | None:
 
 def candidates(layout: Layout, one_user: bool) -> list[Candidate]:
     """List those that might be the best. Where the preset cannot know, fewer users may be better too."""
-    task, most = (
-        layout.task,
-        1 if layout.action.is_assignment else layout.max_multiplexed,
-    )  # it fills them all
+    task = layout.task
+    most = 1 if layout.action.is_assignment else layout.max_multiplexed  # an assignment fills every place
     fewer = [places for places in FEWER_PLACES if places < most]
     forms: list[int | None] = [1] if one_user and fewer else [None, *fewer]
     is_small = layout.n_users * layout.n_subcarriers * layout.max_multiplexed <= SMALL_CELL
