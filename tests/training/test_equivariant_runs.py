@@ -24,7 +24,7 @@ SMALL = {"n_users": 3, "n_subcarriers": 2, "episode_slots": 4}
 QUICK = {"n_envs": 8, "n_steps": 4, "batch_size": 16, "validation_episodes": 4}
 
 
-class Halved(WeightedSumRate):
+class HalfReward(WeightedSumRate):
     def settle(self, cursor, info):
         return super().settle(cursor, info) / 2
 
@@ -51,10 +51,10 @@ class ThreeUsers(Linear):
         return super().forward(tables) * torch.ones(3, 1, 1)
 
 
-register_task("Halved-v0", Halved)
+register_task("HalfReward-v0", HalfReward)
 
 
-def tiny(out, env="Halved-v0", keywords=(), hyper=(), timesteps=64, **others):
+def tiny(out, env="HalfReward-v0", keywords=(), hyper=(), timesteps=64, **others):
     settings = {"keywords": SMALL | dict(keywords), "hyper": QUICK | dict(hyper), "timesteps": timesteps}
     return train(env, **settings, **{"eval_episodes": 0, "out": out, "verbose": False} | others)
 
@@ -68,9 +68,9 @@ def tiny(out, env="Halved-v0", keywords=(), hyper=(), timesteps=64, **others):
         ("NomaUplink-v0", {}, {"width": 8}, "equivariant"),
         ("NomaPairing-v0", {}, {}, "equivariant"),
         ("NomaPF-v0", {"pairing": True}, {"width": 8}, "equivariant"),
-        ("Halved-v0", {}, {}, "equivariant"),
-        ("Halved-v0", {}, {"in_turn": True}, "set"),
-        ("Halved-v0", {}, {"width": 8}, "set"),
+        ("HalfReward-v0", {}, {}, "equivariant"),
+        ("HalfReward-v0", {}, {"in_turn": True}, "set"),
+        ("HalfReward-v0", {}, {"width": 8}, "set"),
         ("Tolled-v0", {}, {}, "mlp"),
     ],
 )
@@ -94,8 +94,8 @@ def test_every_action_trains_and_plays_at_another_size(tmp_path, keywords, algo)
     hyper = {"batch_size": 16} if algo == "ppo" else {}
     hyper |= {"n_envs": 8, "validation_episodes": 2}
     arguments = {"algo": algo, "hyper": hyper, "timesteps": 64, "eval_episodes": 0, "verbose": False}
-    run = train("Halved-v0", keywords=SMALL | keywords, out=tmp_path / "run", **arguments)
-    env = gymnasium.make("Halved-v0", n_users=5, n_subcarriers=4, **keywords)
+    run = train("HalfReward-v0", keywords=SMALL | keywords, out=tmp_path / "run", **arguments)
+    env = gymnasium.make("HalfReward-v0", n_users=5, n_subcarriers=4, **keywords)
     agent = make_agent(run, env)
     assert type(agent.policy).__name__ == "EquivariantPolicy"
     assert agent.predict(env.reset(seed=0)[0])[0] in env.action_space
@@ -110,7 +110,7 @@ def test_an_encoder_resumes_exactly_and_loads_without_pickle(tmp_path, encoder, 
     first, second = (PPO.load(each / "model.zip").policy for each in (whole, parts))
     assert type(first.network.encoder) is encoder
     torch.testing.assert_close(first.state_dict(), second.state_dict(), rtol=0, atol=0)
-    env = gymnasium.make("Halved-v0", n_users=6)
+    env = gymnasium.make("HalfReward-v0", n_users=6)
     rollout(env, 0, make_agent("greedy", env))  # Numba unpickles its own cache
     for name in ("load", "loads", "Unpickler"):
         monkeypatch.setattr(pickle, name, None)
@@ -157,7 +157,10 @@ def test_mistakes_are_refused_before_a_folder_is_made(tmp_path, arguments, messa
 def test_an_edited_encoder_is_blamed_and_not_the_file(tmp_path, monkeypatch):
     run = tiny(tmp_path / "run", hyper={"encoder": Linear}, timesteps=0)
     monkeypatch.setattr(Linear, "__init__", lambda self, *sizes: torch.nn.Module.__init__(self))
-    for use in lambda: make_agent(run, gymnasium.make("Halved-v0")), lambda: train(resume=run, timesteps=8):
+    for use in (
+        lambda: make_agent(run, gymnasium.make("HalfReward-v0")),
+        lambda: train(resume=run, timesteps=8),
+    ):
         with pytest.raises(InputError, match=r"do not fit the encoder \w+:Linear"):
             use()
 
@@ -167,9 +170,9 @@ def test_a_run_says_so_if_only_one_side_has_pairing(tmp_path):
         tiny(tmp_path / str(each), keywords={"pairing": each}, timesteps=0) for each in (True, False)
     )
     with pytest.raises(InputError, match="with pairing=True"):
-        make_agent(paired, gymnasium.make("Halved-v0"))
+        make_agent(paired, gymnasium.make("HalfReward-v0"))
     with pytest.warns(UserWarning, match="learned without pairing=True"):
-        make_agent(free, gymnasium.make("Halved-v0", pairing=True))
+        make_agent(free, gymnasium.make("HalfReward-v0", pairing=True))
 
 
 def test_it_may_leave_the_cpu():
