@@ -24,7 +24,7 @@ from ..utils.storage import damaged
 from .defaults import defaults
 from .forms import form_for, set_policy_misfit
 from .hyper import OFF_POLICY, SHAPES, Recipe, split
-from .variation import Vary, check_draws, largest
+from .variation import Vary, check_draws, check_stored, largest
 
 __all__ = ["ALGORITHMS", "POLICIES", "Recipe", "RunConfig"]
 
@@ -60,6 +60,7 @@ class RunConfig:
         dictionaries = self.keywords, self.eval_keywords, self.arguments, self.vary
         if not (isinstance(self.env, str) and all(isinstance(each, dict) for each in dictionaries)):
             raise InputError("env must be an id, and keywords a dictionary.")
+        check_stored(self.vary)
         if self.policy in OUR_POLICIES and ALGORITHMS[self.algo]:
             raise InputError(
                 f"The {self.policy} policy serves ppo and a2c, not {self.algo}. "

@@ -41,6 +41,19 @@ def stored_form(vary: Mapping[str, Any], scenario: Scenario) -> Vary:
     return stored
 
 
+def check_stored(vary: Vary) -> None:
+    """Raise unless every entry has one of the two stored forms, which an edited file may have lost."""
+    for name, law in vary.items():
+        match law:
+            case {"among": [_, *_]}:
+                continue
+            case {"between": [int() | float() as low, int() | float() as high], "whole": bool()} if (
+                low <= high
+            ):
+                continue
+        raise InputError(f"vary has {law!r} for {name}, which is no range and no list of values.")
+
+
 def drawn(vary: Vary, generator: np.random.Generator) -> dict[str, Any]:
     """Return a value for each keyword, drawn uniformly."""
     keywords = {}

@@ -9,7 +9,9 @@ import torch
 from helpers import QUICK, SMALL
 from noma_agents import train
 from noma_agents.cli import train as command
+from noma_agents.environments.scenario import Scenario
 from noma_agents.training import trainer
+from noma_agents.training.config import RunConfig
 from noma_agents.training.variation import drawn
 from noma_agents.utils.seeds import TRAINING_START
 
@@ -81,6 +83,15 @@ def test_it_goes_with_other_algorithms_and_tasks(tmp_path, extra):
     assert json.loads((folder / "run.json").read_text())["config"]["vary"] == {
         "cell_radius": {"among": [100, 400]}
     }
+
+
+@pytest.mark.parametrize(
+    "law", [3, {}, {"among": []}, {"between": [1, 2]}, {"between": [2, 1], "whole": False}]
+)
+def test_a_damaged_entry_is_named(tmp_path, law):
+    stored = RunConfig.with_defaults(Scenario("NomaWSR-v0")).stored() | {"vary": {"speed": law}}
+    with pytest.raises(InputError, match=r"run\.json.*for speed"):
+        RunConfig.from_stored({"config": stored}, tmp_path / "run.json")
 
 
 def test_draws_are_uniform():
