@@ -31,9 +31,16 @@ DECIDERS = {
     "NomaDeadline-v0": ("backlog", "urgency", "pretrained"),
     MIN_RATE: ("search", "pretrained"),
     PAIRING: ("hungarian", "swap", "max-min-optimal"),
-    UPLINK: ("uplink-greedy", "uplink-search"),
+    UPLINK: ("uplink-greedy", "uplink-search", "pretrained"),
 }
-TOO_SLOW = ("planner", "backlog", "search", "swap", *DECIDERS[UPLINK])  # to be timed on the wide carrier
+TOO_SLOW = (
+    "planner",
+    "backlog",
+    "search",
+    "swap",
+    "uplink-greedy",
+    "uplink-search",
+)  # to be timed on the wide carrier
 DECISIONS: dict[str, dict[str, Any]] = {
     "one of a batch of 250 (µs)": {"batch": 250},
     "one alone (µs)": {},

@@ -1,8 +1,10 @@
 """What is known about NomaUplink-v0, and about the fair frame and deadline traffic in the uplink."""
 
+from typing import ClassVar
+
 from noma_gym.tasks import Deadline, FairFrame, WeightedSumRate
 
-from .base import Preset
+from .base import Preset, ShippedPolicy
 from .deadline import DeadlinePreset
 from .fair_frame import FairFramePreset
 
@@ -24,6 +26,18 @@ class UplinkPreset(InUplink):
     task_type = WeightedSumRate
     name = "Uplink weighted sum-rate"
     strong_rules = ("uplink-refine",)
+    shipped: ClassVar = {
+        "pretrained": ShippedPolicy(
+            "Uplink",
+            {
+                "n_users": (5, 20),
+                "n_subcarriers": (5, 20),
+                "user_power_dbm": (13.0, 33.0),
+                "cell_radius": (150.0, 400.0),
+                "episode_slots": (1, 100),
+            },
+        )
+    }
 
     def strongest(self) -> tuple[str, ...]:
         """With exact powers and perfect cancellation, the solver's own search leaves next to nothing."""

@@ -108,7 +108,7 @@ def test_the_shipped_policy_nears_the_optimum_at_any_size():
 
 
 def test_shipped_policies_are_small():
-    assert [path.stat().st_size < 500_000 for path in PRETRAINED.glob("*.npz")] == [True] * 8
+    assert [path.stat().st_size < 500_000 for path in PRETRAINED.glob("*.npz")] == [True] * 9
 
 
 def test_mistakes_are_explained():
