@@ -13,9 +13,13 @@ import numpy as np
 from . import checks
 from .channel_files.recording import READING_KEYWORDS as READING_KEYWORDS
 from .channel_files.recording import with_channels_read
+from .fields import checked, rule_name
+from .fields import flag as flag
+from .fields import power_rule as power_rule
+from .fields import real as real
+from .fields import whole as whole
 from .problem import DECODING_ORDERS, Radio, subcarrier_caps
 from .utils import limits
-from .utils.class_names import remember
 from .utils.errors import InputError
 from .utils.quantities import Quantity, assignment, quantity
 from .utils.types import Floats
@@ -44,95 +48,13 @@ CELL_KEYWORDS = (
     "distances",
     "n_cells",
 )
-
-
-def whole(default: int | None, low: int, high: int, *, label: str = "", unit: str = "") -> Any:
-    """Declare a keyword that takes a whole number, as a field of a subclass of `Settings`.
-
-    Args:
-        default: the value if the keyword is left out. If this is None, the keyword also takes None.
-        low: the lowest value allowed.
-        high: the highest value allowed.
-        label: the keyword in words, for axes and tables.
-        unit: the unit of the value, such as "slots", for axes, tables and messages.
-
-    Returns:
-        A dataclass field whose value is checked whenever settings are made.
-    """
-
-    def check(name: str, value: Any) -> int | None:
-        return None if default is None and value is None else checks.whole(name, value, low, high, unit=unit)
-
-    return _keyword(default, check, label, unit)
-
-
-def real(
-    default: float | None,
-    low: float,
-    high: float,
-    *,
-    above: bool = False,
-    optional: bool = False,
-    label: str = "",
-    unit: str = "",
-) -> Any:
-    """Declare a keyword that takes a real number, as a field of a subclass of `Settings`.
-
-    Args:
-        default: the value if the keyword is left out.
-        low: the lower limit.
-        high: the highest value allowed.
-        above: if true, the value must be above `low`. Otherwise it may also equal `low`.
-        optional: if true, the keyword also takes None.
-        label: the keyword in words, for axes and tables.
-        unit: the unit of the value, such as "W", for axes, tables and messages.
-
-    Returns:
-        A dataclass field whose value is checked whenever settings are made.
-    """
-
-    def check(name: str, value: Any) -> float | None:
-        if optional and value is None:
-            return None
-        return checks.number(name, value, low, high, above=above, unit=unit)
-
-    return _keyword(default, check, label, unit)
-
-
-def flag(default: bool) -> Any:
-    """Declare a keyword that is true or false, as a field of a subclass of `Settings`.
-
-    Args:
-        default: the value if the keyword is left out.
-
-    Returns:
-        A dataclass field whose value is checked whenever settings are made.
-    """
-    return _keyword(default, _truth)
+_rule_name = rule_name  # the name under which a stored `model.zip` can hold it
 
 
 def merged(keywords: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
     """Return `keywords` with `changes` applied. A power in W or dBm replaces one in either unit."""
     replaced = {name for pair in IN_DBM.items() if changes.keys() & pair for name in pair}
     return {name: value for name, value in keywords.items() if name not in replaced} | changes
-
-
-def power_rule(default: str) -> Any:
-    """Declare a keyword that takes a power rule, as a field of a subclass of `Settings`.
-
-    Args:
-        default: the name of the rule that holds if the keyword is left out, such as "mcpc".
-
-    Returns:
-        A dataclass field that takes a rule's name or its class, and holds a class as "module:Class".
-    """
-    return _keyword(default, _rule_name)
-
-
-def _truth(name: str, value: Any) -> bool:
-    if not isinstance(value, bool | np.bool_):
-        raise InputError(f"{name}={value!r} is not allowed. Pass True or False.")
-    return bool(value)
 
 
 def _cell_count(name: str, value: Any) -> int:
@@ -162,12 +84,6 @@ def _other_direction(name: str, value: Any, direction: str) -> InputError:
     return InputError(f"{assignment(name, value)} has no meaning in the {direction}. {fix}")
 
 
-def _rule_name(name: str, value: Any) -> str:
-    if not isinstance(value, str | type):
-        raise InputError(f"{name}={value!r} names no power rule. Pass a name such as 'mcpc', or a class.")
-    return value if isinstance(value, str) else remember(value)
-
-
 def _shares(name: str, value: Any) -> tuple[float, ...]:
     shares = np.atleast_1d(checks.array(name, value))
     if shares.ndim > 1 or abs(shares.sum() - 1) > 1e-6:
@@ -176,10 +92,6 @@ def _shares(name: str, value: Any) -> tuple[float, ...]:
             "add up to 1, the weakest user's first, as in (0.8, 0.2)."
         )
     return tuple(shares.tolist())
-
-
-def _keyword(default: Any, check: Any, label: str = "", unit: str = "") -> Any:
-    return dataclasses.field(default=default, metadata={"check": check, "label": label, "unit": unit})
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -256,15 +168,15 @@ class Settings:
     n_subcarriers: int = whole(10, 1, limits.MAX_SUBCARRIERS)
     max_multiplexed: int = whole(2, 1, limits.MAX_MULTIPLEXED)
     pairing: bool = flag(False)
-    direction: str = _keyword("downlink", _direction)
-    n_cells: int = _keyword(1, _cell_count)
+    direction: str = checked("downlink", _direction)
+    n_cells: int = checked(1, _cell_count)
     bandwidth: float = real(5e6, 1.0, 1e13)
     total_power: float = real(1.0, 1e-15, 1e9)
     total_power_dbm: float | None = real(None, -120.0, 120.0, optional=True)
     subcarrier_power: float | Floats | None = None
     user_power: float | Floats = 0.2
     user_power_dbm: float | Floats | None = None
-    decoding_order: str = _keyword("weight", _decoding_order)
+    decoding_order: str = checked("weight", _decoding_order)
     noise_dbm_per_hz: float = real(-174.0, -300.0, 100.0)
     weights: str | Floats = "random"
 
@@ -288,7 +200,7 @@ class Settings:
     channel_fft_size: int | None = None
     channel_users: Any = None
     channel_slots: Any = None
-    channel_order: str = _keyword("random", _channel_order)
+    channel_order: str = checked("random", _channel_order)
 
     sic_residual: float = real(0.0, 0.0, 1.0)
     csi_error: float = real(0.0, 0.0, 1.0)
@@ -297,7 +209,7 @@ class Settings:
     episode_slots: int = whole(20, 1, limits.MAX_EPISODE_SLOTS)
     slot_duration: float = real(1e-3, 1e-9, 1e5)
     power_control: str = power_rule("mcpc")
-    power_shares: tuple[float, ...] = _keyword((0.8, 0.2), _shares)
+    power_shares: tuple[float, ...] = checked((0.8, 0.2), _shares)
     ftpc_decay: float = real(0.4, 0.0, 1.0)
     tolerance: float = real(1e-4, 0.0, math.inf)
     track_optimum: bool = flag(False)

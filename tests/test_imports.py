@@ -15,7 +15,7 @@ LAYERS = {
         "utils checks",
         "kernels _random _threads problem registration",
         "channel_files",
-        "solvers settings",
+        "solvers settings fields",
         "channels power actions link rendering",
         "tasks",
         "layout",
