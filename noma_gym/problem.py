@@ -1,5 +1,6 @@
 """One slot's optimisation problem, an answer to it, and the rate formula that links the two."""
 
+import abc
 import dataclasses
 import math
 from collections.abc import Sequence
@@ -91,7 +92,37 @@ class Normalised(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, init=False)
-class Problem:
+class SlotProblem(abc.ABC):
+    """What the problems of the downlink and the uplink share. Their fields are their arguments, in order."""
+
+    gain: Floats
+    weights: Floats
+
+    @property
+    def n_users(self) -> int:
+        """K, the number of users."""
+        return int(self.gain.shape[0])
+
+    @property
+    def n_subcarriers(self) -> int:
+        """N, the number of subcarriers."""
+        return int(self.gain.shape[1])
+
+    @abc.abstractmethod
+    def rates(self, power: ArrayLike) -> Floats:
+        """Compute the rates (K, N) in bit/s of the transmit powers (K, N) in W."""
+
+    def allocation(self, power: ArrayLike) -> Allocation:
+        """Return the `Allocation` of any powers (K, N) in W, whether they are feasible or not."""
+        rate = self.rates(power)
+        return Allocation(np.array(power, dtype=np.float64), rate, float(self.weights @ rate.sum(1)))
+
+    def __reduce__(self) -> tuple[Any, ...]:  # a copy goes through __init__, so it is read-only too
+        return type(self), tuple(getattr(self, field.name) for field in dataclasses.fields(self))
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Problem(SlotProblem):
     """The problem of maximising the weighted sum-rate of K users on N subcarriers. It is immutable.
 
         maximise    sum over k and n of weights[k] * rate[k, n]
@@ -115,8 +146,6 @@ class Problem:
         InputError: if an argument has a wrong shape or a value that is not allowed.
     """
 
-    gain: Floats
-    weights: Floats
     noise_power: float | Floats
     subcarrier_bandwidth: float | Floats
     total_power: float
@@ -133,9 +162,7 @@ class Problem:
         max_multiplexed: int = 2,
         subcarrier_power: ArrayLike | None = None,
     ) -> None:
-        gain = checks.array("gain", gain)
-        if gain.ndim != 2 or gain.size == 0:
-            raise InputError(f"gain has shape {gain.shape}. Pass (users, subcarriers), at least one of each.")
+        gain = checked_gain(gain)
         row = gain.shape[1:]
         vars(self).update(
             gain=gain,
@@ -149,16 +176,6 @@ class Problem:
             ),
         )
         vars(self).update(_normalised=self._normalise(), _weight_scale=float(self.weights.max()))
-
-    @property
-    def n_users(self) -> int:
-        """K, the number of users."""
-        return int(self.gain.shape[0])
-
-    @property
-    def n_subcarriers(self) -> int:
-        """N, the number of subcarriers."""
-        return int(self.gain.shape[1])
 
     def rates(self, power: ArrayLike) -> Floats:
         """Compute the Shannon rates of given powers under successive interference cancellation.
@@ -179,11 +196,6 @@ class Problem:
         np.put_along_axis(below, order[1:], np.take_along_axis(power, order[:-1], 0).cumsum(0), 0)
         return np.asarray(self.subcarrier_bandwidth / LN2 * np.log1p(power / (below + noise)))
 
-    def allocation(self, power: ArrayLike) -> Allocation:
-        """Return the `Allocation` of any powers (K, N) in W, whether they are feasible or not."""
-        rate = self.rates(power)
-        return Allocation(np.array(power, dtype=np.float64), rate, float(self.weights @ rate.sum(1)))
-
     def is_feasible(self, power: ArrayLike, tolerance: float = 1e-12) -> bool:
         """Tell whether given powers meet all four constraints.
 
@@ -199,9 +211,6 @@ class Problem:
             and (power >= 0).all()
             and ((power > 0).sum(0) <= self.max_multiplexed).all()
         )
-
-    def __reduce__(self) -> tuple[Any, ...]:  # a copy goes through __init__, so it is read-only too
-        return type(self), tuple(getattr(self, field.name) for field in dataclasses.fields(self))
 
     def _normalise(self) -> Normalised:
         with np.errstate(divide="ignore", over="ignore"):
@@ -219,6 +228,14 @@ class Problem:
             self.total_power,
             min(self.max_multiplexed, self.n_users),
         )
+
+
+def checked_gain(gain: ArrayLike) -> Floats:
+    """Return the linear power gains (K, N) as a read-only array, or raise."""
+    checked = checks.array("gain", gain)
+    if checked.ndim != 2 or checked.size == 0:
+        raise InputError(f"gain has shape {checked.shape}. Pass (users, subcarriers), at least one of each.")
+    return checked
 
 
 def normalised(problem: Problem) -> Normalised:

@@ -1,14 +1,13 @@
 """One slot's optimisation problem in the uplink."""
 
-import dataclasses
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import checks
-from ...problem import DECODING_ORDERS, LN2, Allocation
+from ...problem import DECODING_ORDERS, LN2, SlotProblem, checked_gain
 from ...utils.errors import InputError
 from ...utils.types import Floats
 from .rates import Receiver, decode
@@ -26,7 +25,7 @@ class Scaled(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, init=False)
-class UplinkProblem:
+class UplinkProblem(SlotProblem):
     """The problem of maximising the weighted sum-rate of K users who send on N subcarriers. It is immutable.
 
         maximise    sum over k and n of weights[k] * rate[k, n]
@@ -46,8 +45,6 @@ class UplinkProblem:
         InputError: if an argument has a wrong shape or a value that is not allowed.
     """
 
-    gain: Floats
-    weights: Floats
     noise_power: float | Floats
     subcarrier_bandwidth: float | Floats
     user_power: float | Floats
@@ -62,9 +59,7 @@ class UplinkProblem:
         user_power: ArrayLike = 0.2,
         max_multiplexed: int = 2,
     ) -> None:
-        gain = checks.array("gain", gain)
-        if gain.ndim != 2 or gain.size == 0:
-            raise InputError(f"gain has shape {gain.shape}. Pass (users, subcarriers), at least one of each.")
+        gain = checked_gain(gain)
         column, row = gain.shape[:1], gain.shape[1:]
         arrays = {
             "weights": checks.array("weights", weights, column),
@@ -80,16 +75,6 @@ class UplinkProblem:
             max_multiplexed=checks.whole("max_multiplexed", max_multiplexed, 1),
         )
         vars(self).update(_scaled=self._scale())
-
-    @property
-    def n_users(self) -> int:
-        """K, the number of users."""
-        return len(self.gain)
-
-    @property
-    def n_subcarriers(self) -> int:
-        """N, the number of subcarriers."""
-        return len(self.gain.T)
 
     @property
     def budgets(self) -> Floats:
@@ -122,11 +107,6 @@ class UplinkProblem:
         decode(power, gain, gain, self.weights.copy(), receiver, np.empty(self.n_users, np.int64), rate)
         return rate
 
-    def allocation(self, power: ArrayLike) -> Allocation:
-        """Return the `Allocation` of any powers (K, N) in W, decoded by weight with no residual."""
-        rate = self.rates(power)
-        return Allocation(np.array(power, dtype=np.float64), rate, float(self.weights @ rate.sum(1)))
-
     def is_feasible(self, power: ArrayLike, tolerance: float = 1e-12) -> bool:
         """Tell whether given powers meet all three constraints.
 
@@ -139,9 +119,6 @@ class UplinkProblem:
             return False
         is_within_budgets = (power.sum(1) <= self.budgets * (1 + tolerance)).all()
         return bool(is_within_budgets and np.count_nonzero(power, axis=0).max() <= self.max_multiplexed)
-
-    def __reduce__(self) -> tuple[Any, ...]:  # a copy goes through __init__, so it is read-only too
-        return type(self), dataclasses.astuple(self)
 
     def _scale(self) -> Scaled:
         with np.errstate(over="ignore", invalid="ignore"):
