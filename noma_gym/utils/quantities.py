@@ -98,7 +98,8 @@ def assignment(keyword: str, value: Any) -> str:
     if keyword == "channels" and hasattr(value, "shape"):  # an array or a frame would fill the screen
         return f"{keyword}=<{type(value).__name__} of shape {value.shape}>"
     unit = quantity(keyword).unit if is_number(value) else ""
-    return f"{keyword}={value} {unit}" if unit and unit.lower() not in keyword else f"{keyword}={value}"
+    is_in_name = set(unit.lower().split("/")) <= set(keyword.split("_"))  # as in noise_dbm_per_hz
+    return f"{keyword}={value} {unit}" if unit and not is_in_name else f"{keyword}={value}"
 
 
 def is_number(value: Any) -> bool:
