@@ -151,14 +151,15 @@ class RunConfig:
 
 def _usual_policy(layout: Layout, hyper: dict[str, Any]) -> str:
     """The policy that the hyperparameters speak of, or else that of the task's preset."""
-    if "encoder" in hyper or set_policy_misfit(layout):
+    if "encoder" in hyper:
         return "equivariant"
-    if hyper.keys() & SHAPES["set"]:
+    suits_set_policy = not set_policy_misfit(layout)
+    if suits_set_policy and hyper.keys() & SHAPES["set"]:
         return "set"
-    preset = training_preset_for(layout.task)
     if not played_as(type(layout.action)):
         return "mlp"
-    return preset.policy if type(layout.task) is preset.task_type else "equivariant"
+    preset = training_preset_for(layout.task)
+    return preset.policy if suits_set_policy and type(layout.task) is preset.task_type else "equivariant"
 
 
 def _views(scenario: Scenario, algo: str) -> tuple[str, ...]:

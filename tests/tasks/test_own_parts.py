@@ -8,6 +8,8 @@ import pytest
 from gymnasium import spaces
 from noma_agents import Agent, as_agent, evaluate, make_agent, train
 from noma_agents.baselines import baselines_for
+from noma_agents.environments.scenario import Scenario
+from noma_agents.training.config import RunConfig
 from own_parts import Neighbours, NoCancellation, Tolled
 
 import noma_gym
@@ -381,3 +383,10 @@ def test_the_set_policy_is_refused_before_a_folder_is_made(workdir):
     with pytest.raises(InputError, match=r"cannot give the action Neighbours\. Train with policy='mlp'"):
         train("Tolled-v0", policy="set", out="run", verbose=False)
     assert not Path("run").exists()
+
+
+@pytest.mark.parametrize("direction", ["downlink", "uplink"])
+def test_an_action_without_a_head_trains_the_stock_network(direction):
+    gymnasium.registry.pop("Headless-v0", None)
+    noma_gym.register_task("Headless-v0", task_with(action_type=Neighbours), direction=direction, **SMALL)
+    assert RunConfig.with_defaults(Scenario("Headless-v0")).policy == "mlp"
