@@ -68,10 +68,12 @@ def try_out(config: RunConfig) -> None:
     """Build the model once, so that a user's wrong class or argument is found before any folder is made."""
     try:
         scenario = config.scenario.loaded()
-        Learner(config, scenario)
-        for sizes in [{}, *sizes_to_try(config.vary)] if config.recipe.encoder else []:
-            model = Learner(config, scenario.with_keywords(**sizes)).model
-            model.predict(model.get_env().reset())
+        if config.recipe.encoder:  # only a call shows whether it works, and at every size
+            for sizes in [{}, *sizes_to_try(config.vary)]:
+                model = Learner(config, scenario.with_keywords(**sizes)).model
+                model.predict(model.get_env().reset())
+        else:
+            Learner(config, scenario)
     except InputError:
         raise
     except (AssertionError, AttributeError, RuntimeError, TypeError, ValueError) as error:
