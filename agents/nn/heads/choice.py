@@ -57,3 +57,11 @@ def categorical(logits: Tensor, indices: Tensor) -> Choice:
     table = logits.log_softmax(-1)
     chosen = table.gather(-1, indices[..., None])
     return Choice(indices.flatten(1), chosen.flatten(1).sum(1), -(table.exp() * table).flatten(1).sum(1))
+
+
+def shift_network(n_inputs: int, width: int) -> torch.nn.Module:
+    """Make a network with one hidden layer and one output, which is zero before any learning."""
+    first, last = torch.nn.Linear(n_inputs, width), torch.nn.Linear(width, 1)
+    torch.nn.init.zeros_(last.weight)
+    torch.nn.init.zeros_(last.bias)
+    return torch.nn.Sequential(first, torch.nn.ReLU(), last)

@@ -10,7 +10,7 @@ from noma_gym.actions.caps import LEVELS_DB, UNCAPPED
 from noma_gym.power.weighted import NEUTRAL, WEIGHT_LEVELS_DB
 
 from ..tables import Tables
-from .choice import Choice, as_indices, categorical, check_shape, gumbel
+from .choice import Choice, as_indices, categorical, check_shape, gumbel, shift_network
 from .users import UserHead
 
 
@@ -28,10 +28,8 @@ class LevelHead(nn.Module):
     def __init__(self, width: int, places: int) -> None:
         super().__init__()
         self.users = UserHead(width, places)
-        self.shift = nn.Sequential(nn.Linear(2 * width, width), nn.ReLU(), last := nn.Linear(width, 1))
+        self.shift = shift_network(2 * width, width)
         self.log_spread = nn.Parameter(torch.tensor(math.log(self.first_spread)))
-        nn.init.zeros_(last.weight)
-        nn.init.zeros_(last.bias)
 
     def forward(
         self, embeddings: Tensor, tables: Tables, actions: Tensor | None = None, deterministic: bool = False

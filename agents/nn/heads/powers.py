@@ -8,7 +8,7 @@ from torch import Tensor, nn
 from noma_gym.power.agent import DECADES
 
 from ..tables import Tables
-from .choice import Choice, check_shape
+from .choice import Choice, check_shape, shift_network
 from .users import UserHead
 
 NOTHING = -1.0  # the request of a user who was not named
@@ -35,10 +35,8 @@ class PowerHead(nn.Module):
     def __init__(self, width: int, places: int) -> None:
         super().__init__()
         self.users = WeakestFirst(width, places)
-        self.shift = nn.Sequential(nn.Linear(3 * width, width), nn.ReLU(), last := nn.Linear(width, 1))
+        self.shift = shift_network(3 * width, width)
         self.log_spread = nn.Parameter(torch.full((places,), math.log(FIRST_SPREAD)))
-        nn.init.zeros_(last.weight)
-        nn.init.zeros_(last.bias)
 
     def forward(
         self, embeddings: Tensor, tables: Tables, actions: Tensor | None = None, deterministic: bool = False
