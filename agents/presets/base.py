@@ -81,6 +81,11 @@ class Preset:
         return self.strong_rules if is_as_designed(self.task) else ()
 
     @property
+    def fewer_users_may_win(self) -> bool:
+        """Whether a rule that `strongest` names may do better with fewer than M users on a subcarrier."""
+        return False
+
+    @property
     def has_own_reward(self) -> bool:
         """Whether the task rewards as the built-in one does, which a subclass need not."""
         return type(self.task).settle is self.task_type.settle

@@ -8,6 +8,8 @@ from .base import Preset, ShippedPolicy
 from .deadline import DeadlinePreset
 from .fair_frame import FairFramePreset
 
+SHORT_DEADLINE = 2  # in slots
+
 
 class InUplink(Preset):
     """What holds for every built-in task in the uplink."""
@@ -20,6 +22,11 @@ class InUplink(Preset):
         if settings.pairing or settings.csi_error or settings.csi_delay:
             return super().strongest()
         return self.strong_rules
+
+    @property
+    def fewer_users_may_win(self) -> bool:
+        """With a residual, sharing that pays in one slot can cost more than it gives over an episode."""
+        return bool(self.task.settings.sic_residual) and not self.task.myopic
 
 
 class UplinkPreset(InUplink):
@@ -53,13 +60,19 @@ class UplinkPreset(InUplink):
 class UplinkFairFramePreset(InUplink):
     task_type = FairFrame
     name = "Uplink fair frame"
-    strong_rules = ("uplink-fair",)
+    strong_rules = ("uplink-fair", "uplink-refine")
     own_scenarios = FairFramePreset.own_scenarios
 
 
 class UplinkDeadlinePreset(InUplink):
     task_type = Deadline
+    task: Deadline
     name = "Uplink deadline traffic"
     strong_rules = ("uplink-urgency",)
     drop_weight = 0.0  # so training charges for dropped bits only if it is asked to
     own_scenarios = DeadlinePreset.own_scenarios
+
+    def strongest(self) -> tuple[str, ...]:
+        """A short deadline leaves little to plan for, so the most bits in each slot may be best."""
+        usual, is_short = super().strongest(), self.task.settings.deadline_slots <= SHORT_DEADLINE
+        return (*usual, "uplink-refine") if usual == self.strong_rules and is_short else usual

@@ -180,3 +180,16 @@ def test_a_bound_of_ones_own_stays_with_the_downlink():
     for direction in ("downlink", "uplink"):
         results = evaluate(["round-robin"], "ProvenSumRate-v0", keywords={"direction": direction}, episodes=2)
         assert ("share_of_bound" in results.to_frame()) == (direction == "downlink")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("env_id", "keywords", "winner"),
+    [
+        ("NomaPF-v0", {"sic_residual": 0.1}, "uplink-fair at M = 1"),
+        ("NomaDeadline-v0", {"n_users": 6, "deadline_slots": 1, "episode_slots": 25}, "uplink-refine"),
+    ],
+)
+def test_best_rule_races_where_the_tasks_own_rule_can_lose(env_id, keywords, winner):
+    env = gymnasium.make(env_id, direction="uplink", n_subcarriers=3, **keywords)
+    assert make_agent("best-rule", env).played == winner

@@ -78,8 +78,10 @@ def candidates(layout: Layout, one_user: bool) -> list[Candidate]:
         for name in able_to_play(RULES, task)
         if not (RULES[name].reads_true_state or RULES[name].power_control or name in UNRACED_RULES)
     ]
-    if known := [name for name in preset_for(task).strongest() if name in able]:
-        return [Candidate(name, forms[0]) for name in known]
+    preset = preset_for(task)
+    if known := [name for name in preset.strongest() if name in able]:
+        forms = forms if preset.fewer_users_may_win else forms[:1]
+        return [Candidate(name, form) for form in forms for name in known]
     raced = [name for name in able if is_small or name not in SLOW_RULES]
     return [Candidate(name, form) for form in forms for name in reversed(raced)]  # a tie goes to the cleverer
 
