@@ -241,7 +241,11 @@ def checked_gain(gain: ArrayLike) -> Floats:
 def normalised(problem: Problem) -> Normalised:
     """Return the checked arrays of `problem`, which is the only way for a solver to get its input."""
     if not isinstance(problem, Problem):
-        raise TypeError(f"Solvers take a noma_gym.Problem, not a {type(problem).__name__}. Build one first.")
+        fix = "The uplink has uplink_search, uplink_power and uplink_bound."
+        raise TypeError(
+            f"The downlink's solvers take a noma_gym.Problem, not a {type(problem).__name__}. "
+            + (fix if isinstance(problem, SlotProblem) else "Build one first.")
+        )
     result: Normalised = vars(problem)["_normalised"]
     return result
 

@@ -82,7 +82,7 @@ def _doubts(preset: type[Preset], policy: ShippedPolicy, weights: Weights, task:
         holds = policy.holds.get(keyword, [])
         if isinstance(holds, tuple):
             is_held = is_number(value) and holds[0] - 1e-9 <= value <= holds[1] + 1e-9
-            shown = f"from {holds[0]:g} to {holds[1]:g}"
+            shown = f"{'with one value for all, ' * bool(np.ndim(value))}from {holds[0]:g} to {holds[1]:g}"
         else:
             is_held = any(np.array_equal(value, each) for each in holds)
             shown = "at " + " and ".join(map(str, [trained[keyword], *holds]))

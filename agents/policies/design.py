@@ -142,14 +142,15 @@ def check_fit(run: object, design: Design, trained_on: dict[str, Any], wrapping:
         *(("n_users", "n_subcarriers") if design.policy in OUR_POLICIES else ()),
     )
     related = trained_on.get("task") in observed_alike(wrapping.layout.task)
-    differences = [
-        f"{name} is {here[name]} here but was {trained_on.get(name)} in training"
+    differences = {
+        name: f"{name} is {here[name]} here but was {trained_on.get(name)} in training"
         for name in ([name for name in here if name not in free] if related else ["task"])
         if here[name] != trained_on.get(name)
-    ]
+    }
     if differences:
+        sizes = " Only the policies set and equivariant run at other n_users and n_subcarriers."
         raise InputError(
-            f"{run} does not fit this environment: {'; '.join(differences)}. Use {design.env} with the "
-            "run's settings, or train for these. Only the policies set and equivariant run at other n_users "
-            "and n_subcarriers."
+            f"{run} does not fit this environment: {'; '.join(differences.values())}. Use {design.env} with "
+            "the run's settings, or train for these."
+            + (sizes if differences.keys() & {"n_users", "n_subcarriers"} else "")
         )

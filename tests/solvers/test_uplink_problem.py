@@ -105,7 +105,7 @@ def test_no_solver_takes_the_other_links_problem():
     for solver in (uplink_bound, uplink_greedy, uplink_search, lambda each: uplink_power(each, [[1], [1]])):
         with pytest.raises(TypeError, match="UplinkProblem, not a Problem"):
             solver(downlink)
-    with pytest.raises(TypeError, match="not a UplinkProblem"):
+    with pytest.raises(TypeError, match=r"not a UplinkProblem\. The uplink has uplink_search"):
         mcpc(PLAIN, [[1], [1]])
 
 
