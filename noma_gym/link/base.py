@@ -86,6 +86,11 @@ class Link(ABC):
         """Whether `rates` follows that keyword. If it is false, setting the keyword gets a warning."""
         return self.matches_solvers
 
+    @property
+    def heeds_decoding_order(self) -> bool:
+        """Whether `rates` follows that keyword. If it is false, setting the keyword gets a warning."""
+        return False
+
     def checked_optimum(self, slot: Slot) -> Floats:
         """Return `optimal_wsr(slot)`, or raise `InputError` unless that has a value for each row."""
         optimum, shape = np.asarray(self.optimal_wsr(slot)), slot.weights.shape[:1]

@@ -40,6 +40,10 @@ class Uplink(Link):
     def heeds_sic_residual(self) -> bool:
         return self._is_unchanged
 
+    @property
+    def heeds_decoding_order(self) -> bool:
+        return self._is_unchanged
+
     def problem(self, gain: Floats, weights: Floats) -> Any:
         settings = self.settings
         band = settings.noise_power, settings.subcarrier_bandwidth
@@ -62,6 +66,8 @@ class Uplink(Link):
 
 class UplinkSplitBand(SplitBand, Uplink):
     """Orthogonal access in the uplink under pairing. Its rates are those of `SplitBand`."""
+
+    heeds_decoding_order = True  # no signal meets another, so every order gives these rates
 
 
 @kernel

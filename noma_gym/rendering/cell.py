@@ -70,10 +70,10 @@ class Canvas:
             self.figure = pyplot.figure("noma-gym", (9.6, 7.2), dpi=100, clear=True)
             if not self.figure.canvas.required_interactive_framework:
                 logging.getLogger(__name__).warning("render_mode='human' found no display. Use 'rgb_array'.")
-        box = {"left": 0.08, "right": 0.92, "bottom": 0.07, "top": 0.9, "wspace": 0.22, "hspace": 0.28}
+        box = {"left": 0.08, "right": 0.91, "bottom": 0.07, "top": 0.9, "wspace": 0.22, "hspace": 0.28}
         self.axes = self.figure.subplots(2, 2, height_ratios=(3, 2), gridspec_kw=box).flatten()
         corner = self.axes[1].get_position()
-        self.scale = self.figure.add_axes((0.928, corner.y0, 0.012, corner.height))
+        self.scale = self.figure.add_axes((0.918, corner.y0, 0.012, corner.height))
 
     def draw(self, frame: Frame | NetworkFrame, pause: float) -> Array | None:
         with _default_style():

@@ -20,7 +20,8 @@ def make_task(task: str | type[Task], keywords: dict[str, Any]) -> Task:
     built = task_type(task_type.settings_type.from_keywords(keywords))
     _check_direction(built)
     _check_weights_are_heeded(built)
-    _check_residual_is_heeded(built)
+    _check_link_keywords_are_heeded(built)
+    _check_downlink_keywords(built.settings)
     _check_rule_keywords_are_heeded(built.settings)
     _check_score_follows_reward(task_type)
     return built
@@ -56,13 +57,23 @@ def _check_weights_are_heeded(task: Task) -> None:
         )
 
 
-def _check_residual_is_heeded(task: Task) -> None:
-    if (residual := task.settings.sic_residual) and not (link := task.make_link()).heeds_sic_residual:
-        warnings.warn(
-            f"sic_residual={residual:g} counts only if {type(link).__name__}.rates heeds it. If it does, set "
-            "heeds_sic_residual = True in that class.",
-            stacklevel=3,
-        )
+def _check_link_keywords_are_heeded(task: Task) -> None:
+    for name, unchanged in {"sic_residual": 0.0, "decoding_order": "weight"}.items():
+        value = getattr(task.settings, name)
+        if value != unchanged and not getattr(link := task.make_link(), f"heeds_{name}"):
+            warnings.warn(
+                f"{name}={value!r} counts only if {type(link).__name__}.rates heeds it. If it does, set "
+                f"heeds_{name} = True in that class.",
+                stacklevel=3,
+            )
+
+
+def _check_downlink_keywords(settings: Settings) -> None:
+    if settings.direction == "downlink" or not is_built_in(rule_of(settings)):
+        return
+    for name, reader in {"ftpc_decay": "FTPC", "tolerance": "JSPA"}.items():
+        if (value := getattr(settings, name)) != getattr(type(settings), name):
+            warnings.warn(f"{name}={value} does nothing in the uplink, which has no {reader}.", stacklevel=3)
 
 
 def _check_rule_keywords_are_heeded(settings: Settings) -> None:

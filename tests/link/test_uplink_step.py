@@ -173,9 +173,9 @@ def test_an_action_can_ask_for_given_powers():
 @pytest.mark.parametrize(
     ("env_id", "keywords", "message"),
     [
-        (UPLINK, {"total_power": 1.0}, "total_power=1.0 has no meaning in the uplink"),
+        (UPLINK, {"total_power": 1.0}, "total_power=1.0 W has no meaning in the uplink"),
         (UPLINK, {"total_power_dbm": 20}, "total_power_dbm=20.0 has no meaning"),
-        (UPLINK, {"subcarrier_power": 0.1}, "subcarrier_power=0.1 has no meaning"),
+        (UPLINK, {"subcarrier_power": 0.1}, "subcarrier_power=0.1 W has no meaning"),
         ("NomaNetwork-v0", {"direction": "uplink"}, "n_cells=7 has no meaning"),
         (UPLINK, {"track_optimum": True}, "the link Uplink has none"),
         (UPLINK, {"decoding_order": "strongest"}, "Pass power_control='equal' or 'agent'"),
@@ -204,7 +204,7 @@ def test_an_action_can_ask_for_given_powers():
             for name in ("MinRate", "Energy", "Pairing")
         ),
         (IDS[0], {"direction": "up"}, "Choose from: downlink, uplink"),
-        (IDS[0], {"user_power": 0.1}, "user_power=0.1 has no meaning in the downlink"),
+        (IDS[0], {"user_power": 0.1}, "user_power=0.1 W has no meaning in the downlink"),
         (IDS[0], {"user_power_dbm": 20}, "Pass direction='uplink'"),
         (IDS[0], {"decoding_order": "strongest"}, "Pass direction='uplink'"),
         (IDS[0], {"power_control": "equal"}, "a rule for direction='uplink'"),
@@ -216,7 +216,7 @@ def test_what_has_no_meaning_is_refused(env_id, keywords, message):
 
 
 def test_the_default_budget_without_a_direction_gets_a_warning():
-    with pytest.warns(UserWarning, match="user_power=0.2 has no meaning in the downlink"):
+    with pytest.warns(UserWarning, match="user_power=0.2 W has no meaning in the downlink"):
         gymnasium.make(IDS[0], user_power=0.2)
 
 
@@ -260,5 +260,32 @@ def test_frames_show_each_budget():
     rows = [line.split()[1:] for line in text.render().splitlines()[-3:]]
     assert rows == [["10", "10"], ["200", "200"], ["0", "1000"]]
     picture.render()
-    bars = picture.unwrapped._viewer._canvas.axes[3].containers
-    assert [list(each.datavalues) for each in bars] == [[10, 100, 100], [10, 200, 1000]]
+    panel = picture.unwrapped._viewer._canvas.axes[3]
+    assert [list(each.datavalues) for each in panel.containers] == [[100, 100, 0], [100, 100, 100]]
+    assert [text.get_text() for text in panel.texts[:3]] == ["10", "200", "1000"]
+
+
+def test_frames_show_like_budgets_on_one_scale():
+    env = gymnasium.make(UPLINK, render_mode="rgb_array", user_power=[0.1, 0.2, 0.5], **SMALL)
+    env.reset(seed=0)
+    power = env.step([0, 1, 1, 3])[4]["power"]
+    env.render()
+    spent, budgets = env.unwrapped._viewer._canvas.axes[3].containers
+    assert spent.datavalues == pytest.approx(1e3 * power.sum(1))
+    assert list(budgets.datavalues) == [100, 200, 500]
+
+
+@pytest.mark.parametrize("keyword", ["ftpc_decay", "tolerance"])
+def test_the_keyword_of_a_downlink_algorithm_gets_a_warning(keyword):
+    with pytest.warns(UserWarning, match=f"{keyword}=0.9 does nothing in the uplink"):
+        gymnasium.make(UPLINK, **{keyword: 0.9})
+
+
+def test_a_link_of_ones_own_may_not_heed_the_decoding_order():
+    class Flat(Uplink):
+        def rates(self, signal, weights):
+            return signal.power.sum(2)
+
+    task = type("Mine", (WeightedSumRate,), {"link_type": Flat})
+    with pytest.warns(UserWarning, match="decoding_order='strongest' counts only if Flat.rates heeds it"):
+        NomaEnv(task, direction="uplink", power_control="equal", decoding_order="strongest")
