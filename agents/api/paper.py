@@ -7,6 +7,7 @@ from rich.console import Console
 from noma_gym import checks
 
 from ..evaluation import tables
+from ..evaluation.text_table import ShownTable, ShownTables
 from ..paper import reproduce
 from ..utils.seeds import EVALUATION_END
 from ..utils.storage import new_folder
@@ -34,4 +35,4 @@ def reproduce_paper(
     for table in claims:
         tables.print_table(console, table)
     shown.print_saved(console, folder)
-    return claims
+    return ShownTables(map(ShownTable, claims))

@@ -10,18 +10,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from noma_gym.kernels import Floats
+from noma_gym.utils.quantities import assignment
 
+from ..utils.printable import printable
 from .episodes import Columns
 from .metrics import FIFTH_PERCENTILE
 from .pooling import pooled_percentile
 from .statistics import Estimate, over_seeds_or_episodes, unpaired_difference
+from .text_table import ShownTable, html_paragraph, html_table
 
 SEEDED = re.compile(r"(.+)(?:[/\\]seed-|, seed )\d+")
 
 
 @dataclass(frozen=True)
 class Row:
-    """What one agent scored at one point.
+    """What one agent scored at one point. In a notebook and in `print`, it shows each metric's mean.
 
     Attributes:
         point: The value of each swept keyword. It is empty without a sweep.
@@ -46,6 +49,15 @@ class Row:
     played: str | None = None
     caveat: str | None = None
     pooled: Columns = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        return f"<Row {_summary(Line(self.agent, [self]))}>"
+
+    def __str__(self) -> str:
+        return str(Line(self.agent, [self]))
+
+    def _repr_html_(self) -> str:
+        return Line(self.agent, [self])._repr_html_()
 
     @property
     def label(self) -> str:
@@ -85,6 +97,15 @@ class Line(NamedTuple):
     agent: str
     rows: list[Row]
 
+    def __repr__(self) -> str:
+        return f"<Line {_summary(self)}>"
+
+    def __str__(self) -> str:
+        return f"{_heading(self)}\n\n{_means(self)}"
+
+    def _repr_html_(self) -> str:
+        return f"{html_paragraph(_heading(self))}\n{html_table(_means(self))}"
+
     @property
     def point(self) -> dict[str, Any]:
         """The value of each swept keyword."""
@@ -117,6 +138,26 @@ class Line(NamedTuple):
         if len(own) > 1 and len(others) > 1:
             return unpaired_difference(own.mean(1), others.mean(1))
         return over_seeds_or_episodes(own - others)
+
+
+def _heading(line: Line) -> str:
+    point = ", ".join(assignment(*pair) for pair in line.point.items())
+    episodes = len(line.rows[0].columns["score"])
+    return printable(f"{line.label}{f' at {point}' if point else ''}, {episodes:,} episodes")
+
+
+def _summary(line: Line) -> str:
+    """Describe a line briefly enough for a list of them."""
+    return f"{_heading(line)}: score {_in_any_unit(line.estimate('score'))}"
+
+
+def _means(line: Line) -> ShownTable:
+    means = ([printable(name), _in_any_unit(line.estimate(name))] for name in line.rows[0].columns)
+    return ShownTable([["metric", "mean in SI units"], *means])
+
+
+def _in_any_unit(estimate: Estimate) -> str:
+    return f"{estimate.mean:.5g}" + ("" if estimate.margin is None else f" ± {estimate.margin:.2g}")
 
 
 def label_of(lines: list[Line]) -> str:

@@ -12,7 +12,7 @@ from .lines import Row
 from .plots import cdf_figure, figure_of
 from .stored import EPISODES, SUMMARY, read_report, save_results
 from .suite import scenario_column
-from .tables import column_table
+from .tables import column_table, results_html, results_text
 
 if TYPE_CHECKING:
     import pandas
@@ -26,8 +26,15 @@ class Results(ResultsData):
 
     Each of its `rows` is one agent at one point, with an array (episodes,) in SI units for each metric. Its
     `lines` combine the training seeds of an agent. `ResultsData` lists the other attributes. The methods that
-    choose a part of the results return new ones, and change nothing.
+    choose a part of the results return new ones, and change nothing. In a notebook and in `print`, the
+    results show as their table.
     """
+
+    def __repr__(self) -> str:
+        return results_text(self)
+
+    def _repr_html_(self) -> str:
+        return results_html(self)
 
     def to_frame(self) -> "pandas.DataFrame":
         """Return a pandas frame with a line for each point, agent and episode.

@@ -63,7 +63,10 @@ def styled() -> Any:
 
 
 class ColumnFigure(Figure):
-    """A figure that keeps our style whenever it is drawn or saved, and leaves the user's own alone."""
+    """A figure that keeps our style whenever it is drawn or saved, and leaves the user's own alone.
+
+    A notebook shows it as a picture. Pyplot does not know of it, and so never shows it a second time.
+    """
 
     _unshown: frozenset[str] = frozenset()  # the labels that have had their warning
 
@@ -77,6 +80,12 @@ class ColumnFigure(Figure):
     def savefig(self, *arguments: Any, **keywords: Any) -> None:
         with self._drawing():
             super().savefig(*arguments, **keywords)
+
+    def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
+        """Give IPython the picture and its width on the screen. It has twice the dots, to stay sharp."""
+        data = io.BytesIO()
+        self.savefig(data, format="png", dpi=2 * self.dpi)
+        return data.getvalue(), {"width": round(self.bbox.width)}
 
     @contextlib.contextmanager
     def _drawing(self) -> Iterator[None]:

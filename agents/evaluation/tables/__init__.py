@@ -1,9 +1,11 @@
-"""Results as tables: for the terminal, Markdown, LaTeX and CSV. What users named stays plain text."""
+"""Results as tables: for terminals, notebooks, Markdown, LaTeX and CSV. What users named stays plain text."""
 
-from .contents import TextTable, figures
+from ..text_table import TextTable, print_table
+from .contents import figures
 from .files import latex, markdown, write_tables
 from .ieee import column_table
-from .terminal import print_results, print_table
+from .notebook import results_html
+from .terminal import print_results, results_text
 
 __all__ = [
     "TextTable",
@@ -13,5 +15,7 @@ __all__ = [
     "markdown",
     "print_results",
     "print_table",
+    "results_html",
+    "results_text",
     "write_tables",
 ]

@@ -8,14 +8,13 @@ from ...utils.printable import printable
 from ..data import ResultsData
 from ..lines import Line
 from ..metrics import DECISION_TIME
+from ..text_table import TextTable
 from ..wording import (
     agent_labels,
     difference_label,
     point_columns,
     with_unit,
 )
-
-TextTable = list[list[str]]  # the header, then the rows
 
 
 def figures(line: Line, metric: Metric) -> str:

@@ -13,8 +13,9 @@ from ..data import ResultsData
 from ..lines import Line
 from ..statistics import mean
 from ..suite import scenario_column
+from ..text_table import TextTable
 from ..wording import all_notes
-from .contents import TextTable, results_table, standings_table
+from .contents import results_table, standings_table
 from .escaping import escaped
 from .ieee import column_table
 

@@ -2,39 +2,50 @@
 
 from collections.abc import Sequence
 
-from rich import box
 from rich.console import Console
-from rich.table import Table
 from rich.text import Text
 
 from noma_gym.tasks import Metric
 
 from ..data import ResultsData
+from ..text_table import TextTable, print_table, printed
 from ..wording import (
     all_notes,
     caption,
     gap_notes,
     point_columns,
 )
-from .contents import TextTable, results_table, standings_table
+from .contents import results_table, standings_table
 
 NAME_WIDTH = 22  # characters; in a narrow terminal, longer names are broken into lines
 
 
 def print_results(
-    console: Console, results: ResultsData, metrics: Sequence[Metric] = (), difference: bool = False
+    console: Console,
+    results: ResultsData,
+    metrics: Sequence[Metric] = (),
+    difference: bool = False,
+    with_gaps: bool = False,
 ) -> None:
-    """Print the chosen `metrics`, or else those that the task is about. A suite ends in its standings."""
+    """Print the chosen `metrics`, or else those that the task is about. A suite ends in its standings.
+
+    The notes on gaps need `with_gaps`, since a report gives them as warnings.
+    """
     table = results_table(results, metrics or [results.metric(name) for name in results.headline], difference)
     names = len(point_columns(results)) + 1
     console.print(Text(caption(results)))
     for part in _fitting(table, names, console.width):
         print_table(console, part, names)
     for note in all_notes(results):
-        if note not in gap_notes(results):  # which come as warnings
+        if with_gaps or note not in gap_notes(results):
             console.print(Text(note))
     if standings := standings_table(results):
         print_table(console, standings)
+
+
+def results_text(results: ResultsData) -> str:
+    """Return the table of the terminal as a string, with all its notes."""
+    return printed(lambda console: print_results(console, results, with_gaps=True))
 
 
 def _fitting(table: TextTable, names: int, room: int) -> list[TextTable]:
@@ -47,16 +58,3 @@ def _fitting(table: TextTable, names: int, room: int) -> list[TextTable]:
             parts.append([])
         parts[-1].append(column)
     return [[[*row[:names], *(row[each] for each in part)] for row in table] for part in parts]
-
-
-def print_table(console: Console, texts: TextTable, names: int = 1) -> None:
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-    for index, (label, *column) in enumerate(zip(*texts, strict=True)):
-        width = None if index < names else max(map(len, [*column, *label.split()]))
-        fits = width is not None and width < 25
-        table.add_column(
-            Text(label), justify="right" if fits else "left", overflow="fold", width=width if fits else None
-        )
-    for row in texts[1:]:
-        table.add_row(*map(Text, row))
-    console.print(table)
