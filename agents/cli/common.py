@@ -8,6 +8,7 @@ import sys
 import traceback
 import warnings
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from typing import Annotated, Any
 
 import tyro
@@ -18,37 +19,50 @@ from ..environments.points import points_of
 from ..utils.printable import printable
 from ..utils.signals import Interrupted, handling_signals
 from ..utils.spelling import spelling
+from .options import shown
+from .pipes import surviving_closed_pipes
 
 WORDS = {"none": None, "true": True, "false": False}
 TEXT_KEYWORDS = ("channels", "channel_key", "channel_axes", "channel_unit", "channel_order")
 
 # An option that takes several values and may be given several times.
 Repeated = tyro.conf.UseAppendAction[tuple[tuple[str, ...], ...]]
-Assignments = Annotated[Repeated, tyro.conf.arg(metavar="KEY=VALUE ...", help_behavior_hint="")]
-Words = Annotated[Repeated, tyro.conf.arg(metavar="NAME ...", help_behavior_hint="")]
-Seeds = Annotated[
-    tyro.conf.UseAppendAction[tuple[tuple[int, ...], ...]],
-    tyro.conf.arg(metavar="INT ...", help_behavior_hint=""),
-]
-Sweep = Annotated[Repeated, tyro.conf.arg(metavar="KEY=V1,V2,...", help_behavior_hint="")]
-Ranges = Annotated[Repeated, tyro.conf.arg(metavar="KEY=LOW:HIGH|V1,V2,... ...", help_behavior_hint="")]
+Assignments = Annotated[Repeated, shown("KEY=VALUE ...")]
+Words = Annotated[Repeated, shown("NAME ...")]
+Seeds = Annotated[tyro.conf.UseAppendAction[tuple[tuple[int, ...], ...]], shown("N ...")]
+Sweep = Annotated[Repeated, shown("KEY=V1,V2,...")]
+Ranges = Annotated[Repeated, shown("KEY=LOW:HIGH ...")]
 
 
 def _count(words: list[str]) -> int:
-    if not (words[0].isdecimal() or float(words[0]).is_integer()):
-        raise InputError(f"{words[0]} is no whole number")
-    return int(words[0]) if words[0].isdecimal() else int(float(words[0]))
+    with contextlib.suppress(ValueError):
+        return int(words[0])
+    with contextlib.suppress(ValueError):
+        if float(words[0]).is_integer():
+            return int(float(words[0]))
+    raise InputError(f"{words[0]} is no whole number")
 
 
-# A whole number, which may be written as 1e5.
-Count = Annotated[
-    int,
-    tyro.constructors.PrimitiveConstructorSpec(
-        1, "INT", _count, lambda x: isinstance(x, int), lambda x: [str(x)]
-    ),
-]
+def _read_by(read: Callable[[list[str]], int | None]) -> Any:
+    return tyro.constructors.PrimitiveConstructorSpec(
+        1, "N", read, lambda x: isinstance(x, int | None), lambda x: [str(x)]
+    )
 
 
+# A whole number, which may be written as 1e5. With `Count | None`, a mistake would list Python types.
+Count = Annotated[int, _read_by(_count)]
+CountOrNone = Annotated[int | None, _read_by(lambda words: None if words == ["None"] else _count(words))]
+
+
+@dataclass(frozen=True)
+class Processes:
+    jobs: Count = 1
+    """Run on this many local processes."""
+    scheduler: Annotated[str | None, shown("ADDRESS")] = None
+    """Run on the Dask cluster at this address."""
+
+
+@surviving_closed_pipes()
 def run_command(command: Callable[[], None]) -> None:
     """Run a command. A user's mistake, a failing disk or a signal ends it with a message alone."""
 
@@ -74,11 +88,11 @@ def run_command(command: Callable[[], None]) -> None:
 @contextlib.contextmanager
 def _plain_warnings() -> Iterator[None]:
     """Show each warning once, without a line of our source."""
-    shown: set[str] = set()
+    seen: set[str] = set()
 
     def show(message: Warning | str, *details: Any, **more: Any) -> None:
-        if str(message) not in shown:
-            shown.add(str(message))
+        if str(message) not in seen:
+            seen.add(str(message))
             print("warning:", message, file=sys.stderr, flush=True)
 
     with warnings.catch_warnings():

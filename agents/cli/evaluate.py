@@ -4,74 +4,114 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import tyro
 
 from noma_gym import InputError
 
 from . import common
+from .options import Switch, read_options, shown, ungrouped
 
 
 @dataclass(frozen=True)
-class Options:
-    """Compare baselines and trained runs on the same episodes."""
-
-    env: str | None = None
-    """An id such as NomaPF-v0, or module:Id. Without it: that of the first run, or NomaWSR-v0."""
+class _Task:
+    env: Annotated[str | None, shown("ID", "that of the first run among the agents, or NomaWSR-v0")] = None
+    """The environment, such as NomaPF-v0, or module:Id for one of your own."""
     set: common.Assignments = ()
-    """Keywords of the environment, such as n_users=20 or channels=gains.npy."""
-    agents: Annotated[common.Repeated, tyro.conf.arg(metavar="NAME_OR_RUN ...", help_behavior_hint="")] = ()
-    """Baselines, "pretrained", run folders or module:factory, each also as LABEL=NAME. Without it: the
-    task's baselines but lddp."""
-    episodes: common.Count | None = None
-    """How many episodes. Without it: 100; 20 a scenario for --suite, or 1,000 a point for --paper."""
-    seed: int | None = None
-    """The first episode's seed; the others count up from it. Without it: 0."""
+    """Its keywords, such as n_users=20 or channels=gains.npy."""
+    episodes: Annotated[common.CountOrNone, shown("N", "100; 20 with --suite; 1,000 with --paper")] = None
+    """How many episodes each agent plays at each point."""
+    seed: Annotated[common.CountOrNone, shown("N", "0")] = None
+    """The first episode's seed. The others count up from it."""
+
+
+@dataclass(frozen=True)
+class _Agent:
+    agents: Annotated[common.Repeated, shown("AGENT ...", "the task's baselines, except the slow ones")] = ()
+    """Each is a baseline, "pretrained", a run's folder or module:factory. LABEL=AGENT labels one."""
+    unpickle: Switch = False
+    """Also play Stable-Baselines3's .zip files. Opening one runs any code in it, so trust it first."""
+
+
+@dataclass(frozen=True)
+class _Sweep:
     sweep: common.Sweep = ()
-    """Try each value of a keyword. Give it several times for a grid."""
+    """Play each value of a keyword. Repeat it for a grid."""
     point: common.Assignments = ()
-    """One point of a sweep, such as n_users=6 n_subcarriers=3. Give it once for each point."""
-    suite: bool = False
+    """Play one point, such as n_users=6 n_subcarriers=3. Repeat it for each point."""
+    suite: Switch = False
     """Play the task's suite of scenarios, and measure every agent against best-rule."""
-    jobs: int = 1
-    """Run on this many local processes."""
-    scheduler: str | None = None
-    """Run on the Dask cluster at this address."""
-    out: Path | None = None
-    """The report's own folder. Without it: a new one under runs/."""
-    resume: Path | None = None
-    """Finish the interrupted evaluation or sweep in this folder."""
-    record: bool = False
-    """Also write each agent's first episode as a GIF."""
-    unpickle: bool = False
-    """Play Stable-Baselines3's .zip files. Opening one runs whatever code it holds, so trust it first."""
-    paper: bool = False
-    """Redraw the paper's figures and test its claims."""
-    redraw: Path | None = None
-    """Draw the report in this folder again, without playing. --agents may choose and relabel its agents."""
-    curves: bool = False
-    """Draw the learning curves of the runs in --agents. Baselines among them become horizontal lines."""
-    metrics: common.Words = ()
-    """The columns of the tables, such as score sum_rate jain_index. Each gets a figure."""
-    x_axis: str | None = None
-    """The swept keyword on the x axis. Without it: the first."""
-    line_style: str | None = None
-    """The swept keyword whose values share a panel. Without it: the next one, if it has at most four values.
-    "none" gives each value a panel."""
-    difference: bool = False
+
+
+@dataclass(frozen=True)
+class _Report:
+    metrics: Annotated[common.Repeated, shown("NAME ...", "the task's own")] = ()
+    """The tables' columns, such as score sum_rate jain_index. Each gets a figure."""
+    difference: Switch = False
     """Add the paired difference from the reference, as a panel and as a column of the LaTeX table."""
-    reference: str | None = None
-    """The agent from which differences are measured. Without it: optimal where that is the ceiling, or else
-    the best baseline."""
-    each_seed: bool = False
-    """Show a line for each training seed, and not their mean."""
+    reference: Annotated[str | None, shown("AGENT", "optimal if it is the ceiling, or the best baseline")] = (
+        None
+    )
+    """Measure differences from this agent."""
+    x_axis: Annotated[str | None, shown("KEY", "the first")] = None
+    """The swept keyword on the x axis."""
+    line_style: Annotated[str | None, shown("KEY", "the next one, if it has at most four values")] = None
+    """The swept keyword whose values share a panel, or "none" for a panel each."""
     at: common.Assignments = ()
-    """Show only the part of a sweep in which these keywords have these values."""
+    """Show only this part of a sweep."""
+    each_seed: Switch = False
+    """Show a line for each training seed, in place of their mean."""
+
+
+@dataclass(frozen=True)
+class _Output:
+    out: Annotated[Path | None, shown("FOLDER", "a new folder under runs/")] = None
+    """Where the report is stored."""
+    resume: Annotated[Path | None, shown("FOLDER")] = None
+    """Finish the interrupted evaluation in this folder."""
+    record: Switch = False
+    """Also write each agent's first episode as a GIF."""
+
+
+@dataclass(frozen=True)
+class _Mode:
+    """Each of these does another job in place of the comparison."""
+
+    redraw: Annotated[Path | None, shown("FOLDER")] = None
+    """Draw a stored report again, without playing. --agents may choose and relabel its agents."""
+    curves: Switch = False
+    """Draw the learning curves of the runs in --agents, with the other agents as horizontal lines."""
+    paper: Switch = False
+    """Reproduce the paper's figures, and test its claims."""
+
+
+@dataclass(frozen=True)
+class _Hardware(common.Processes):
+    """Episodes are played in this process, unless one of these is given."""
+
+
+@tyro.conf.configure(tyro.conf.OmitArgPrefixes)
+@dataclass(frozen=True)
+class Options:
+    """Compare agents on the same episodes, and write the tables and figures.
+
+    With no options, it compares the baselines on the paper's task. For example:
+      noma-evaluate --agents PPO=runs/a best-rule oma --sweep n_users=5,10,20
+      noma-evaluate --env NomaDeadline-v0 --agents pretrained --suite
+    """
+
+    agent: _Agent = _Agent()
+    task: _Task = _Task()
+    sweep: _Sweep = _Sweep()
+    report: _Report = _Report()
+    output: _Output = _Output()
+    mode: _Mode = _Mode()
+    hardware: _Hardware = _Hardware()
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    options = tyro.cli(Options, args=arguments, config=(tyro.conf.FlagCreatePairsOff,))
+    options = read_options(Options, arguments)
     common.run_command(lambda: _run(options))
 
 
@@ -79,13 +119,14 @@ def _run(options: Options) -> None:
     from ..api.evaluate import evaluate
     from ..evaluation.results import load_results
 
-    stored = load_results(options.redraw).line_names if options.redraw and options.agents else {}
-    arguments: dict[str, Any] = vars(options).copy()
+    arguments = ungrouped(options)
+    agents = common.joined(arguments["agents"])
+    stored = load_results(arguments["redraw"]).line_names if arguments["redraw"] and agents else {}
     arguments["keywords"] = common.assignments("--set", arguments.pop("set"))
-    arguments["agents"] = _labelled(common.joined(options.agents), {*stored, *stored.values()}) or None
-    arguments["sweep"] = common.sweep(options.sweep, arguments.pop("point"))
-    arguments["metrics"] = common.joined(options.metrics)
-    arguments["at"] = common.assignments("--at", options.at)
+    arguments["agents"] = _labelled(agents, {*stored, *stored.values()}) or None
+    arguments["sweep"] = common.sweep(arguments["sweep"], arguments.pop("point"))
+    arguments["metrics"] = common.joined(arguments["metrics"])
+    arguments["at"] = common.assignments("--at", arguments["at"])
     evaluate(**arguments, verbose=True, new_folder_by_default=True)
 
 

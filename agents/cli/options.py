@@ -1,0 +1,35 @@
+"""How a command's options are declared and read.
+
+A command's `Options` is a dataclass with a field for each group of its help, and each group is a dataclass
+with a field for each flag. The help keeps a line break in a field's docstring, so each has only one line.
+"""
+
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+import tyro
+
+from .pipes import surviving_closed_pipes
+
+Options = TypeVar("Options")
+
+
+def shown(placeholder: str | None = None, default: str | None = None) -> Any:
+    """Say in the help what follows a flag, and what holds without it. This goes into `Annotated`."""
+    return tyro.conf.arg(metavar=placeholder, help_behavior_hint=f"(default: {default})" if default else "")
+
+
+Switch = Annotated[bool, tyro.conf.FlagCreatePairsOff, shown()]
+
+
+def read_options(kind: type[Options], arguments: Sequence[str] | None) -> Options:
+    """Read the command line; or print the help or the mistake, and exit."""
+    with surviving_closed_pipes():
+        return tyro.cli(kind, args=arguments, prog=Path(sys.argv[0]).name)
+
+
+def ungrouped(options: Any) -> dict[str, Any]:
+    """Return the value of every flag in every group, by its name."""
+    return {name: value for group in vars(options).values() for name, value in vars(group).items()}
