@@ -13,9 +13,16 @@ from ..utils.printable import printable
 
 def make_console(verbose: bool) -> Console:
     width = None if sys.stdout.isatty() else 160
+    terminal = None if sys.stdout.isatty() else False  # a notebook asks for colour, but cannot redraw bars
     # Without this, a notebook would need ipywidgets for the progress bars.
     return Console(
-        markup=False, highlight=False, emoji=False, width=width, quiet=not verbose, force_jupyter=False
+        markup=False,
+        highlight=False,
+        emoji=False,
+        width=width,
+        quiet=not verbose,
+        force_jupyter=False,
+        force_terminal=terminal,
     )
 
 
