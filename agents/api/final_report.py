@@ -20,8 +20,8 @@ from ..presets import preset_for
 from ..training.config import RunConfig
 from ..training.folder import Log
 from ..utils.workers import Workers
-from . import console as shown
 from .curves import validation_scores
+from .job_progress import job_progress
 from .view import View
 
 EVALUATION_SLOTS = 10_000
@@ -62,7 +62,7 @@ def compare(console: Console, pool: Workers, folder: Path, runs: dict[Path, RunC
     )
     study = Study(fixed, agents, episodes, sweep=sweep)
     study = dataclasses.replace(study, episodes=first.eval_episodes or study.at_most_once(episodes))
-    with shown.counting(console, "evaluating") as progress:
+    with job_progress(console, "evaluating") as progress:
         results = study.run(pool, None, progress)
     (folder / "evaluation").mkdir(exist_ok=True)
     View().report(console, folder / "evaluation", results)

@@ -13,6 +13,7 @@ from ..utils.seeds import EVALUATION_END
 from ..utils.storage import new_folder
 from ..utils.workers import workers
 from . import console as shown
+from .job_progress import job_progress
 
 PAPER_EPISODES = 1_000
 
@@ -30,7 +31,7 @@ def reproduce_paper(
     seed = checks.whole("seed", seed or 0, 0, EVALUATION_END - episodes)
     with workers(jobs, scheduler) as pool:
         folder = new_folder(out, "paper")
-        with shown.counting(console, "reproducing") as progress:
+        with job_progress(console, "reproducing") as progress:
             claims = reproduce(pool, folder, seed, episodes, progress)
     for table in claims:
         tables.print_table(console, table)

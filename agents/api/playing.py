@@ -22,6 +22,7 @@ from ..utils.storage import claimed
 from ..utils.workers import Workers, workers
 from . import console as shown
 from .arguments import with_channels_saved
+from .job_progress import job_progress
 from .view import View
 
 
@@ -85,7 +86,7 @@ def _claimed(folder: Path | None, study: Study, resumed: bool) -> Iterator[Path]
 def _run(
     console: Console, pool: Workers, study: Study, folder: Path | None, record: bool, view: View
 ) -> Results:
-    with shown.counting(console, "evaluating") as progress:
+    with job_progress(console, "evaluating") as progress:
         results = view.applied(study.run(pool, folder, progress))
     if record and folder is not None:
         for number, (label, entry) in enumerate(zip(study.agents, study.entries[0], strict=True), 1):
