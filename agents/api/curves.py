@@ -26,6 +26,7 @@ from ..training import folder as files
 from ..training.callback import LearningCurve
 from ..utils.seeds import VALIDATION_START
 from ..utils.storage import POINTS, new_folder
+from ..utils.warning_once import each_warning_once
 from .arguments import plain_keywords
 from .console import print_saved
 
@@ -36,6 +37,7 @@ class Curve(NamedTuple):
     log: files.Log
 
 
+@each_warning_once()
 def plot_learning(
     agents: Any, env: str | None = None, *, keywords: Mapping[str, Any] | None = None, enlarged: bool = False
 ) -> Figure:
@@ -67,7 +69,7 @@ def plot_learning(
             warnings.warn(
                 f"{label} was scored on {curve.episodes} episodes of {curve.scenario}, and {name} on "
                 f"{first.episodes} of {first.scenario}, so their curves are not paired.",
-                stacklevel=2,
+                stacklevel=3,
             )
     others = {label: agent for label, agent in named.items() if label not in curves}
     scenario = (Scenario(env) if env else first.scenario).with_keywords(
@@ -109,7 +111,7 @@ def _best_rule_unless_shown(scenario: Scenario, agents: dict[str, Any]) -> dict[
         return {}
     if wrapping.changer:
         warnings.warn(
-            f"best-rule cannot play behind the wrapper {wrapping.changer}, so it is not shown.", stacklevel=3
+            f"best-rule cannot play behind the wrapper {wrapping.changer}, so it is not shown.", stacklevel=4
         )
         return {}
     return {} if BestRule(wrapping.layout).played in shown else {BEST_RULE: BEST_RULE}

@@ -8,6 +8,7 @@ from typing import Any
 from noma_gym import InputError
 
 from ..evaluation.study import Study
+from ..utils.warning_once import each_warning_once
 from . import console as shown
 from .arguments import plain_keywords, refuse_others
 from .paper import reproduce_paper
@@ -18,6 +19,7 @@ from .sweeps import GivenSweep
 from .view import View
 
 
+@each_warning_once()
 def evaluate(
     agents: Any = None,
     env: str | None = None,

@@ -70,7 +70,7 @@ def _study(agents: Any, env: str | None, keywords: dict[str, Any], sweep: Sweep,
         names = [name for name in baselines_for(first.make().task) if name not in SLOW_RULES]
         named = labelled(names)
         if "optimal" not in names and (reason := why_left_out(first.make().task)):
-            warnings.warn(reason, stacklevel=4)
+            warnings.warn(reason, stacklevel=5)
     return Study(scenario, named, EPISODES, 0, sweep, unpickle)
 
 

@@ -55,14 +55,14 @@ def suite_of(scenario: Scenario) -> Suite:
     usual = _objections(loaded)
     for name, keywords in preset_for(loaded.make().task).suite.items():
         if new := [each for each in _objections(loaded.with_keywords(**keywords)) if each not in usual]:
-            warnings.warn(f"The suite's scenario {name!r} is left out: {new[0]}", stacklevel=5)
+            warnings.warn(f"The suite's scenario {name!r} is left out: {new[0]}", stacklevel=6)
         else:
             scenarios[name] = keywords
     points = _filled(list(scenarios.values()), loaded)
     kept: dict[str, Point] = {}
     for name, point in zip(scenarios, points, strict=True):
         if point in kept.values():
-            warnings.warn(f"The suite's scenario {name!r} is left out: it repeats another.", stacklevel=5)
+            warnings.warn(f"The suite's scenario {name!r} is left out: it repeats another.", stacklevel=6)
         else:
             kept[name] = point
     return Suite(SUITE_VERSION, {name: scenarios[name] for name in kept}, list(kept.values()))

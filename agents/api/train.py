@@ -29,6 +29,7 @@ from ..utils.printable import printable
 from ..utils.signals import resumable
 from ..utils.spelling import argument
 from ..utils.storage import all_runs, claimed
+from ..utils.warning_once import each_warning_once
 from ..utils.workers import workers
 from . import console as shown
 from . import final_report
@@ -37,6 +38,7 @@ from .sweeps import GivenSweep, checked_sweep, completed
 from .training_jobs import train_runs
 
 
+@each_warning_once()
 def train(
     env: str | None = None,
     *,
@@ -250,7 +252,7 @@ def _note_inputs(run: Path, config: RunConfig, scenario: Scenario) -> None:
     before, now = files.read_digests(run), files.input_digests([*scenario.modules, *modules], scenario)
     if changed := edited(before, now):
         warnings.warn(
-            f"{changed} changed since {run} last trained, so its log mixes old and new.", stacklevel=3
+            f"{changed} changed since {run} last trained, so its log mixes old and new.", stacklevel=4
         )
     if before != now or config != files.read_config(run):
         files.write_config(run, config, now)

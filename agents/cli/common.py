@@ -19,6 +19,7 @@ from ..environments.points import points_of
 from ..utils.printable import printable
 from ..utils.signals import Interrupted, handling_signals
 from ..utils.spelling import spelling
+from ..utils.warning_once import each_warning_once
 from .options import shown
 from .pipes import surviving_closed_pipes
 
@@ -88,16 +89,14 @@ def run_command(command: Callable[[], None]) -> None:
 @contextlib.contextmanager
 def _plain_warnings() -> Iterator[None]:
     """Show each warning once, without a line of our source."""
-    seen: set[str] = set()
 
     def show(message: Warning | str, *details: Any, **more: Any) -> None:
-        if str(message) not in seen:
-            seen.add(str(message))
-            print("warning:", message, file=sys.stderr, flush=True)
+        print("warning:", message, file=sys.stderr, flush=True)
 
     with warnings.catch_warnings():
         warnings.showwarning = show
-        yield
+        with each_warning_once():
+            yield
 
 
 def _explain(error: Exception) -> str:
