@@ -18,6 +18,7 @@ from noma_gym.kernels import keep_to_one_thread
 
 from .importing import look_in_current_folder
 from .spelling import AS_FLAGS, argument, spelling
+from .warning_once import warned, with_warnings
 
 CONNECT_SECONDS = 10
 POLL_SECONDS = 2.0
@@ -63,7 +64,7 @@ class Workers:
                 )
                 if future.cancelled() or lost:
                     raise ConnectionError("The workers were lost.")
-                yield key, future.result()
+                yield key, warned(*future.result())
 
 
 @contextlib.contextmanager
@@ -119,7 +120,7 @@ def _work(job: bytes, as_flags: bool) -> Any:
     look_in_current_folder()
     function, arguments = cloudpickle.loads(job)
     with spelling(as_flags):
-        return function(*arguments)
+        return with_warnings(function, *arguments)
 
 
 def _connect(address: str) -> Any:
