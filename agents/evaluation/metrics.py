@@ -19,10 +19,11 @@ DECISION_TIME = Metric("decision_time", "decision (µs)", 1e6, 1)
 FIFTH_PERCENTILE = Metric("fifth_percentile", "5th percentile (Mbit/s)", 1e-6, 3)
 # Without the users' rates, the percentile cannot be pooled.
 EPISODES_FIFTH_PERCENTILE = FIFTH_PERCENTILE._replace(label="mean of the episodes' 5th percentiles (Mbit/s)")
+MEAN_LOG_RATE = Metric("fairness_index", "mean log rate", digits=4)
 COMMON_METRICS = (
     Metric("sum_rate", "sum-rate (Mbit/s)", 1e-6),
     FIFTH_PERCENTILE,
-    Metric("fairness_index", "fairness index", digits=4),
+    MEAN_LOG_RATE,
     Metric("jain_index", "Jain's index", digits=3),
     DECISION_TIME,
 )

@@ -29,7 +29,15 @@ from ..utils.storage import (
 )
 from .data import ResultsData
 from .lines import Gap, Row
-from .metrics import COMMON, EPISODES_FIFTH_PERCENTILE, FIFTH_PERCENTILE, SHARE_OF_BOUND, SHARE_OF_OPTIMUM
+from .metrics import (
+    COMMON,
+    EPISODES_FIFTH_PERCENTILE,
+    FIFTH_PERCENTILE,
+    MEAN_LOG_RATE,
+    SCORE_WITH_RULE,
+    SHARE_OF_BOUND,
+    SHARE_OF_OPTIMUM,
+)
 from .statistics import mean
 from .suite import Suite, scenario_column
 
@@ -125,7 +133,23 @@ def read_report(folder: Path) -> dict[str, Any]:
         fields["metrics"] = tuple(unpooled.get(metric.name, metric) for metric in fields["metrics"])
     if not arrays and any(row.get("has_rates") for row in summary["rows"]):
         fields["notes"] += (f"{RATES} is missing, so any share is the mean of each episode's own share.",)
-    return fields | {"rows": rows}
+    return fields | {"rows": rows, "metrics": _relabelled(fields["metrics"], rows[0])}
+
+
+def _relabelled(metrics: tuple[Metric, ...], row: Row) -> tuple[Metric, ...]:
+    """Earlier reports label the mean log rate "fairness index", which readers take for Jain's.
+
+    A task of the user's own may mean something else by those words, so the score's values decide for it.
+    """
+    names = {MEAN_LOG_RATE.name}
+    if np.allclose(row.columns["score"], row.columns.get(MEAN_LOG_RATE.name, np.nan)):
+        names |= {"score", SCORE_WITH_RULE}
+    return tuple(
+        each._replace(label=each.label.replace("fairness index", MEAN_LOG_RATE.label))
+        if each.name in names
+        else each
+        for each in metrics
+    )
 
 
 def _fields(summary: dict[str, Any]) -> dict[str, Any]:

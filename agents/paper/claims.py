@@ -83,7 +83,7 @@ def ftpc_readings(findings: Findings) -> TextTable:
 
     rates = ["sum-rate, M = 2 (paper: +23%)", "sum-rate, M = 1 (paper: +21%)"]
     return [
-        [f"JSPA over FTPC at K = {MOST}", *rates, "fairness index, M = 2", "fairness index, M = 1"],
+        [f"JSPA over FTPC at K = {MOST}", *rates, "mean log rate, M = 2", "mean log rate, M = 1"],
         *(row(reading, reading, BEST_RULE) for reading in (*CELLS, FROM_NOTHING)),
         *(row(f"FTPC choosing by {rule}", DEFAULT, rule) for rule in RULES if rule != BEST_RULE),
     ]
@@ -100,7 +100,7 @@ def jspa_gaps(findings: Findings) -> TextTable:
 
 
 def _over_ftpc(findings: Findings, reading: str, rule: str, places: int) -> tuple[Estimate, Estimate]:
-    """The ratio of the sum-rates, and the difference of the fairness indices."""
+    """The ratio of the sum-rates, and the difference of the mean log rates."""
     ours, theirs = (findings.frames[reading, MOST, places, scheme] for scheme in (JSPA, rule))
     return ratio(ours["sum_rate"], theirs["sum_rate"]), mean(
         ours["fairness_index"] - theirs["fairness_index"]

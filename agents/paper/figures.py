@@ -77,7 +77,7 @@ def draw_figures(folder: Path, findings: Findings) -> None:
             Panel("basic operations", (LDDP, PRINTED, JSPA), slot("operations"), log=True),
             Panel("time (s)", (LDDP, PRINTED, JSPA, OPTIMUM), slot("seconds"), log=True),
         ],
-        "fairness": [Panel("fairness index", rivals, frame("fairness_index"), FRAME_PLACES)],
+        "fairness": [Panel("mean log rate", rivals, frame("fairness_index"), FRAME_PLACES)],
         "sum_rate": [Panel("sum-rate (Mbit/s)", rivals, frame("sum_rate", 1e-6), FRAME_PLACES)],
         "gaps": [
             Panel("JSPA's gap in the 4 km cell (%)", ("mean", "worst"), far_gap, log=True),

@@ -1,10 +1,10 @@
-"""A proven upper bound on a frame's fairness index, by Frank-Wolfe with `optimal` as its oracle.
+"""A proven upper bound on a frame's mean log rate, by Frank-Wolfe with `optimal` as its oracle.
 
 Whatever a scheduler does, its mean rates R lie in the convex hull of the slots' rate vectors. Over
-that hull the method climbs the mean of log(1 + R), which is concave and no smaller than the fairness
-index. At any prices q > 0, Jensen's inequality turns the oracle's certified bound V on q . R into
+that hull the method climbs the mean of log(1 + R), which is concave and no smaller than the mean log
+rate. At any prices q > 0, Jensen's inequality turns the oracle's certified bound V on q . R into
 
-    fairness index <= log((V + sum(q)) / K) - mean(log(q)),
+    mean log rate <= log((V + sum(q)) / K) - mean(log(q)),
 
 which is at least as tight as Frank-Wolfe's duality gap and meets the optimum at q = 1 / (1 + R).
 """
@@ -28,7 +28,7 @@ ORACLE_NODES = 20  # the oracle's bound holds wherever its search stops
 
 @dataclass(frozen=True, eq=False)
 class FairnessBound:
-    """A bound on a frame's fairness index, and the rates that come nearest to it by sharing time.
+    """A bound on a frame's mean log rate, and the rates that come nearest to it by sharing time.
 
     Attributes:
         upper_bound: no schedule's mean of log(rate in bit/s) is above it.
@@ -42,12 +42,12 @@ class FairnessBound:
 
 
 def fairness_bound(slots: Problem | Sequence[Problem], tolerance: float = 1e-4) -> FairnessBound:
-    """Bound the fairness index that any scheduler can reach over a frame.
+    """Bound the mean log rate that any scheduler can reach over a frame.
 
     Args:
         slots: the frame's one `Problem`, or one for each slot if the gains change. They must have the same
             size, bandwidths and limits, and their weights play no part.
-        tolerance: the gap at which the search stops, in the units of the index.
+        tolerance: the gap at which the search stops, as a difference of mean log rates.
 
     Returns:
         The bound, with the mean rates (K,) that come within `gap` of it.

@@ -16,7 +16,7 @@ RATE_FLOOR = 1.0  # bit/s: a user who gets nothing counts as log(1) = 0, not as 
 
 
 def fairness_index(mean_rate: Floats) -> Floats:
-    """The paper's index: the mean over users (the last axis) of the natural log of the rate in bit/s."""
+    """The mean log rate: the mean over users (the last axis) of the natural log of the rate in bit/s."""
     return np.asarray(np.log(np.maximum(mean_rate, RATE_FLOOR)).sum(-1) / np.shape(mean_rate)[-1])
 
 
@@ -26,7 +26,7 @@ class FrameSettings(Settings):
 
 
 class FairFrame(Task):
-    """Maximise the fairness index of a frame that has one channel throughout.
+    """Maximise the mean log rate of a frame that has one channel throughout.
 
     Weights are 1 / average rate. The average starts at `bandwidth / K` bit/s and moves toward each
     slot's rate by 1 / `episode_slots`.
@@ -39,8 +39,8 @@ class FairFrame(Task):
     `episode_slots`) are in units of 10 * `bandwidth` / K; `slots_left` is a share of the frame.
 
     ## Reward
-    The slot's change in the index that the frame would have if each slot still to come gave every
-    user `bandwidth / K`. The return is the fairness index less log(`bandwidth` / K).
+    The slot's change in the mean log rate that the frame would have if each slot still to come gave
+    every user `bandwidth / K`. The return is the mean log rate less log(`bandwidth` / K).
 
     ## Episode end
     Terminated after `episode_slots`.
@@ -52,7 +52,7 @@ class FairFrame(Task):
     settings_type = FrameSettings
     terminates = True
     bounded = True
-    metrics = (Metric("score", "fairness index", digits=4),)
+    metrics = (Metric("score", "mean log rate", digits=4),)
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)

@@ -7,7 +7,7 @@ from noma_agents import make_agent
 
 
 def lead(episodes, **keywords):
-    """The mean lead of `pricing` over `optimal` in the fairness index, and its standard error."""
+    """The mean lead of `pricing` over `optimal` in the mean log rate, and its standard error."""
     envs, returns = gymnasium.make_vec("NomaNetwork-v0", episodes, **keywords), np.zeros((2, episodes))
     for total, name in zip(returns, ("pricing", "optimal"), strict=True):
         agent, (observations, _) = make_agent(name, envs), envs.reset(seed=0)

@@ -29,6 +29,19 @@ def test_a_report_opens_whole(stored):
         assert means == pytest.approx({name: each["mean"] for name, each in written["means"].items()})
 
 
+@pytest.mark.parametrize(("env", "shown"), [("NomaPF-v0", "mean log rate"), ("NomaWSR-v0", "fairness index")])
+def test_the_old_label_is_replaced_only_where_it_means_the_mean_log_rate(workdir, env, shown):
+    evaluate.main(["--env", env, "--agents", "greedy", "--episodes", "2", "--out", "old"])
+    path = workdir / "old" / "results.json"
+    summary = json.loads(path.read_text())
+    for metric in summary["metrics"]:
+        if metric["name"] in ("score", "fairness_index"):
+            metric["label"] = "fairness index"
+    path.write_text(json.dumps(summary))
+    results = load_results("old")
+    assert (results.metric("score").label, results.metric("fairness_index").label) == (shown, "mean log rate")
+
+
 def test_a_run_scores_what_it_scored(stored):
     evaluate.main(["--agents", "run", "greedy", "optimal", "--episodes", "5", "--out", "again"])
     for old, new in zip(load_results("report").rows, load_results("again").rows, strict=True):

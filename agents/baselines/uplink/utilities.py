@@ -16,7 +16,7 @@ from .refining import UplinkRefine
 
 
 class UplinkFair(UplinkRefine):
-    """Searches for the sets that give the best fairness index of the frame so far."""
+    """Searches for the sets that give the best mean log rate of the frame so far."""
 
     task_type = FairFrame
     foresight: ClassVar[float] = 0.02  # the slots still to come count as this share of a user's average rate
