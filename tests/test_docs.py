@@ -5,6 +5,7 @@ import re
 import shlex
 
 import gymnasium
+import noma_agents
 import pytest
 import tyro
 from helpers import ALL_IDS, ROOT, python
@@ -120,11 +121,40 @@ def test_keywords_are_listed_with_their_units():
 
 def test_every_baseline_hook_and_hyperparameter_is_listed():
     assert [name for name in BASELINES if f"`{name}`" not in text("evaluation.md")] == []
-    members = {name for kind in (Task, Results) for name in vars(kind) if name[0] != "_"}
-    names = members - {"chosen_reference", "merges_seeds"} | {
-        field.name for field in dataclasses.fields(Recipe)
-    }
-    assert [name for name in names if not re.search(f"`{name}[`(]", text("reference.md"))] == []
+    hooks, members = ({name for name in vars(kind) if name[0] != "_"} for kind in (Task, Results))
+    for page, names in {
+        "your-task.md": hooks,
+        "evaluation.md": members - {"chosen_reference", "merges_seeds"},
+        "training.md": {field.name for field in dataclasses.fields(Recipe)},
+    }.items():
+        assert [name for name in names if not re.search(f"`{name}[`(]", text(page))] == []
+
+
+def test_the_index_lists_every_page_once():
+    listed = re.findall(r"^\| \[.*?\]\((.*?)\)", text("index.md"), re.M)
+    assert sorted([*listed, "index.md"]) == sorted(page.name for page in (ROOT / "docs").glob("*.md"))
+
+
+def test_the_pages_that_the_source_names_exist():
+    folders = "noma_gym", "agents", "benchmarks", "examples"
+    sources = "".join(path.read_text("utf-8") for each in folders for path in (ROOT / each).rglob("*.py"))
+    assert set(re.findall(r"docs/([\w-]+\.md)", sources)) <= PAGES.keys()
+
+
+FORMULATIONS = [
+    line.split("|")[2:5]
+    for line in text("formulations.md").split("\n## ")[1].splitlines()
+    if line.startswith("|")
+][2:]
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("row", FORMULATIONS, ids=lambda row: re.sub(r"[` ]", "", "-".join(row[:2])))
+def test_the_baselines_of_a_formulation_play_with_its_keywords(row):
+    (env_id,), keywords, baselines = (re.findall(r"`(.*?)`", cell) for cell in row)
+    keywords = eval(f"dict(episode_slots=2, {', '.join(keywords)})")
+    results = noma_agents.evaluate(baselines, env_id, keywords=keywords, episodes=2)
+    assert [each.agent for each in results.rows] == baselines and not results.faults
 
 
 def test_the_torchrl_example_learns():
