@@ -5,19 +5,19 @@ OLDEST := build/oldest
 JOBS ?= auto
 PYTEST := -m pytest -n $(JOBS) --maxprocesses 4 --dist worksteal
 
-.PHONY: train test lint pytest quick oldest benchmark suite
+.PHONY: train test lint pytest quick oldest docs benchmark suite
 
 train: .venv/installed
 	$(BIN)/python train.py
 
 test: .venv/installed-dev
-	$(MAKE) --jobs 2 lint pytest
+	$(MAKE) --jobs 2 pytest lint docs
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy noma_gym agents
-	$(BIN)/mypy --ignore-missing-imports --follow-imports=silent benchmarks examples train.py evaluate.py
+	$(BIN)/mypy --ignore-missing-imports --follow-imports=silent benchmarks docs_site examples train.py evaluate.py
 
 # The install leaves modules uncompiled, so let Python keep the bytecode of those that the tests use.
 pytest: .venv/installed-dev
@@ -28,6 +28,10 @@ quick: .venv/installed-dev
 
 oldest: $(OLDEST)/installed
 	PYTHONDONTWRITEBYTECODE= NUMBA_CACHE_DIR=$(abspath $(OLDEST))/kernels $(OLDEST)/bin/python $(PYTEST) -m 'not slow'
+
+# The manual as a site, in build/site. The variable turns off the theme's notice about its successor.
+docs: .venv/installed-docs
+	NO_MKDOCS_2_WARNING=1 $(BIN)/python -m mkdocs build
 
 benchmark: .venv/installed-dev
 	$(BIN)/python -m benchmarks
@@ -48,6 +52,10 @@ $(BIN)/python:
 
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/python -m pip install --no-compile -c constraints.txt -e '.[dev]'
+	touch $@ .venv/installed .venv/installed-docs
+
+.venv/installed-docs: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python -m pip install -c constraints.txt -e '.[docs]'
 	touch $@ .venv/installed
 
 # Without the torchrl extra, which needs a newer torch than the rest does.

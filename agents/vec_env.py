@@ -38,8 +38,10 @@ class NomaVecEnv(ForwardsKeywords, VecEnv):
         InputError: if the id has wrappers, or a keyword's value is not allowed.
 
     Example:
+        ```python
         envs = NomaVecEnv("NomaWSR-v0", 256, n_users=20)
         model = PPO("MlpPolicy", envs)
+        ```
     """
 
     def __init__(self, env_id: str | Scenario, num_envs: int, **keywords: Any) -> None:

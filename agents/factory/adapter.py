@@ -51,7 +51,9 @@ def as_agent(
             of `parallel_env` does. It is then asked for each cell in turn.
 
     Example:
+        ```python
         evaluate({"mine": as_agent(network, action="scores", batched=True), "best": "optimal"})
+        ```
     """
     checks.choice("action", action, tuple(ACTION_FORMS))
     for name, value in (("batched", batched), ("per_cell", per_cell)):
