@@ -4,6 +4,7 @@ import ast
 import contextlib
 import errno
 import os
+import re
 import sys
 import traceback
 import warnings
@@ -127,10 +128,7 @@ def assignments(option: str, groups: tuple[tuple[str, ...], ...]) -> dict[str, A
 
 def sweep(groups: tuple[tuple[str, ...], ...], points: tuple[tuple[str, ...], ...] = ()) -> Any:
     """The grid of --sweep; or with any --point, each of those at every point of that grid."""
-    grid = {
-        key: [value(key, part.strip()) for part in text.split(",")]
-        for key, text in pairs("--sweep", groups).items()
-    }
+    grid = {key: _listed(key, text) for key, text in pairs("--sweep", groups).items()}
     listed = [assignments("--point", (group,)) for group in points]
     if twice := [key for point in listed for key in point if key in grid]:
         raise InputError(f"{twice[0]} is given by both --point and --sweep. Keep one.")
@@ -143,8 +141,13 @@ def ranges(groups: tuple[tuple[str, ...], ...]) -> dict[str, Any]:
     for key, text in pairs("--vary", groups).items():
         ends = tuple(value(key, part) for part in text.split(":"))
         is_range = len(ends) > 1 and not isinstance(ends[0], str)  # module:Class is a value
-        found[key] = ends if is_range else [value(key, part.strip()) for part in text.split(",")]
+        found[key] = ends if is_range else _listed(key, text)
     return found
+
+
+def _listed(key: str, text: str) -> list[Any]:
+    """The values of V1,V2,... A comma inside brackets belongs to its value, as in [1,2],[3,4]."""
+    return [value(key, part.strip()) for part in re.split(r",(?![^(\[]*[)\]])", text)]
 
 
 def joined(groups: tuple[tuple[Any, ...], ...]) -> list[Any]:
