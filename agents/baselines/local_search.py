@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noma_gym.kernels import Floats, Ints, Records, kernel
+from noma_gym.kernels import Floats, Ints, Records, kernel, subkernel
 from noma_gym.problem import LN2, Normalised
 from noma_gym.solvers.core.layers import SEAT, occupy, stack_layers, vacate
 from noma_gym.solvers.core.waterfilling import control_power, take_seats
@@ -52,7 +52,7 @@ class Seating(NamedTuple):
     user: int
 
 
-@kernel
+@subkernel
 def utility(needs: Floats, values: Floats, user: int, rate: float) -> float:
     """What `rate` is worth to a user. With no `values`, log(needs[user, 0] + rate).
 
@@ -103,7 +103,7 @@ def search(start: int, stop: int, batch: Batch, needs: Floats, values: Floats) -
                 break
 
 
-@kernel
+@subkernel
 def _settle(slot: Slot, work: Work) -> float:
     """Run exact power control on the current sets; keep each user's rate and worth; return their sum."""
     sets, (noise, weights, bandwidth, cap, total_power, _), needs, values = slot
@@ -123,7 +123,7 @@ def _settle(slot: Slot, work: Work) -> float:
     return total
 
 
-@kernel
+@subkernel
 def _try_move(slot: Slot, work: Work, best: float, one: Seating, two: Seating) -> float:
     """Make both seatings if that beats `best`. Returns the new best."""
     (n, m, user), (other, place, partner) = one, two

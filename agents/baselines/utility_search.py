@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noma_gym.kernels import Floats, Ints, inner_kernel, kernel
+from noma_gym.kernels import Floats, Ints, inner_kernel, kernel, subkernel
 
 from .candidate_sets import Cell, Options, list_options, mark_of, marked_option, nearest_option, new_options
 
@@ -97,7 +97,7 @@ def score(start: int, stop: int, cell: Cell, choice: Choice, gradients: Floats) 
             _seat(work, utility, n, picked, 1.0)
 
 
-@kernel
+@subkernel
 def _new_work(cell: Cell, choice: Choice) -> Work:
     _, n_users, n_subcarriers = cell.noise.shape
     options = new_options(n_users, n_subcarriers, choice.users.shape[2])

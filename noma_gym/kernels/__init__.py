@@ -5,7 +5,7 @@ shares a batch among the cores, and `draw` gives each row of a batch numbers fro
 """
 
 from ..utils.types import Array, Bools, Floats, Ints, Records
-from .compiling import inner_kernel, kernel
+from .compiling import inner_kernel, kernel, subkernel
 from .draws import Children, Generators, draw
 from .threads import keep_to_one_thread, over_rows, thread_count
 
@@ -22,5 +22,6 @@ __all__ = [
     "keep_to_one_thread",
     "kernel",
     "over_rows",
+    "subkernel",
     "thread_count",
 ]

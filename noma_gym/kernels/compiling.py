@@ -1,6 +1,7 @@
 """The decorators that compile kernels with Numba, and the cache that keeps their machine code on disk."""
 
 import contextlib
+import functools
 import hashlib
 import pickle
 import re
@@ -13,6 +14,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core.caching import FunctionCache
 from numba.core.compiler import Compiler
+from numba.core.registry import CPUDispatcher
 from numba.core.serialize import dumps
 
 from .fingerprints import Fingerprints, Untraceable, describe, digest
@@ -20,6 +22,8 @@ from .fingerprints import Fingerprints, Untraceable, describe, digest
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 SEAL_BYTES = hashlib.sha256().digest_size
+OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy"}
+NO_ENTRY = {"no_cpython_wrapper": True}
 _FINGERPRINTS = Fingerprints()
 
 
@@ -35,11 +39,26 @@ def kernel(function: Function) -> Function:
     Returns:
         The compiled function, which Python and other kernels can call.
     """
-    return _compile(function)
+    return _compile(function, CPUDispatcher, OPTIONS)
+
+
+def subkernel(function: Function) -> Function:
+    """Compile a function as `kernel` does, but for other kernels to call.
+
+    That leaves out the code which converts Python's arguments, and which often takes longer to compile than
+    the function itself. Python can still call it, at the cost of compiling it a second time.
+
+    Args:
+        function: a function that Numba can compile in nopython mode.
+
+    Returns:
+        The compiled function.
+    """
+    return _compile(function, _Subkernel, OPTIONS | NO_ENTRY)
 
 
 def inner_kernel(function: Function) -> Function:
-    """Compile a function as `kernel` does, but without counting references to its arrays.
+    """Compile a function as `subkernel` does, but without counting references to its arrays.
 
     Numba's counts are atomic: they slow a short kernel, most of all when threads share an array.
 
@@ -49,16 +68,29 @@ def inner_kernel(function: Function) -> Function:
     Returns:
         The compiled function.
     """
-    return _compile(function, _nrt=False)
+    return _compile(function, _Subkernel, OPTIONS | NO_ENTRY | {"_nrt": False})
 
 
-def _compile(function: Function, **options: bool) -> Function:
-    compiled = numba.njit(nogil=True, error_model="numpy", pipeline_class=_Compiler, **options)(function)
-    if not numba.config.DISABLE_JIT:
-        _FINGERPRINTS.add(compiled)
-        with contextlib.suppress(RuntimeError, OSError):  # no writable folder: compile in each process
-            compiled._cache = _Cache(compiled)
+def _compile(function: Function, dispatcher: Any, options: dict[str, Any]) -> Function:
+    if numba.config.DISABLE_JIT:
+        return function
+    compiled = dispatcher(function, locals={}, targetoptions=dict(options), pipeline_class=_Compiler)
+    _FINGERPRINTS.add(compiled)
+    with contextlib.suppress(RuntimeError, OSError):  # no writable folder: compile in each process
+        compiled._cache = _Cache(compiled)
     return cast(Function, compiled)
+
+
+class _Subkernel(CPUDispatcher):
+    """A kernel whose machine code has no entry from Python. A call from there goes to a copy that has one."""
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return self._with_entry(*arguments, **keywords)
+
+    @functools.cached_property
+    def _with_entry(self) -> Any:
+        options = {name: value for name, value in self.targetoptions.items() if name not in NO_ENTRY}
+        return _compile(self.py_func, CPUDispatcher, options)
 
 
 class _Compiler(Compiler):
@@ -110,7 +142,8 @@ class _Cache(FunctionCache):
         """The file for these types of arguments on this processor, and the fingerprint that it must have."""
         function = self._kernel.py_func
         closure = [cell.cell_contents for cell in function.__closure__ or ()]  # a factory makes many kernels
-        variant = digest(describe([signature, closure], []), codegen.magic_tuple(), numba.config.BOUNDSCHECK)
+        target = sorted(self._kernel.targetoptions.items()), codegen.magic_tuple(), numba.config.BOUNDSCHECK
+        variant = digest(describe([signature, closure], []), target)
         stem = re.sub(r"[<>]", "", f"{Path(function.__code__.co_filename).stem}.{function.__qualname__}")
         name = f"{stem}-{variant.hex()[:16]}.{sys.implementation.cache_tag}.nbc"
         return Path(self.cache_path, name), variant + _FINGERPRINTS.of(self._kernel)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels import kernel
+from ..kernels import kernel, subkernel
 from ..problem import Normalised
 from ..solvers.interior.utility import ACCEPTED, TOLERANCE, Answer, Demand, best_utility
 from ..solvers.min_rate import checked_demand
@@ -52,7 +52,7 @@ class MinRatePower(CompiledRule):
         return sent
 
 
-@kernel
+@subkernel
 def problem_in(slot: Slot, row: int) -> Normalised:
     noise, bandwidth = (
         slot.noise_power / slot.gains[row, slot.now],
@@ -63,7 +63,7 @@ def problem_in(slot: Slot, row: int) -> Normalised:
     )
 
 
-@kernel
+@subkernel
 def report_answer(answer: Answer, slot: Slot, row: int, outcome: Outcome, gaps: Floats) -> None:
     wsr, rate, _ = outcome
     report(answer.seats, 0.0, slot, row, outcome)

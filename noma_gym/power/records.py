@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels import inner_kernel, kernel, over_rows
+from ..kernels import inner_kernel, over_rows, subkernel
 from ..problem import LN2
 from ..solvers.core.layers import occupy, vacate
 from ..utils.types import Floats, Records
@@ -62,7 +62,7 @@ def report(seats: Records, value: float, slot: Slot, row: int, outcome: Outcome)
             rate[row, user] += seat.nats * (slot.bandwidth / LN2)
 
 
-@kernel
+@subkernel
 def caps_of(slot: Slot, row: int) -> Floats:
     cap: Floats = slot.cap[min(row, len(slot.cap) - 1)]
     return cap

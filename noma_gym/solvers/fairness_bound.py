@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import checks
-from ..kernels import kernel
+from ..kernels import kernel, subkernel
 from ..problem import LN2, Problem, Radio, alike_slots
 from ..utils.types import Floats
 from .core.layers import slot_problem
@@ -91,7 +91,7 @@ def fairest_rates(noise: Floats, head_start: Floats, radio: Radio, tolerance: fl
     return total, bound
 
 
-@kernel
+@subkernel
 def _shift_time(corners: Floats, shares: Floats, count: int, total: Floats) -> None:
     """One pairwise step: move time from the worst corner in use to the best, or to the newest."""
     prices = 1.0 / total

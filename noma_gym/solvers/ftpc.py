@@ -3,7 +3,7 @@
 import numpy as np
 
 from .. import checks
-from ..kernels import kernel
+from ..kernels import kernel, subkernel
 from ..problem import Allocation, Normalised, Problem, normalised, to_wsr
 from ..utils.types import Floats, Ints, Records
 from .core.layers import NOBODY, SEAT, by_user, capacity, vacate
@@ -34,7 +34,7 @@ def ftpc(problem: Problem, decay: float = DECAY, rule: str = "weighted-rate") ->
     return Allocation(power, rate, to_wsr(problem, value))
 
 
-@kernel
+@subkernel
 def equal_budgets(cap: Floats, total_power: float) -> Floats:
     budget = np.empty(cap.size)
     for n in range(cap.size):
@@ -42,7 +42,7 @@ def equal_budgets(cap: Floats, total_power: float) -> Floats:
     return budget
 
 
-@kernel
+@subkernel
 def choose_greedily(users: Ints, noise: Floats, weights: Floats, budget: Floats, by_gain: bool) -> None:
     """Fill `users` (N, M) with the best of each subcarrier, and with K where nobody would gain."""
     places = users.shape[1]
@@ -61,7 +61,7 @@ def choose_greedily(users: Ints, noise: Floats, weights: Floats, budget: Floats,
                 users[n, m], scores[m] = user, score
 
 
-@kernel
+@subkernel
 def share_fractionally(seats: Records, budget: Floats, decay: float) -> float:
     """Split each subcarrier's budget among its seats by the fractional rule; return the value."""
     value = 0.0

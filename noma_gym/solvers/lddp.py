@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from ..kernels import kernel
+from ..kernels import kernel, subkernel
 from ..problem import CountedAllocation, Normalised, Problem, normalised, to_wsr
 from ..utils.limits import check_memory
 from ..utils.types import Floats, Ints
@@ -141,7 +141,7 @@ def grid_optimum(problem: Normalised, levels: int, prices: Floats, allowed: Ints
     return taken, knapsack[n_subcarriers, levels], operations
 
 
-@kernel
+@subkernel
 def _first_stage(grid: Grid, order: Ints, noise: Floats, weights: Floats, top: int) -> int:
     """Fill table[k, m, j]: the best value of j levels given to at most m of the k last-decoded users.
 
@@ -170,7 +170,7 @@ def _first_stage(grid: Grid, order: Ints, noise: Floats, weights: Floats, top: i
     return operations
 
 
-@kernel
+@subkernel
 def _raise_to(best: Floats, values: Floats, offset: float) -> None:
     for index in range(best.size):
         candidate = values[index] + offset

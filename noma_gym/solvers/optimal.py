@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import checks
-from ..kernels import kernel
+from ..kernels import kernel, subkernel
 from ..problem import CertifiedAllocation, Normalised, Problem, normalised, to_wsr
 from ..utils.types import Floats, Ints, Records
 from .core.chains import GROUND, best_chains, build_chains, chain_value, seat_chains
@@ -114,7 +114,7 @@ def solve_priced(
     return power, rate, best, max(proven, best) * (1.0 + ROUNDING), nodes
 
 
-@kernel
+@subkernel
 def _bound_node(
     search: Search, first: Ints, stop: Ints, bound: float, best: float, level: float, tolerance: float
 ) -> tuple[float, float, float, int]:
@@ -157,7 +157,7 @@ def _bound_node(
     return bound, best, level, pivot if bound > best * (1.0 + tolerance) else -1
 
 
-@kernel
+@subkernel
 def _respond(search: Search, first: Ints, stop: Ints, level: float) -> tuple[float, float]:
     """Let each subcarrier maximise F(P) - P / level. Returns the summed F and P."""
     links, cap, chains, powers = search.links, search.cap, search.chains, search.powers
@@ -178,7 +178,7 @@ def _respond(search: Search, first: Ints, stop: Ints, level: float) -> tuple[flo
     return total_value, spent
 
 
-@kernel
+@subkernel
 def _try_chains(search: Search, best: float) -> tuple[float, float]:
     """Run exact power control on the current chains. Returns the best value so far and their level."""
     links, cap, total_power, price, seats, chains, powers = search
@@ -191,7 +191,7 @@ def _try_chains(search: Search, best: float) -> tuple[float, float]:
     return max(best, value), level
 
 
-@kernel
+@subkernel
 def _round(search: Search, spent: float, best: float) -> tuple[float, int]:
     """Move subcarriers from their low chain to their high one until the power runs out.
 
@@ -211,7 +211,7 @@ def _round(search: Search, spent: float, best: float) -> tuple[float, int]:
     return best, pivot
 
 
-@kernel
+@subkernel
 def _twins(noise: Floats, bandwidth: Floats, cap: Floats, one: int, other: int) -> bool:
     """Whether two subcarriers are identical. Twins can trade chains, so one order of them is enough."""
     for user in range(noise.shape[0]):

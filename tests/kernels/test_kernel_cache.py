@@ -189,3 +189,16 @@ def test_a_kernel_may_call_itself(package):
     source = f"{HEAD}@kernel\ndef total(n): return 0 if n == 0 else n + total(n - 1)\n"
     (package.folder / "own.py").write_text(source)
     assert package.load("own").total(4) == 10
+
+
+@pytest.mark.parametrize("decorator", ["subkernel", "inner_kernel"])
+@pytest.mark.parametrize("order", [("part", "whole"), ("whole", "part")])
+def test_python_can_call_what_was_compiled_for_kernels(decorator, order, package):
+    (package.folder / "own.py").write_text(
+        f"from noma_gym.kernels import kernel, {decorator}\n"
+        f"@{decorator}\ndef part(n): return 2 * n\n@kernel\ndef whole(n): return part(n)\n"
+    )
+    for _ in ("compiled", "from the disk"):
+        package.forget()
+        assert [getattr(package.load("own"), name)(n=4) for name in order] == [8, 8]
+    assert len(package.files()) == 3

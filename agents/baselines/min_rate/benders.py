@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noma_gym.kernels import Floats, Ints, Records, inner_kernel, kernel
+from noma_gym.kernels import Floats, Ints, Records, inner_kernel, kernel, subkernel
 from noma_gym.problem import Normalised
 from noma_gym.solvers.core.chains import falling_order
 from noma_gym.solvers.core.layers import SEAT, occupy, stack_layers, vacate
@@ -122,7 +122,7 @@ def _surplus(
     return float(stack_layers(seats, budget) - budget[0] / market.level)
 
 
-@kernel
+@subkernel
 def _tabulate(cut: Floats, choices: Ints, problem: Normalised, market: Market, unit: float) -> None:
     seats, budget = np.empty((1, choices.shape[2]), dtype=SEAT), np.empty(1)
     for n in range(choices.shape[0]):
@@ -130,7 +130,7 @@ def _tabulate(cut: Floats, choices: Ints, problem: Normalised, market: Market, u
             cut[n, choice] = _surplus(choices[n, choice], n, problem, market, seats, budget) / unit
 
 
-@kernel
+@subkernel
 def _move(tried: Ints, origin: int, cuts: Floats, constants: Floats, target: float) -> None:
     """A tabu search from `tried[origin]` for new picks at which every cut reaches `target`, or comes nearest.
 

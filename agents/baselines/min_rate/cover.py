@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from noma_gym.kernels import Floats, Ints, inner_kernel, kernel
+from noma_gym.kernels import Floats, Ints, inner_kernel, kernel, subkernel
 from noma_gym.problem import Normalised
 from noma_gym.solvers.core.chains import falling_order
 from noma_gym.solvers.core.layers import capacity
@@ -73,7 +73,7 @@ def cover(users: Ints, problem: Normalised, demand: Demand) -> None:
                 _fill(plan, n, problem.weights, demand.penalty)
 
 
-@kernel
+@subkernel
 def _admitted(plan: Plan) -> Ints:
     """The users with the smallest needs, as many as the band and its places can hold, the neediest first."""
     n_users, n_subcarriers = plan.alone.shape

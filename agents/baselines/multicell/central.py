@@ -7,7 +7,7 @@ import numpy as np
 
 from noma_gym import InputError
 from noma_gym.actions.caps import UNCAPPED
-from noma_gym.kernels import Floats, Ints, inner_kernel, kernel, over_rows
+from noma_gym.kernels import Floats, Ints, inner_kernel, kernel, over_rows, subkernel
 from noma_gym.solvers.core.chains import falling_order
 from noma_gym.solvers.core.layers import capacity, crossing
 
@@ -172,7 +172,7 @@ def _value(carrier: Carrier, levels: Ints) -> float:
     return total
 
 
-@kernel
+@subkernel
 def _wmmse(carrier: Carrier, steps: int, levels: Ints) -> None:
     """From full power, each step serves each cell's best single user, and updates the powers."""
     cells, gain, budgets = levels.size, carrier.gain, carrier.budgets

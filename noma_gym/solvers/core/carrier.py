@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from ... import checks
-from ...kernels import kernel
+from ...kernels import subkernel
 from ...problem import Allocation, Problem, normalised
 from ...utils.types import Floats, Ints
 from .layers import crossing
 
 
-@kernel
+@subkernel
 def max_f(first: int, last: int, noise: Floats, weights: Floats, budget: float) -> float:
     """The paper's MaxF(j, i): the best common value of x[first..last] within [0, budget].
 

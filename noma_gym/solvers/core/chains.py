@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...kernels import inner_kernel, kernel
+from ...kernels import inner_kernel, subkernel
 from ...problem import Normalised
 from ...utils.types import Floats, Ints, Records
 from .layers import capacity, crossing, occupy, vacate
@@ -35,7 +35,7 @@ class Chains(NamedTuple):
     stop: Ints
 
 
-@kernel
+@subkernel
 def build_chains(problem: Normalised) -> tuple[Chains, int]:
     """The table, and the operations spent on it."""
     noise, weights, bandwidth, cap, _, places = problem
@@ -74,7 +74,7 @@ def build_chains(problem: Normalised) -> tuple[Chains, int]:
     return Chains(links, first, stop), operations
 
 
-@kernel
+@subkernel
 def _fronts(noise: Floats, weights: Floats) -> tuple[Ints, Ints]:
     """Each subcarrier's useful users by falling weight, and their number.
 
@@ -96,7 +96,7 @@ def _fronts(noise: Floats, weights: Floats) -> tuple[Ints, Ints]:
     return front, sizes
 
 
-@kernel
+@subkernel
 def falling_order(values: Floats) -> Ints:
     """Indices by falling value, the lower first in a tie. A Shell sort: it compiles far faster than
     Numba's `argsort`."""
@@ -141,7 +141,7 @@ def best_chains(chains: Chains, budget: Floats, chosen: Ints) -> float:
     return total
 
 
-@kernel
+@subkernel
 def seat_chains(seats: Records, links: Records, chosen: Ints) -> None:
     """Seat the users of each subcarrier's chosen chain."""
     for n in range(seats.shape[0]):

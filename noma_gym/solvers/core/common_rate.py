@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from ...kernels import inner_kernel, kernel
+from ...kernels import inner_kernel, subkernel
 from ...utils.types import Floats, Ints, Records
 from .decoding import decoding_order
 from .layers import capacity
@@ -20,7 +20,7 @@ HALVINGS = 60  # of the logarithm of the SINR, under a residual
 TOLERANCE = 1e-13  # the share by which the powers may pass a limit before they are scaled down to it
 
 
-@kernel
+@subkernel
 def equalise_rates(seats: Records, bandwidth: Floats, cap: Floats, total_power: float) -> float:
     """Give freshly taken `seats` (N, M) the powers for their highest common rate, and return that rate.
 
@@ -57,7 +57,7 @@ def equalise_rates(seats: Records, bandwidth: Floats, cap: Floats, total_power: 
     return rate
 
 
-@kernel
+@subkernel
 def equalise_sinrs(seats: Records, cap: Floats, total_power: float, residual: float) -> None:
     """Set the powers as `equalise_rates` does, if a `residual` share of each cancelled signal remains.
 

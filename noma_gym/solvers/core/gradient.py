@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...kernels import inner_kernel, kernel
+from ...kernels import inner_kernel, subkernel
 from ...problem import Normalised
 from ...utils.types import Floats, Ints
 from ..scus import select_users
@@ -42,7 +42,7 @@ class Climb(NamedTuple):
     operations: Ints  # a single count
 
 
-@kernel
+@subkernel
 def ascend(
     chains: Chains, problem: Normalised, tolerance: float, rerun: Normalised | None
 ) -> tuple[Floats, Ints, int]:
@@ -93,7 +93,7 @@ def _measure_slopes(climb: Climb, scaled: bool) -> None:
             climb.pace[n] = top.noise + climb.budget[n] if scaled else 1.0
 
 
-@kernel
+@subkernel
 def _headroom(climb: Climb) -> tuple[float, int]:
     """What the steepest subcarriers would gain from all the power, if the slopes held; and the last served.
 
@@ -109,7 +109,7 @@ def _headroom(climb: Climb) -> tuple[float, int]:
     return headroom, marginal
 
 
-@kernel
+@subkernel
 def _line_search(climb: Climb, step: float, current: float, rerun: Normalised | None) -> float:
     """A step along the projected gradient: bracket a peak by strides, then take golden sections.
 
@@ -141,7 +141,7 @@ def _line_search(climb: Climb, step: float, current: float, rerun: Normalised | 
     return step
 
 
-@kernel
+@subkernel
 def _try_step(climb: Climb, step: float, rerun: Normalised | None) -> float:
     """The second stage's value after a step, which leaves the projected budgets in `trial`.
 

@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from ...kernels import inner_kernel, kernel
+from ...kernels import inner_kernel, kernel, subkernel
 from ...problem import LN2, Normalised, Radio
 from ...utils.types import Floats, Records
 
@@ -23,7 +23,7 @@ SEAT = np.dtype(
 NOBODY = -1
 
 
-@kernel
+@subkernel
 def slot_problem(noise: Floats, weights: Floats, radio: Radio) -> Normalised:
     return Normalised(noise, weights, radio.bandwidth, radio.cap, radio.total_power, radio.places)
 

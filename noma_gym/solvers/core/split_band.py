@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...kernels import inner_kernel, kernel
+from ...kernels import inner_kernel, subkernel
 from ...utils.types import Floats, Records
 from .common_rate import equalise_rates
 from .layers import NOBODY, SEAT, capacity, occupy
@@ -17,7 +17,7 @@ from .priced import MAX_RATIO_STEPS, Supply
 LOWEST_LEVEL, HIGHEST_LEVEL, BISECTIONS = 1e-150, 1e150, 64  # which end at the last bit
 
 
-@kernel
+@subkernel
 def split_for_common_rate(seats: Records, cap: Floats, total_power: float) -> None:
     """Give freshly taken `seats` (N, M) the powers for their highest common rate.
 
@@ -36,7 +36,7 @@ def split_for_common_rate(seats: Records, cap: Floats, total_power: float) -> No
                 seat.power = merged[n, 0].power * seat.noise * width[n] / merged[n, 0].noise
 
 
-@kernel
+@subkernel
 def split_for_utility(
     seats: Records, cap: Floats, total_power: float, minimum: Floats, penalty: float, supply: Supply
 ) -> None:

@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...kernels import inner_kernel, kernel
+from ...kernels import inner_kernel, subkernel
 from ...problem import LN2, Normalised
 from ...utils.types import Bools, Floats, Ints
 from ..interior.utility import Demand
@@ -57,7 +57,7 @@ class Mixture(NamedTuple):
     inverse: Floats  # (rows, rows) of the basis; its last column holds the basic variables
 
 
-@kernel
+@subkernel
 def new_mixture(problem: Normalised, demand: Demand, supply: Supply) -> Mixture:
     """It starts by sending nothing, with every user short by its whole minimum."""
     users = np.flatnonzero(demand.min_rate * demand.penalty)
@@ -86,7 +86,7 @@ def new_mixture(problem: Normalised, demand: Demand, supply: Supply) -> Mixture:
     return Mixture(demand, users, unit, columns, np.array([fixed]), np.arange(size), inverse)
 
 
-@kernel
+@subkernel
 def add_allocation(
     mixture: Mixture, problem: Normalised, supply: Supply, power: Floats, rate: Floats
 ) -> None:
@@ -109,7 +109,7 @@ def add_allocation(
         columns.values[column] = value
 
 
-@kernel
+@subkernel
 def best_mixture(mixture: Mixture) -> tuple[float, Floats]:
     """Go on with the simplex method. Returns the best value, and each user's price."""
     demand, users, unit, columns, _, basis, inverse = mixture

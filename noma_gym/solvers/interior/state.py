@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...kernels import kernel
+from ...kernels import subkernel
 from ...utils.types import Floats, Ints, Records
 
 
@@ -49,7 +49,7 @@ class Newton(NamedTuple):
     change: Floats  # (rows + 1,) of the users' prices, and less that of the power's
 
 
-@kernel
+@subkernel
 def new_point(program: Program) -> Point:
     rates, rows, carriers = program.seats.size, program.min_rate.size, program.cap.size
     every = np.zeros((2, rates + 2 * rows + carriers + 1))
@@ -64,7 +64,7 @@ def new_point(program: Program) -> Point:
     )
 
 
-@kernel
+@subkernel
 def new_newton(program: Program) -> Newton:
     (carriers, places), rows = program.seats.shape, program.min_rate.size
     tables = np.zeros((4, carriers, places))

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...kernels import inner_kernel, kernel
+from ...kernels import inner_kernel, kernel, subkernel
 from ...problem import Normalised
 from ...utils.types import Floats, Ints, Records
 from ..core.layers import SEAT, capacity, occupy, vacate
@@ -113,7 +113,7 @@ def best_efficiency(problem: Normalised, users: Ints, demand: Demand, supply: Su
     return Answer(best.seats, best.utility, best.spent, prices, gap, best.scale, best.level), bound
 
 
-@kernel
+@subkernel
 def _from_above(
     problem: Normalised,
     users: Ints,
@@ -145,7 +145,7 @@ def _from_above(
     return best, bound, prices
 
 
-@kernel
+@subkernel
 def _seated(problem: Normalised, users: Ints) -> tuple[Records, Ints]:
     """The distinct users who can receive anything, weakest first, and how many each subcarrier has."""
     seats, counts = np.empty(users.shape, dtype=SEAT), np.zeros(len(users), np.int64)
@@ -167,7 +167,7 @@ def _seated(problem: Normalised, users: Ints) -> tuple[Records, Ints]:
     return seats, counts
 
 
-@kernel
+@subkernel
 def _settled_prices(
     problem: Normalised, seats: Records, counts: Ints, demand: Demand
 ) -> tuple[Floats, Ints, Ints]:
@@ -215,7 +215,7 @@ def _worth(program: Program, point: Point) -> float:
     return worth
 
 
-@kernel
+@subkernel
 def _certified(
     problem: Normalised,
     program: Program,
@@ -267,7 +267,7 @@ def _take_rates(seats: Records, program: Program, point: Point, budget: Floats, 
             below += seat.power
 
 
-@kernel
+@subkernel
 def _judged(
     problem: Normalised,
     seats: Records,
