@@ -6,7 +6,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from noma_gym.kernels import Array, Floats, Ints, over_rows, subkernel
+from noma_gym.kernels import Array, Floats, Ints, kernel, over_rows, subkernel
 from noma_gym.problem import Normalised, Radio
 from noma_gym.solvers.core.layers import slot_problem
 
@@ -54,7 +54,7 @@ def problem_of(batch: Batch, row: int) -> Normalised:
     return slot_problem(batch.noise[row], batch.weights[row], batch.radio)
 
 
-@subkernel
+@kernel
 def name_users(users: Ints, power: Array) -> None:
     """Write into `users` (N, places) those who have `power` (K, N)."""
     for n in range(power.shape[1]):

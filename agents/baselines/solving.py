@@ -12,7 +12,7 @@ from noma_gym.solvers.energy import checked_supply
 from noma_gym.solvers.ftpc import equal_budgets
 from noma_gym.solvers.jspa import solve_jspa
 from noma_gym.solvers.lddp import LEVELS, check_levels, grid_optimum
-from noma_gym.solvers.optimal import NODE_LIMIT, TOLERANCE, solve_optimal
+from noma_gym.solvers.optimal import NODE_LIMIT, TOLERANCE, solve_priced
 from noma_gym.solvers.utility_bound import best_ratio
 from noma_gym.tasks import Energy
 
@@ -111,7 +111,7 @@ def _optimal(start: int, stop: int, batch: Batch, tolerance: float, limit: int, 
     bandwidth, cap, total_power, _ = batch.radio
     for row in range(start, stop):
         problem = Normalised(batch.noise[row], batch.weights[row], bandwidth, cap, total_power, places)
-        name_users(batch.users[row], solve_optimal(problem, tolerance, limit)[0])
+        name_users(batch.users[row], solve_priced(problem, 0.0, tolerance, limit)[0])
 
 
 @kernel

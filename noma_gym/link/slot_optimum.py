@@ -8,7 +8,7 @@ from ..kernels import kernel, over_rows
 from ..power import Slot
 from ..problem import LN2, Radio
 from ..solvers.core.layers import slot_problem
-from ..solvers.optimal import NODE_LIMIT, TOLERANCE, solve_optimal
+from ..solvers.optimal import NODE_LIMIT, TOLERANCE, solve_priced
 from ..utils.types import Floats
 
 
@@ -29,6 +29,5 @@ def _solve(start: int, stop: int, values: Slot, radio: Radio, wsr: Floats) -> No
         for user in range(noise.shape[0]):
             for n in range(noise.shape[1]):
                 noise[user, n] = slot.noise_power / slot.gains[row, slot.now, user, n]
-        wsr[row] = (
-            solve_optimal(slot_problem(noise, slot.weights[row], Radio(*radio)), TOLERANCE, limit)[2] / LN2
-        )
+        problem = slot_problem(noise, slot.weights[row], Radio(*radio))
+        wsr[row] = solve_priced(problem, 0.0, TOLERANCE, limit)[2] / LN2

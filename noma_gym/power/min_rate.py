@@ -54,10 +54,12 @@ class MinRatePower(CompiledRule):
 
 @subkernel
 def problem_in(slot: Slot, row: int) -> Normalised:
-    noise, bandwidth = (
-        slot.noise_power / slot.gains[row, slot.now],
-        np.full(slot.cap.shape[1], slot.bandwidth),
-    )
+    noise, bandwidth = np.empty(slot.gains.shape[2:]), np.empty(slot.cap.shape[1])
+    for n in range(bandwidth.size):
+        bandwidth[n] = slot.bandwidth
+    for user in range(len(noise)):
+        for n in range(bandwidth.size):
+            noise[user, n] = slot.noise_power / slot.gains[row, slot.now, user, n]
     return Normalised(
         noise, slot.weights[row], bandwidth, caps_of(slot, row), slot.total_power, slot.action.shape[2]
     )

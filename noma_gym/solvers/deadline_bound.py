@@ -21,7 +21,7 @@ from ..problem import LN2, Problem, Radio, alike_slots
 from ..utils.limits import check_memory
 from ..utils.types import Floats
 from .core.layers import slot_problem
-from .optimal import solve_optimal
+from .optimal import solve_priced
 
 TOLERANCE = 1e-3
 ROUNDS = 60
@@ -113,7 +113,7 @@ def _lowest_bound(
         for slot in range(len(noise)):
             weights = np.maximum(plan.prices[slot], 1e-9)  # so that free users still get what is left over
             problem = slot_problem(noise[slot], weights, radio)
-            _, rate, _, most, _ = solve_optimal(problem, 1e-6, np.int64(ORACLE_NODES))  # type: ignore[arg-type]
+            _, rate, _, most, _ = solve_priced(problem, 0.0, 1e-6, np.int64(ORACLE_NODES))  # type: ignore[arg-type]
             value += most / LN2 * duration
             _add_allocation(plan, slot, rate, duration)
         if value < bound:

@@ -19,7 +19,7 @@ from ..kernels import kernel, subkernel
 from ..problem import LN2, Problem, Radio, alike_slots
 from ..utils.types import Floats
 from .core.layers import slot_problem
-from .optimal import solve_optimal
+from .optimal import solve_priced
 
 MAX_CORNERS = 500
 PAIRWISE_STEPS = 20  # after each call of the oracle
@@ -75,7 +75,7 @@ def fairest_rates(noise: Floats, head_start: Floats, radio: Radio, tolerance: fl
             price_sum += prices[user] * head_start[user]
         for slot in range(n_slots):
             problem = slot_problem(noise[slot], prices, radio)
-            _, rate, _, most, _ = solve_optimal(problem, 0.1 * tolerance, np.int64(ORACLE_NODES))  # type: ignore[arg-type]
+            _, rate, _, most, _ = solve_priced(problem, 0.0, 0.1 * tolerance, np.int64(ORACLE_NODES))  # type: ignore[arg-type]
             worth += most / LN2 / n_slots
             for user in range(n_users):
                 for n in range(n_subcarriers):

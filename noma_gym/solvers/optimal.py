@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import checks
-from ..kernels import kernel, subkernel
+from ..kernels import inner_kernel, kernel
 from ..problem import CertifiedAllocation, Normalised, Problem, normalised, to_wsr
 from ..utils.types import Floats, Ints, Records
 from .core.chains import GROUND, best_chains, build_chains, chain_value, seat_chains
@@ -52,8 +52,9 @@ def optimal(
     Returns:
         The allocation, with a proven `upper_bound` in bit/s, its relative `gap`, and the `nodes` visited.
     """
-    power, rate, value, bound, nodes = solve_optimal(
+    power, rate, value, bound, nodes = solve_priced(
         normalised(problem),
+        0.0,
         checks.number("tolerance", tolerance, 0.0),
         checks.whole("node_limit", node_limit, 1, 2**62),
     )
@@ -61,19 +62,12 @@ def optimal(
 
 
 @kernel
-def solve_optimal(
-    problem: Normalised, tolerance: float, node_limit: int
-) -> tuple[Floats, Floats, float, float, int]:
-    """Returns the powers, the rates, the value, its bound and the nodes."""
-    return solve_priced(problem, 0.0, tolerance, node_limit)
-
-
-@kernel
 def solve_priced(
     problem: Normalised, price: float, tolerance: float, node_limit: int
 ) -> tuple[Floats, Floats, float, float, int]:
-    """The same, where each watt left unspent adds `price` to the value, so no level is above 1 / price.
+    """Returns the powers, the rates, the value, its bound and the nodes.
 
+    Each watt left unspent adds `price` to the value, so no level is above 1 / price.
     The search is depth-first. A node allows each subcarrier the chains in [first, stop).
     """
     noise, weights, bandwidth, cap, total_power, places = problem
@@ -114,7 +108,7 @@ def solve_priced(
     return power, rate, best, max(proven, best) * (1.0 + ROUNDING), nodes
 
 
-@subkernel
+@inner_kernel
 def _bound_node(
     search: Search, first: Ints, stop: Ints, bound: float, best: float, level: float, tolerance: float
 ) -> tuple[float, float, float, int]:
@@ -157,7 +151,7 @@ def _bound_node(
     return bound, best, level, pivot if bound > best * (1.0 + tolerance) else -1
 
 
-@subkernel
+@inner_kernel
 def _respond(search: Search, first: Ints, stop: Ints, level: float) -> tuple[float, float]:
     """Let each subcarrier maximise F(P) - P / level. Returns the summed F and P."""
     links, cap, chains, powers = search.links, search.cap, search.chains, search.powers
@@ -178,7 +172,7 @@ def _respond(search: Search, first: Ints, stop: Ints, level: float) -> tuple[flo
     return total_value, spent
 
 
-@subkernel
+@inner_kernel
 def _try_chains(search: Search, best: float) -> tuple[float, float]:
     """Run exact power control on the current chains. Returns the best value so far and their level."""
     links, cap, total_power, price, seats, chains, powers = search
@@ -191,7 +185,7 @@ def _try_chains(search: Search, best: float) -> tuple[float, float]:
     return max(best, value), level
 
 
-@subkernel
+@inner_kernel
 def _round(search: Search, spent: float, best: float) -> tuple[float, int]:
     """Move subcarriers from their low chain to their high one until the power runs out.
 
@@ -211,7 +205,7 @@ def _round(search: Search, spent: float, best: float) -> tuple[float, int]:
     return best, pivot
 
 
-@subkernel
+@inner_kernel
 def _twins(noise: Floats, bandwidth: Floats, cap: Floats, one: int, other: int) -> bool:
     """Whether two subcarriers are identical. Twins can trade chains, so one order of them is enough."""
     for user in range(noise.shape[0]):

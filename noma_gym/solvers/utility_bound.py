@@ -17,6 +17,7 @@ from ..kernels import kernel
 from ..problem import LN2, Allocation, Normalised, Problem
 from ..utils.types import Floats
 from .core.priced import MAX_RATIO_STEPS, NO_SUPPLY, Supply
+from .core.reductions import dot, sum_of
 from .core.time_sharing import add_allocation, best_mixture, new_mixture
 from .energy import AMPLIFIER_EFFICIENCY, CIRCUIT_POWER, checked_supply
 from .interior.utility import Demand
@@ -140,12 +141,6 @@ def _bound(arrays: Normalised, demand: Demand, supply: Supply, tolerance: float)
 
 
 @kernel
-def at_prices(problem: Normalised, prices: Floats) -> Normalised:
-    noise, weights, bandwidth, cap, total_power, places = problem
-    return Normalised(noise, weights + prices, bandwidth, cap, total_power, places)
-
-
-@kernel
 def best_ratio(problem: Normalised, supply: Supply, debt: float, guess: float, node_limit: int) -> Ratio:
     """The sets and powers with the most (value - `debt`) for each watt drawn, by Dinkelbach's method."""
     most_drawn = supply.circuit + supply.slope * problem.total_power
@@ -157,8 +152,8 @@ def best_ratio(problem: Normalised, supply: Supply, debt: float, guess: float, n
         power, rate, _, most, _ = solve_priced(problem, price, 1e-12, node_limit)
         value = 0.0
         for user in range(problem.weights.size):
-            value += problem.weights[user] * rate[user].sum() * LN2
-        reached = (value - debt) / (supply.circuit + supply.slope * power.sum())
+            value += problem.weights[user] * sum_of(rate[user]) * LN2
+        reached = (value - debt) / (supply.circuit + supply.slope * sum_of(power.reshape(-1)))
         if reached > best:
             best, best_power, best_rate = reached, power, rate
         surplus = most - debt - ratio * most_drawn  # no allocation's value - debt - ratio * drawn is above it
@@ -174,12 +169,17 @@ def lowest_bound(
     problem: Normalised, demand: Demand, supply: Supply, tolerance: float
 ) -> tuple[float, Floats, float]:
     """Returns the bound, its prices, and the value of the best mixture found."""
-    n_users, rows = problem.weights.size, int(np.count_nonzero(demand.min_rate))
+    n_users, rows = problem.weights.size, 0
+    for least in demand.min_rate:
+        rows += least != 0.0
     mixture = new_mixture(problem, demand, supply)
+    priced = Normalised(problem.noise, np.empty(n_users), *problem[2:])
     bound, best, prices, guess, mixed = np.inf, np.zeros(n_users), np.zeros(n_users), 0.0, -np.inf
     for count in range(ROUNDS_PER_USER * (rows + 1)):
-        debt, nodes = (prices * demand.min_rate).sum(), ORACLE_NODES if rows else NODE_LIMIT
-        found = best_ratio(at_prices(problem, prices), supply, debt, guess, nodes)
+        debt, nodes = dot(prices, demand.min_rate), ORACLE_NODES if rows else NODE_LIMIT
+        for user in range(n_users):
+            priced.weights[user] = problem.weights[user] + prices[user]
+        found = best_ratio(priced, supply, debt, guess, nodes)
         if found.bound < bound:
             bound, best = found.bound, prices
         before, guess = mixed, max(found.reached, 0.0)
@@ -188,5 +188,7 @@ def lowest_bound(
         if bound - mixed <= tolerance * abs(bound) or not mixture.users.size:
             break
         smoothing = SMOOTHING if mixed > before or count % 3 else 0.0
-        prices = smoothing * best + (1.0 - smoothing) * duals
+        prices = np.empty(n_users)
+        for user in range(n_users):
+            prices[user] = smoothing * best[user] + (1.0 - smoothing) * duals[user]
     return bound, best, mixed

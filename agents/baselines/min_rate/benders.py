@@ -13,6 +13,7 @@ from noma_gym.kernels import Floats, Ints, Records, inner_kernel, kernel, subker
 from noma_gym.problem import Normalised
 from noma_gym.solvers.core.chains import falling_order
 from noma_gym.solvers.core.layers import SEAT, occupy, stack_layers, vacate
+from noma_gym.solvers.core.reductions import dot, largest
 from noma_gym.solvers.interior.utility import Demand, best_utility
 
 SOLVES = 80
@@ -40,13 +41,13 @@ def explore(
     The `seeds` (SEEDS, N, places) replace the last `choices`, and are solved right after the first choices.
     `size` is about that of the utility.
     """
-    n_subcarriers = len(choices)
+    n_subcarriers, weights = len(choices), np.empty(problem.weights.size)
     cuts, constants = np.zeros((n_subcarriers, CHOICES, SOLVES), np.float32), np.zeros(SOLVES, np.float32)
     picks, best, best_count = np.zeros((SOLVES + 1, n_subcarriers), np.int64), -np.inf, 0
     for seed in range(SEEDS):
         for n in range(n_subcarriers):
             copy_into(choices[n, CHOICES - 1 - seed], seeds[seed, n])
-    unit, tried, found = size + demand.penalty * demand.min_rate.max(), seeds[0].copy(), seeds[0].copy()
+    unit, tried, found = size + demand.penalty * largest(demand.min_rate), seeds[0].copy(), seeds[0].copy()
     for count in range(SOLVES):
         for n in range(n_subcarriers):
             picks[count, n] = CHOICES - count if 0 < count <= SEEDS else picks[count, n]
@@ -55,11 +56,11 @@ def explore(
         if answer.utility - price * answer.spent > best:
             best, best_count = answer.utility - price * answer.spent, count
             copy_into(found.reshape(-1), tried.reshape(-1))
-        _tabulate(
-            cuts[:, :, count], choices, problem, Market(problem.weights + answer.prices, answer.level), unit
-        )
+        for user in range(weights.size):
+            weights[user] = problem.weights[user] + answer.prices[user]
+        _tabulate(cuts[:, :, count], choices, problem, Market(weights, answer.level), unit)
         spare = problem.total_power * (1.0 / answer.level - price)
-        constants[count] = (spare - (answer.prices * demand.min_rate).sum()) / unit
+        constants[count] = (spare - dot(answer.prices, demand.min_rate)) / unit
         target = (best + AMBITION * size) / unit
         _move(picks[: count + 2], best_count if count % 3 else count, cuts, constants, target)
     return found
@@ -78,14 +79,13 @@ def choices_in(problem: Normalised, market: Market, places: int) -> Ints:
     n_users, n_subcarriers = problem.noise.shape
     choices = np.full((n_subcarriers, CHOICES, places), n_users)
     seats, budget = np.empty((1, places), dtype=SEAT), np.empty(1)
-    singles = np.full((n_users, places), n_users)
+    singles, alone = np.full((n_users, places), n_users), np.empty(n_users)
     for user in range(n_users):
         singles[user, 0] = user
     for n in range(n_subcarriers):
-        leaders = falling_order(
-            np.array([_surplus(each, n, problem, market, seats, budget) for each in singles])
-        )
-        leaders = leaders[: PAIRED_USERS if places > 1 else CHOICES]
+        for user in range(n_users):
+            alone[user] = _surplus(singles[user], n, problem, market, seats, budget)
+        leaders = falling_order(alone)[: PAIRED_USERS if places > 1 else CHOICES]
         sets, worth = np.full((leaders.size**2, places), n_users), np.full(leaders.size**2, -np.inf)
         for first in range(leaders.size):
             for second in range(first + 1, leaders.size) if places > 1 and leaders.size > 1 else range(1):
@@ -94,7 +94,7 @@ def choices_in(problem: Normalised, market: Market, places: int) -> Ints:
                 for place in range(2, places):
                     most, chosen = -np.inf, n_users
                     for user in leaders:
-                        if not (sets[at, :place] == user).any():
+                        if user not in sets[at, :place]:
                             sets[at, place] = user
                             value = _surplus(sets[at], n, problem, market, seats, budget)
                             most, chosen = (value, user) if value > most else (most, chosen)

@@ -8,6 +8,7 @@ from noma_gym.kernels import Floats, Ints, inner_kernel, kernel, subkernel
 from noma_gym.problem import Normalised
 from noma_gym.solvers.core.chains import falling_order
 from noma_gym.solvers.core.layers import capacity
+from noma_gym.solvers.core.reductions import sum_of
 from noma_gym.solvers.interior.utility import Demand
 from noma_gym.solvers.min_rate import checked_demand
 from noma_gym.tasks import MinRate
@@ -17,6 +18,8 @@ from ..compiled import Batch, CompiledAgent, problem_of
 # NOMA does better than taking turns, and users choose channels above their mean. So:
 OVERBOOKING = 1.3  # needs are admitted up to this many times the band,
 LEAST_TIME = 0.2  # and a place is worth at least this share of its subcarrier
+
+NONE_YET: Any = np.int64(-1)  # With a plain -1, Numba would compile a second copy of what receives it.
 
 
 class Cover(CompiledAgent):
@@ -80,7 +83,7 @@ def _admitted(plan: Plan) -> Ints:
     need = np.zeros(n_users)  # in subcarriers
     for user in range(n_users):
         if plan.lack[user] > 0.0:
-            need[user] = plan.lack[user] * n_subcarriers / plan.alone[user].sum()
+            need[user] = plan.lack[user] * n_subcarriers / sum_of(plan.alone[user])
     order, first, band = falling_order(need), n_users, OVERBOOKING * n_subcarriers
     places = plan.users.size
     while first > 0 and places > 0 and need[order[first - 1]] <= band:
@@ -92,7 +95,7 @@ def _admitted(plan: Plan) -> Ints:
 @inner_kernel
 def _take_best(plan: Plan, user: int) -> None:
     """Of the subcarriers with the fewest users, take the one whose remaining time gives `user` most."""
-    best, most = -1, (0, 0.0)
+    best, most = NONE_YET, (0, 0.0)
     for n in range(plan.taken.size):
         if plan.taken[n] < plan.users.shape[1] and plan.alone[user, n] > 0.0 and _is_free(plan, n, user):
             offer = -plan.taken[n], _on_offer(plan, n, user)
@@ -105,7 +108,7 @@ def _take_best(plan: Plan, user: int) -> None:
 @inner_kernel
 def _fill(plan: Plan, n: int, weights: Floats, penalty: float) -> None:
     """Give the next place of subcarrier n to the user who would make most of it."""
-    best, most = -1, (0.0, 0.0)
+    best, most = NONE_YET, (0.0, 0.0)
     for user in range(weights.size):
         alone = plan.alone[user, n]
         offer = weights[user] * alone + penalty * min(plan.lack[user], _on_offer(plan, n, user)), alone

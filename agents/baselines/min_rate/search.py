@@ -7,15 +7,17 @@ import numpy as np
 from noma_gym.kernels import Floats, Ints, kernel
 from noma_gym.problem import LN2, Normalised
 from noma_gym.solvers.core.priced import NO_SUPPLY, Supply
+from noma_gym.solvers.core.reductions import sum_of
 from noma_gym.solvers.energy import checked_supply
+from noma_gym.solvers.interior.utility import TOLERANCE as STEP_TOLERANCE
 from noma_gym.solvers.interior.utility import Demand, best_efficiency, best_utility
 from noma_gym.solvers.min_rate import checked_demand
-from noma_gym.solvers.optimal import NODE_LIMIT, TOLERANCE, solve_optimal
-from noma_gym.solvers.utility_bound import at_prices, best_ratio, lowest_bound
+from noma_gym.solvers.optimal import NODE_LIMIT, TOLERANCE, solve_priced
+from noma_gym.solvers.utility_bound import best_ratio, lowest_bound
 from noma_gym.tasks import Energy, MinRate
 
 from ..compiled import Batch, CompiledAgent, name_users, problem_of
-from .benders import AMBITION, SEEDS, Market, choices_in, copy_into, explore
+from .benders import AMBITION, SEEDS, Market, choices_in, explore
 from .cover import cover
 
 ROUNDS = 4
@@ -41,50 +43,70 @@ class Search(CompiledAgent):
         supply = (
             checked_supply(settings.circuit_power, settings.amplifier_efficiency) if is_energy else NO_SUPPLY
         )
-        return _search_each, demand, supply, NODE_LIMIT
+        return _search_each, demand, supply
+
+
+def _search_each(start: int, stop: int, batch: Batch, demand: Demand, supply: Supply) -> None:
+    for row in _start_each(start, stop, batch, demand, supply, NODE_LIMIT):
+        problem = Normalised(batch.noise[row], batch.weights[row], *batch.radio)
+        _improve(batch.users[row], problem, demand, supply)
 
 
 @kernel
-def _search_each(start: int, stop: int, batch: Batch, demand: Demand, supply: Supply, limit: int) -> None:
+def _start_each(start: int, stop: int, batch: Batch, demand: Demand, supply: Supply, limit: int) -> Ints:
+    """Name the users of the optimum without minimum rates. Returns the rows where that leaves one short."""
+    short, count = np.empty(stop - start, np.int64), 0
     for row in range(start, stop):
-        users, problem = batch.users[row], problem_of(batch, row)
-        free = best_ratio(problem, supply, 0.0, 0.0, limit)  # the optimum without minimum rates
-        name_users(users, free.power)
-        if demand.penalty == 0.0 or (free.rate.sum(1) * LN2 >= demand.min_rate).all():
-            continue
-        bound, prices, _ = lowest_bound(problem, demand, supply, 2e-3)
-        prices = prices + LEAST_PRICE * demand.penalty * (demand.min_rate > 0.0)
-        seeds = np.full((SEEDS, *users.shape), problem.weights.size)
-        copy_into(seeds[0].reshape(-1), users.reshape(-1))
-        name_users(seeds[1], solve_optimal(problem, TOLERANCE, limit)[0])
-        cover(seeds[2], problem, demand)
-        cover(seeds[3], at_prices(problem, prices), demand)
-        copy_into(seeds[4].reshape(-1), np.arange(users.size) % problem.weights.size)  # the users in turn
-        score, latest = -np.inf, prices
-        for seed in range(SEEDS):
-            score, latest = _keep_better(users, seeds[seed], problem, demand, supply, (score, latest))
-        for count in range(ROUNDS):
-            if bound - score <= (FAR if count else AMBITION) * abs(bound):
+        free = best_ratio(problem_of(batch, row), supply, 0.0, 0.0, limit)
+        name_users(batch.users[row], free.power)
+        for user in range(demand.min_rate.size):
+            if demand.penalty > 0.0 and sum_of(free.rate[user]) * LN2 < demand.min_rate[user]:
+                short[count] = row
+                count += 1
                 break
-            before, price = score, max(score if count else bound, 0.0) * supply.slope
-            priced = at_prices(problem, 0.5 * (prices + latest) if count else prices)
-            level = best_utility(priced, users, Demand(demand.min_rate, 0.0), price, 1.0).level
-            choices = choices_in(problem, Market(priced.weights, level), users.shape[1])
-            copy_into(seeds[0].reshape(-1), users.reshape(-1))
-            found = explore(choices, seeds, problem, demand, price, abs(bound * supply.circuit))
-            score, latest = _keep_better(users, found, problem, demand, supply, (score, latest))
-            if count and score <= before:
-                break
+    return short[:count]
 
 
-@kernel
+def _improve(users: Ints, problem: Normalised, demand: Demand, supply: Supply) -> None:
+    """Replace `users` (N, places) by the best sets that the search finds.
+
+    This is no kernel, because its few calls are long ones, and a kernel would compile them all again.
+    """
+    bound, prices, _ = lowest_bound(problem, demand, supply, 2e-3)
+    prices = prices + LEAST_PRICE * demand.penalty * (demand.min_rate > 0.0)
+    seeds = np.full((SEEDS, *users.shape), problem.weights.size)
+    seeds[0] = users
+    name_users(seeds[1], solve_priced(problem, 0.0, TOLERANCE, NODE_LIMIT)[0])
+    cover(seeds[2], problem, demand)
+    cover(seeds[3], problem._replace(weights=problem.weights + prices), demand)
+    seeds[4].flat = np.arange(users.size) % problem.weights.size  # the users in turn
+    score, latest = -np.inf, prices
+    for seed in seeds:
+        score, latest = _keep_better(users, seed, problem, demand, supply, (score, latest))
+    for count in range(ROUNDS):
+        if bound - score <= (FAR if count else AMBITION) * abs(bound):
+            break
+        before, price = score, max(score if count else bound, 0.0) * supply.slope
+        priced = problem._replace(weights=problem.weights + (0.5 * (prices + latest) if count else prices))
+        level = best_utility(priced, users, Demand(demand.min_rate, 0.0), price, 1.0).level
+        choices = choices_in(problem, Market(priced.weights, level), users.shape[1])
+        seeds[0] = users
+        found = explore(choices, seeds, problem, demand, price, abs(bound * supply.circuit))
+        score, latest = _keep_better(users, found, problem, demand, supply, (score, latest))
+        if count and score <= before:
+            break
+
+
 def _keep_better(
     users: Ints, rival: Ints, problem: Normalised, demand: Demand, supply: Supply, held: tuple[float, Floats]
 ) -> tuple[float, Floats]:
     """Copy `rival` into `users` if the step would score it higher. Returns the winner's score and prices."""
-    answer = best_efficiency(problem, rival, demand, supply)[0]
+    if supply.slope:
+        answer = best_efficiency(problem, rival, demand, supply)[0]
+    else:
+        answer = best_utility(problem, rival, demand, 0.0, STEP_TOLERANCE)
     score = answer.utility / (supply.circuit + supply.slope * answer.spent)
     if not score > held[0]:
         return held
-    copy_into(users.reshape(-1), rival.reshape(-1))
+    users[:] = rival
     return score, answer.prices

@@ -14,7 +14,7 @@ from noma_gym.problem import Normalised, Radio
 from noma_gym.settings import Settings
 from noma_gym.solvers.core.chains import GROUND, best_chains, build_chains, chain_value
 from noma_gym.solvers.core.layers import slot_problem
-from noma_gym.solvers.optimal import NODE_LIMIT, TOLERANCE, solve_optimal
+from noma_gym.solvers.optimal import NODE_LIMIT, TOLERANCE, solve_priced
 
 from ...agent import Agent
 from ..compiled import Batch, name_users
@@ -141,7 +141,7 @@ def _best_under_caps(start: int, stop: int, batch: Batch, caps: Floats, limit: i
     bandwidth, _, total_power, places = batch.radio
     for row in range(start, stop):
         problem = Normalised(batch.noise[row], batch.weights[row], bandwidth, caps[row], total_power, places)
-        name_users(batch.users[row], solve_optimal(problem, TOLERANCE, limit)[0])
+        name_users(batch.users[row], solve_priced(problem, 0.0, TOLERANCE, limit)[0])
 
 
 @kernel

@@ -141,7 +141,7 @@ def best_chains(chains: Chains, budget: Floats, chosen: Ints) -> float:
     return total
 
 
-@subkernel
+@inner_kernel
 def seat_chains(seats: Records, links: Records, chosen: Ints) -> None:
     """Seat the users of each subcarrier's chosen chain."""
     for n in range(seats.shape[0]):

@@ -22,6 +22,7 @@ from ...problem import LN2, Normalised
 from ...utils.types import Bools, Floats, Ints
 from ..interior.utility import Demand
 from .priced import Supply
+from .reductions import largest
 
 PIVOTS_PER_ROW = 5  # after each new allocation
 POOL_PER_ROW = 4  # columns of allocations that are kept
@@ -60,8 +61,8 @@ class Mixture(NamedTuple):
 @subkernel
 def new_mixture(problem: Normalised, demand: Demand, supply: Supply) -> Mixture:
     """It starts by sending nothing, with every user short by its whole minimum."""
-    users = np.flatnonzero(demand.min_rate * demand.penalty)
-    unit = max(demand.min_rate.max(), 1e-100) if users.size else 1.0
+    users = _demanding(demand)
+    unit = max(largest(demand.min_rate), 1e-100) if users.size else 1.0
     blocks = min(problem.cap.size, users.size) if problem.cap.size * users.size > SMALL else 1
     size = users.size + blocks + 2
     fixed = size + users.size
@@ -74,8 +75,9 @@ def new_mixture(problem: Normalised, demand: Demand, supply: Supply) -> Mixture:
         np.empty((count, width)),
         np.zeros(count, np.bool_),
     )
-    inverse = np.zeros((size, size))
+    oldest, basis, inverse = np.full(1, fixed), np.empty(size, np.int64), np.zeros((size, size))
     for row in range(size):
+        basis[row] = row
         columns.is_basic[row], inverse[row, row], inverse[row, -1] = True, 1.0, 1.0 / supply.circuit
         if row < size - 1:
             _append(columns, row, row, 1.0)
@@ -83,10 +85,10 @@ def new_mixture(problem: Normalised, demand: Demand, supply: Supply) -> Mixture:
             _append(columns, size + row, row, -1.0)
             columns.values[row] = -demand.penalty
             inverse[row, -1] *= demand.min_rate[users[row]] / unit
-    return Mixture(demand, users, unit, columns, np.array([fixed]), np.arange(size), inverse)
+    return Mixture(demand, users, unit, columns, oldest, basis, inverse)
 
 
-@subkernel
+@inner_kernel
 def add_allocation(
     mixture: Mixture, problem: Normalised, supply: Supply, power: Floats, rate: Floats
 ) -> None:
@@ -94,7 +96,8 @@ def add_allocation(
     columns, users, size = mixture.columns, mixture.users, mixture.basis.size
     blocks, n_subcarriers, scale = size - users.size - 2, power.shape[1], LN2 / mixture.unit
     for block in range(blocks):
-        column, value, spent, row = _vacated(mixture), 0.0, 0.0, 0
+        column, value, spent = _vacated(mixture), 0.0, 0.0
+        row = np.int64(0)  # A plain constant would compile a second copy of `_append`.
         for user in range(power.shape[0]):
             got = 0.0
             for n in range(block * n_subcarriers // blocks, (block + 1) * n_subcarriers // blocks):
@@ -126,6 +129,17 @@ def best_mixture(mixture: Mixture) -> tuple[float, Floats]:
     for row in range(users.size):
         prices[users[row]] = min(-duals[row], demand.penalty) if duals[row] < 0.0 else 0.0
     return duals[-1] * unit, prices
+
+
+@subkernel
+def _demanding(demand: Demand) -> Ints:
+    """The users whose shortfall would cost anything."""
+    users, count = np.empty(demand.min_rate.size, np.int64), 0
+    for user in range(users.size):
+        if demand.min_rate[user] * demand.penalty != 0.0:
+            users[count] = user
+            count += 1
+    return users[:count]
 
 
 @inner_kernel

@@ -17,6 +17,7 @@ from ...problem import Normalised
 from ...utils.types import Floats, Ints, Records
 from ..core.layers import SEAT, capacity, occupy, vacate
 from ..core.priced import Supply, efficient_control, priced_control
+from ..core.reductions import dot, sum_of
 from .newton import advance, start
 from .state import Point, Program, new_newton, new_point
 
@@ -98,7 +99,7 @@ def best_efficiency(problem: Normalised, users: Ints, demand: Demand, supply: Su
     bound, prices, drawn = np.inf, best.prices, supply.circuit + supply.slope * best.spent
     for _ in range(MAX_RATIO_STEPS):
         _reprice(trial, answer.seats, problem, answer.prices)
-        debt = (answer.prices * demand.min_rate).sum()
+        debt = dot(answer.prices, demand.min_rate)
         most = efficient_control(trial, problem.cap, problem.total_power, supply, debt, budget)[2]
         if most < bound:
             bound, prices = most, answer.prices
@@ -292,5 +293,5 @@ def _judged(
         worth += (problem.weights[user] + prices[user]) * rate[user]
         debt += prices[user] * demand.min_rate[user]
     gap = max(dual, worth - price * spent) - debt - (utility - price * spent)
-    scale = worth + debt + 1e-6 * demand.penalty * demand.min_rate.sum()  # the last, for weights of zero
+    scale = worth + debt + 1e-6 * demand.penalty * sum_of(demand.min_rate)  # the last, for weights of zero
     return Answer(seats, utility, spent, prices, max(gap, 0.0), scale, level)
