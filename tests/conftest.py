@@ -4,6 +4,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # the tests already run one process on each core
+os.environ.setdefault("NOMA_GYM_COMPILE_NOTICE", "0")  # or what a test sees would depend on the cache
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=150, suppress_health_check=list(HealthCheck)

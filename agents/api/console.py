@@ -36,13 +36,14 @@ def print_saved(console: Console, folder: object) -> None:
     console.print(f"Saved in {printable(folder)}", soft_wrap=True)
 
 
-def progress_bars(console: Console) -> Progress:
+def progress_bars(console: Console, transient: bool = False) -> Progress:
     description, note = (
         TextColumn(text, markup=False) for text in ("{task.description}", "{task.fields[note]}")
     )
-    return Progress(
-        description, BarColumn(20), TaskProgressColumn(), TimeElapsedColumn(), note, console=console
-    )
+    columns = description, BarColumn(20), TaskProgressColumn(), TimeElapsedColumn(), note
+    # Live bars print what goes to standard error above themselves. That is right only on their own terminal.
+    is_shared = sys.stderr.isatty() and not console.quiet
+    return Progress(*columns, console=console, transient=transient, redirect_stderr=is_shared)
 
 
 @contextlib.contextmanager
@@ -51,3 +52,14 @@ def counting(console: Console, description: str) -> Iterator[Callable[[int, int]
     with progress_bars(console) as progress:
         bar = progress.add_task(description, total=None, note="")
         yield lambda done, total: progress.update(bar, completed=done, total=total, note=f"{done} of {total}")
+
+
+@contextlib.contextmanager
+def working(console: Console, description: str) -> Iterator[None]:
+    """On a terminal, show a moving bar for as long as some work of unknown length lasts."""
+    if not console.is_terminal:
+        yield
+        return
+    with progress_bars(console, transient=True) as progress:
+        progress.add_task(description, total=None, note="")
+        yield

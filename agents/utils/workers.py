@@ -1,20 +1,23 @@
 """Where jobs run: in this process, on local processes, or on a Dask cluster."""
 
 import contextlib
+import functools
 import multiprocessing
 import os
 import signal
 import sys
 import threading
+import uuid
 from collections.abc import Callable, Hashable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
+from multiprocessing.connection import Connection
 from typing import Any
 
 import cloudpickle
 
 from noma_gym import InputError, checks
-from noma_gym.kernels import keep_to_one_thread
+from noma_gym.kernels import keep_to_one_thread, notice
 
 from .importing import look_in_current_folder
 from .spelling import AS_FLAGS, argument, spelling
@@ -22,6 +25,8 @@ from .warning_once import warned, with_warnings
 
 CONNECT_SECONDS = 10
 POLL_SECONDS = 2.0
+
+_in_worker = contextlib.ExitStack()  # It holds what lasts for the life of a local worker.
 
 
 class Workers:
@@ -31,8 +36,13 @@ class Workers:
     disk, and Dask may safely run it again when a worker is lost.
     """
 
-    def __init__(self, executor: Executor | None, while_waiting: Callable[[], None] = lambda: None) -> None:
-        self._executor, self._while_waiting = executor, while_waiting
+    def __init__(
+        self,
+        executor: Executor | None,
+        while_waiting: Callable[[], None] = lambda: None,
+        topic: str | None = None,
+    ) -> None:
+        self._executor, self._while_waiting, self._topic = executor, while_waiting, topic
         self._waiting: list[tuple[Hashable, Callable[..., Any], tuple[Any, ...]]] = []
         self._running: dict[Future[Any], Hashable] = {}
 
@@ -45,7 +55,7 @@ class Workers:
             self._waiting.append((key, function, arguments))
         else:
             job = cloudpickle.dumps((function, arguments))
-            self._running[self._executor.submit(_work, job, AS_FLAGS.get())] = key
+            self._running[self._executor.submit(_work, job, AS_FLAGS.get(), self._topic)] = key
 
     def results(self) -> Iterator[tuple[Any, Any]]:
         """(key, result) for every job."""
@@ -77,10 +87,14 @@ def workers(jobs: int = 1, scheduler: str | None = None) -> Iterator[Workers]:
                 f"{argument('jobs')} and {argument('scheduler')} both say where to run. Pass one of them."
             )
         with _connect(scheduler) as client:
-            yield Workers(client.get_executor(pure=False), _Watch(client, scheduler))
+            topic = f"noma-gym-{uuid.uuid4().hex}"  # of the Dask events by which workers say they compile
+            client.subscribe_topic(topic, lambda event: notice.say(event[1]))
+            yield Workers(client.get_executor(pure=False), _Watch(client, scheduler), topic)
     elif jobs > 1:
         others = set(multiprocessing.active_children())
-        pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _start_worker)
+        reader, writer = multiprocessing.Pipe(duplex=False)
+        threading.Thread(target=_say_notices, args=(reader,), daemon=True).start()
+        pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _start_worker, (writer,))
         try:
             yield Workers(pool)
         except BaseException:
@@ -89,6 +103,7 @@ def workers(jobs: int = 1, scheduler: str | None = None) -> Iterator[Workers]:
             raise
         finally:
             pool.shutdown()
+            writer.close()
     else:
         yield Workers(None)
 
@@ -113,14 +128,27 @@ class _Watch:
         self._empty = empty
 
 
-def _work(job: bytes, as_flags: bool) -> Any:
+def _work(job: bytes, as_flags: bool, topic: str | None) -> Any:
     """Run a job on one core. It comes through cloudpickle, which carries classes defined in a notebook."""
     keep_to_one_thread()
     os.environ.setdefault("OMP_NUM_THREADS", "1")  # for torch, which a job imports later
     look_in_current_folder()
     function, arguments = cloudpickle.loads(job)
-    with spelling(as_flags):
+    with spelling(as_flags), _relayed_by_dask(topic) if topic else contextlib.nullcontext():
         return with_warnings(function, *arguments)
+
+
+def _relayed_by_dask(topic: str) -> contextlib.AbstractContextManager[None]:
+    from distributed import get_worker
+
+    return notice.relayed(functools.partial(get_worker().log_event, topic))
+
+
+def _say_notices(reader: Connection) -> None:
+    """Say that local workers are compiling. They leave it to this process, which draws the progress bars."""
+    with reader, contextlib.suppress(EOFError, OSError):
+        while True:
+            notice.say(reader.recv())
 
 
 def _connect(address: str) -> Any:
@@ -139,8 +167,9 @@ def _connect(address: str) -> Any:
         ) from None
 
 
-def _start_worker() -> None:
-    """A local worker leaves Ctrl-C to its parent, and ends when that does."""
+def _start_worker(notices: Connection) -> None:
+    """A local worker leaves Ctrl-C and the notice of compiling to its parent, and ends when that does."""
+    _in_worker.enter_context(notice.relayed(notices.send))
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     parent = multiprocessing.parent_process()
 

@@ -17,6 +17,7 @@ from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
 from numba.core.serialize import dumps
 
+from . import notice
 from .fingerprints import Fingerprints, Untraceable, describe, digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -78,6 +79,7 @@ def _compile(function: Function, dispatcher: Any, options: dict[str, Any]) -> Fu
     _FINGERPRINTS.add(compiled)
     with contextlib.suppress(RuntimeError, OSError):  # no writable folder: compile in each process
         compiled._cache = _Cache(compiled)
+    notice.watch(compiled, is_kept=isinstance(compiled._cache, _Cache))
     return cast(Function, compiled)
 
 
