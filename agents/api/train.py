@@ -142,7 +142,8 @@ def train(
             for at, run in enumerate(list(runs)[: len(loaded)]):
                 seeds_here = dict(list(runs.items())[at :: len(loaded)])
                 name = f"learning_curve_{run.name}.png" if swept else "learning_curve.png"
-                final_report.draw_curve(folder / name, seeds_here, logs, scenarios[run])
+                with shown.working(console, "scoring the baselines"):
+                    final_report.draw_curve(folder / name, seeds_here, logs, scenarios[run])
             if configs[0].eval_episodes != 0:
                 final_report.compare(console, pool, folder, runs, swept)
     shown.print_saved(console, folder)
