@@ -27,6 +27,8 @@ OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy"}
 NO_ENTRY = {"no_cpython_wrapper": True}
 _FINGERPRINTS = Fingerprints()
 
+failed_writes: dict[Path, OSError] = {}  # the files of machine code that this process could not store
+
 
 def kernel(function: Function) -> Function:
     """Compile a function with Numba on its first use, and keep the machine code on disk.
@@ -72,6 +74,17 @@ def inner_kernel(function: Function) -> Function:
     return _compile(function, _Subkernel, OPTIONS | NO_ENTRY | {"_nrt": False})
 
 
+def inner_kernel_with_entry(function: Function) -> Function:
+    """Compile a function as `inner_kernel` does, but with an entry, for one that Python calls often."""
+    return _compile(function, CPUDispatcher, OPTIONS | {"_nrt": False})
+
+
+def cache_folder(compiled: Any) -> Path | None:
+    """Return the folder that keeps a kernel's machine code, or None if there is none to write to."""
+    cache = getattr(compiled, "_cache", None)
+    return Path(cache.cache_path) if isinstance(cache, _Cache) else None
+
+
 def _compile(function: Function, dispatcher: Any, options: dict[str, Any]) -> Function:
     if numba.config.DISABLE_JIT:
         return function
@@ -79,7 +92,7 @@ def _compile(function: Function, dispatcher: Any, options: dict[str, Any]) -> Fu
     _FINGERPRINTS.add(compiled)
     with contextlib.suppress(RuntimeError, OSError):  # no writable folder: compile in each process
         compiled._cache = _Cache(compiled)
-    notice.watch(compiled, is_kept=isinstance(compiled._cache, _Cache))
+    notice.watch(compiled, is_kept=cache_folder(compiled) is not None)
     return cast(Function, compiled)
 
 
@@ -161,5 +174,7 @@ def _replace(path: Path, data: bytes) -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
         partial.write_bytes(data)
         partial.replace(path)
+    except OSError as error:
+        failed_writes[path] = error
     finally:
         partial.unlink(missing_ok=True)

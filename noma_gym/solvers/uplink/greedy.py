@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...kernels import inner_kernel
+from ...kernels.compiling import inner_kernel_with_entry
 from ...problem import Allocation
 from ...utils.types import Floats, Ints
 from .bound import check_priced_users
@@ -67,7 +67,7 @@ def fill_greedily(problem: Scaled, users: Ints, least_gain: float, work: Work, m
         users[winner[:2]] = winner[2]
 
 
-@inner_kernel
+@inner_kernel_with_entry
 def _bound_additions(problem: Scaled, users: Ints, prices: Floats, market: Market, hopes: Floats) -> None:
     """Write into `hopes` (K, N) the most that the sets can yield with each pair added, or 0 if it cannot be.
 

@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...kernels import inner_kernel, kernel
+from ...kernels.compiling import inner_kernel_with_entry
 from ...utils.types import Floats, Ints, Records
 from ..core.layers import capacity
 from ..interior.dense import factor, substitute
@@ -65,7 +66,7 @@ def new_work(n_users: int, n_subcarriers: int, places: int) -> Work:
     )
 
 
-@inner_kernel
+@inner_kernel_with_entry
 def best_shares(problem: Scaled, users: Ints, to_beat: float, work: Work) -> tuple[float, float]:
     """Find the best shares of the budgets for given sets, and leave them in `work`. It never raises.
 
@@ -100,7 +101,7 @@ def best_shares(problem: Scaled, users: Ints, to_beat: float, work: Work) -> tup
     return value * unit, max(upper, value) * unit
 
 
-@inner_kernel
+@inner_kernel_with_entry
 def write_power(work: Work, budgets: Floats, power: Floats) -> None:
     """Write the shares in `work` of the `budgets` (K,) into `power` (K, N), which must hold zeros. In W."""
     for n in range(work.counts.size):

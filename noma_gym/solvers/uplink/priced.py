@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...kernels import inner_kernel
+from ...kernels.compiling import inner_kernel_with_entry
 from ...utils.types import Bools, Floats, Ints, Records
 from ..core.layers import capacity
 from .problem import Scaled
@@ -42,7 +43,7 @@ def new_market(n_users: int, places: int) -> Market:
     )
 
 
-@inner_kernel
+@inner_kernel_with_entry
 def best_set(problem: Scaled, n: int, candidates: Ints, prices: Floats, market: Market) -> float:
     """Choose at most M of the candidates for one subcarrier, and their shares.
 
@@ -176,7 +177,7 @@ def _best_chain(market: Market, count: int) -> float:
     return best
 
 
-@inner_kernel
+@inner_kernel_with_entry
 def bound_for_sets(problem: Scaled, users: Ints, prices: Floats, market: Market) -> float:
     """Return a weighted sum-rate in nat/s that no powers exceed for the sets `users` (N, M).
 

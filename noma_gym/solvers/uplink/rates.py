@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from ...kernels import inner_kernel
+from ...kernels.compiling import inner_kernel_with_entry
 from ...problem import LN2
 from ...utils.types import Floats, Ints
 from ..core.layers import capacity
@@ -17,7 +18,7 @@ class Receiver(NamedTuple):
     strongest_first: bool  # otherwise the smallest weight is first, and among equal weights the best gain
 
 
-@inner_kernel
+@inner_kernel_with_entry
 def decode(
     power: Floats,
     known_gain: Floats,

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...kernels import inner_kernel
+from ...kernels.compiling import inner_kernel_with_entry
 from ...problem import CertifiedAllocation
 from ...utils.types import Floats, Ints
 from .bound import check_priced_users, lowest_bound
@@ -86,7 +86,7 @@ def _moves(users: Ints, regrets: Floats, slack: float) -> Iterator[Ints]:
             yield swapped
 
 
-@inner_kernel
+@inner_kernel_with_entry
 def _find_regrets(
     problem: Scaled, users: Ints, prices: Floats, worth: Floats, market: Market, regrets: Floats
 ) -> None:
