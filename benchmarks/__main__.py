@@ -14,7 +14,7 @@ from noma_gym import Problem
 from noma_gym.kernels import thread_count
 from noma_gym.solvers import jspa, max_min_pairing, optimal
 
-from . import footprint
+from . import cold_start, footprint
 from .timing import Work, interleaved
 from .workloads import cartpole_steps, decisions, problems, single_steps, solves, vector_steps
 
@@ -72,10 +72,12 @@ def main(rounds: int = 21, steps: int = 10_000_000, start_up: bool = True) -> No
     Args:
         rounds: of interleaved samples, over which medians are taken.
         steps: over which memory is watched.
-        start_up: also time new processes, which compile from nothing.
+        start_up: also time new processes, which compile from nothing, as `benchmarks.cold_start` does.
     """
-    for table in costs(rounds), decision_times(rounds), growth(rounds), once(rounds, steps, start_up):
+    for table in costs(rounds), decision_times(rounds), growth(rounds), once(rounds, steps):
         print(markdown(table), flush=True)
+    if start_up:
+        cold_start.main()
 
 
 def costs(rounds: int) -> TextTable:
@@ -151,7 +153,7 @@ def growth(rounds: int) -> TextTable:
     return table
 
 
-def once(rounds: int, steps: int, start_up: bool) -> TextTable:
+def once(rounds: int, steps: int) -> TextTable:
     flat = [optimal(_flattened(problem)) for problem in problems(40, **CARRIER)]
     table = [
         ["measure", "value"],
@@ -162,12 +164,6 @@ def once(rounds: int, steps: int, start_up: bool) -> TextTable:
         grown = footprint.resident_growth(work, steps) / 1e6
         table.append([f"memory gained over {steps:,} steps, {name}", f"{grown:.1f} MB"])
     table.append(["the environment's share of default training", f"{footprint.training_share(rounds):.1%}"])
-    if start_up:
-        cold, warm = footprint.start_up_seconds(footprint.FIRST_STEP)
-        table.append(["import, make and first step, compiling", f"{cold:.1f} s"])
-        table.append(["the same, compiled before", f"{warm:.1f} s"])
-        cold, _ = footprint.start_up_seconds(footprint.FIRST_SOLVE)
-        table.append(["the same and a first optimal, compiling", f"{cold:.1f} s"])
     return table
 
 

@@ -1,9 +1,5 @@
-"""What is measured once: memory, start-up, and the environment's share of training."""
+"""What is measured once: memory, and the environment's share of training."""
 
-import os
-import subprocess
-import sys
-import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable
@@ -15,14 +11,6 @@ from noma_gym.channels import fading
 
 from .timing import Work
 from .workloads import WSR
-
-FIRST_STEP = f"""
-import gymnasium
-env = gymnasium.make({WSR!r})
-env.reset(seed=0)
-env.step(env.action_space.sample())
-"""
-FIRST_SOLVE = FIRST_STEP + "from noma_gym.solvers import optimal; optimal(env.unwrapped.problem)"
 
 
 def peak_bytes(build: Callable[[], Work]) -> int:
@@ -45,20 +33,6 @@ def resident_growth(work: Work, steps: int) -> int:
             work.run()
         sizes.append(int(psutil.Process().memory_info().rss))
     return sizes[1] - sizes[0]
-
-
-def start_up_seconds(code: str) -> tuple[float, float]:
-    """The life of a new process that runs `code`: with no compiled kernels on disk, and then with them."""
-    with tempfile.TemporaryDirectory() as cache:
-
-        def run() -> float:
-            began = time.perf_counter()
-            subprocess.run(
-                [sys.executable, "-c", code], env=os.environ | {"NUMBA_CACHE_DIR": cache}, check=True
-            )
-            return time.perf_counter() - began
-
-        return run(), sorted(run() for _ in range(3))[1]
 
 
 def training_share(rounds: int) -> float:
