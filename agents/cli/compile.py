@@ -1,0 +1,40 @@
+"""noma-compile, which is also `python -m noma_agents.cli.compile`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Annotated
+
+import tyro
+
+from . import common
+
+
+@dataclass(frozen=True)
+class Options:
+    """Compile every kernel now, so that no later run waits for it.
+
+    Use it when you build an image, or before you submit jobs to a cluster. It takes a few minutes, and plays
+    a few slots of every built-in task with every power rule, baseline and shipped policy. What is already
+    compiled is kept.
+
+    The machine code goes beside the source, or into NUMBA_CACHE_DIR if that is set. It serves only this
+    kind of processor, so run the command on the kind that will do the work.
+    """
+
+    env: Annotated[common.Repeated, tyro.conf.arg(metavar="ID ...", help_behavior_hint="")] = ()
+    """Compile only for these tasks, such as NomaMinRate-v0."""
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    options = tyro.cli(Options, args=arguments, prog="noma-compile")
+    common.run_command(lambda: _run(options))
+
+
+def _run(options: Options) -> None:
+    from ..api.compiling import compile_kernels
+
+    compile_kernels(common.joined(options.env) if options.env else None)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,72 @@
+"""noma-compile. Running all of it would take minutes, so its plan is checked and one part is played."""
+
+import errno
+
+import pytest
+from helpers import ROOT, python
+from noma_agents import BASELINES
+from noma_agents.api import compiling, rehearsal
+from noma_agents.cli.compile import main
+from noma_agents.factory.shipped import SHIPPED
+
+from noma_gym.kernels import kernel
+from noma_gym.power import POWER_RULES, UPLINK_RULES, rule_of
+
+AFTERWARDS = """
+import gymnasium
+from noma_agents import evaluate
+from noma_agents.api import rehearsal
+from noma_agents.cli.compile import main
+from numba.core import event
+
+rehearsal.VARIANTS[1:] = []
+main(["--env", "NomaWSR-v0"])
+with event.install_recorder("numba:compile") as compiled:
+    env = gymnasium.make("NomaWSR-v0")
+    env.reset(seed=0)
+    env.step(env.action_space.sample())
+    evaluate(["pretrained", "jspa", "oma"], episodes=3)
+print(len(compiled.buffer))
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.* has not been shown to hold")
+def test_the_plan_leaves_out_no_rule_or_agent():
+    plans = [list(rehearsal.scenarios_of(env)) for env in rehearsal.built_in_ids()]
+    assert len(plans) >= 8 and all(plan[0].keywords == rehearsal.SMALL for plan in plans)
+    scenarios = [each for plan in plans for each in plan]
+    assert {rule_of(each.make().settings) for each in scenarios} == {
+        *POWER_RULES.values(),
+        *UPLINK_RULES.values(),
+    }
+    assert {name for each in scenarios for name in rehearsal.agents_for(each)} == {*BASELINES, *SHIPPED}
+
+
+@pytest.mark.slow
+def test_other_sizes_compile_nothing_afterwards():
+    assert python(AFTERWARDS, cwd=ROOT).endswith("The kernels are compiled.\n0\n")
+
+
+def test_an_unknown_task_is_refused(refused):
+    assert "NomaWSR-v0" in refused(main, "--env CartPole-v1")
+
+
+def test_a_cache_that_cannot_be_used_is_refused(refused, tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))  # The kernels have settled on another folder.
+    assert "cannot be written" in refused(main, [])
+    monkeypatch.setattr(compiling, "cache_folder", lambda kernel: None)
+    assert "No machine code can be kept" in refused(main, [])
+
+
+def test_a_full_disk_is_reported(monkeypatch, tmp_path, capsys):
+    def fail(path, data):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr("pathlib.Path.write_bytes", fail)
+    monkeypatch.setattr(rehearsal, "rehearse", lambda scenario: kernel(lambda: 1)())
+    monkeypatch.setattr(rehearsal, "VARIANTS", [{}])
+    with pytest.raises(SystemExit) as stop:
+        main(["--env", "NomaWSR-v0"])
+    assert stop.value.code == 1 and "Free some space" in capsys.readouterr().err
