@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noma_gym.kernels import Floats, Ints, Records, inner_kernel, kernel, subkernel
+from noma_gym.kernels import Floats, Ints, Records, inner_kernel, kernel
 from noma_gym.problem import Normalised
 from noma_gym.solvers.core.chains import falling_order
 from noma_gym.solvers.core.layers import SEAT, occupy, stack_layers, vacate
@@ -32,6 +32,16 @@ class Market(NamedTuple):
     level: float  # one over the price of power
 
 
+class Work(NamedTuple):
+    """Room for the steps between two solves, which may make no arrays."""
+
+    seats: Records  # (1, places)
+    budget: Floats  # (1,)
+    picks: Ints  # (N,) the choice of each subcarrier
+    free_from: Ints  # (N,) the first move in which each may change again
+    lacks: Floats  # (2, SOLVES) of each cut: in all, and without one subcarrier
+
+
 @kernel
 def explore(
     choices: Ints, seeds: Ints, problem: Normalised, demand: Demand, price: float, size: float
@@ -44,6 +54,13 @@ def explore(
     n_subcarriers, weights = len(choices), np.empty(problem.weights.size)
     cuts, constants = np.zeros((n_subcarriers, CHOICES, SOLVES), np.float32), np.zeros(SOLVES, np.float32)
     picks, best, best_count = np.zeros((SOLVES + 1, n_subcarriers), np.int64), -np.inf, 0
+    work = Work(
+        np.empty((1, choices.shape[2]), dtype=SEAT),
+        np.empty(1),
+        np.empty(n_subcarriers, np.int64),
+        np.empty(n_subcarriers, np.int64),
+        np.empty((2, SOLVES), np.float32),
+    )
     for seed in range(SEEDS):
         for n in range(n_subcarriers):
             copy_into(choices[n, CHOICES - 1 - seed], seeds[seed, n])
@@ -58,11 +75,11 @@ def explore(
             copy_into(found.reshape(-1), tried.reshape(-1))
         for user in range(weights.size):
             weights[user] = problem.weights[user] + answer.prices[user]
-        _tabulate(cuts[:, :, count], choices, problem, Market(weights, answer.level), unit)
+        _tabulate(cuts[:, :, count], choices, problem, Market(weights, answer.level), unit, work)
         spare = problem.total_power * (1.0 / answer.level - price)
         constants[count] = (spare - dot(answer.prices, demand.min_rate)) / unit
         target = (best + AMBITION * size) / unit
-        _move(picks[: count + 2], best_count if count % 3 else count, cuts, constants, target)
+        _move(picks[: count + 2], best_count if count % 3 else count, cuts, constants, target, work)
     return found
 
 
@@ -122,27 +139,31 @@ def _surplus(
     return float(stack_layers(seats, budget) - budget[0] / market.level)
 
 
-@subkernel
-def _tabulate(cut: Floats, choices: Ints, problem: Normalised, market: Market, unit: float) -> None:
-    seats, budget = np.empty((1, choices.shape[2]), dtype=SEAT), np.empty(1)
+@inner_kernel
+def _tabulate(
+    cut: Floats, choices: Ints, problem: Normalised, market: Market, unit: float, work: Work
+) -> None:
+    seats, budget = work.seats, work.budget
     for n in range(choices.shape[0]):
         for choice in range(CHOICES):
             cut[n, choice] = _surplus(choices[n, choice], n, problem, market, seats, budget) / unit
 
 
-@subkernel
-def _move(tried: Ints, origin: int, cuts: Floats, constants: Floats, target: float) -> None:
+@inner_kernel
+def _move(tried: Ints, origin: int, cuts: Floats, constants: Floats, target: float, work: Work) -> None:
     """A tabu search from `tried[origin]` for new picks at which every cut reaches `target`, or comes nearest.
 
     They go into the last row of `tried`.
     """
-    count, n_subcarriers, picks = len(tried) - 1, tried.shape[1], tried[origin].copy()
-    lack, without = np.empty(count, np.float32), np.empty(count, np.float32)
+    count, n_subcarriers, picks, free_from = len(tried) - 1, tried.shape[1], work.picks, work.free_from
+    lack, without = work.lacks[0, :count], work.lacks[1, :count]
+    for n in range(n_subcarriers):
+        picks[n], free_from[n] = tried[origin, n], 0
     for cut in range(count):
         lack[cut] = target - constants[cut]
         for n in range(n_subcarriers):
             lack[cut] -= cuts[n, picks[n], cut]
-    free_from, least = np.zeros(n_subcarriers, np.int64), np.inf
+    least = np.inf
     for move in range(MOVES):
         lowest, where, what = np.inf, -1, 0
         for n in range(n_subcarriers):
