@@ -34,6 +34,18 @@ def test_peak_memory_counts_what_a_run_holds():
     )
 
 
+def test_a_cold_start_is_measured_in_a_cache_of_its_own(capsys, monkeypatch):
+    from benchmarks import cold_start
+
+    program = (
+        "import os; marker = os.path.join(os.environ['NUMBA_CACHE_DIR'], 'kept')\n"
+        "print(1, 2 if os.path.exists(marker) else 9, 'optimal at M = 1'); open(marker, 'w')"
+    )
+    monkeypatch.setattr(cold_start, "PROGRAM", program)
+    cold_start.main(("one", "two"))
+    assert capsys.readouterr().out.count("| optimal at M = 1 | 1.0 | 9.0 | 2.0 |") == 2
+
+
 @pytest.mark.slow
 def test_the_command_prints_every_table(capsys, monkeypatch):
     from benchmarks import timing
