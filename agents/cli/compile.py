@@ -4,9 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated
 
-import tyro
-
 from . import common
+from .options import read_options, shown
 
 
 @dataclass(frozen=True)
@@ -21,12 +20,12 @@ class Options:
     kind of processor, so run the command on the kind that will do the work.
     """
 
-    env: Annotated[common.Repeated, tyro.conf.arg(metavar="ID ...", help_behavior_hint="")] = ()
+    env: Annotated[common.Repeated, shown("ID ...", "every built-in task")] = ()
     """Compile only for these tasks, such as NomaMinRate-v0."""
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    options = tyro.cli(Options, args=arguments, prog="noma-compile")
+    options = read_options(Options, arguments)
     common.run_command(lambda: _run(options))
 
 
