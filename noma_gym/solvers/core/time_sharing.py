@@ -13,7 +13,7 @@ Dividing by the power drawn in this way is Charnes and Cooper's change of variab
 method goes on from its last basis, which takes microseconds where a call to SciPy takes milliseconds.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -97,7 +97,7 @@ def add_allocation(
     blocks, n_subcarriers, scale = size - users.size - 2, power.shape[1], LN2 / mixture.unit
     for block in range(blocks):
         column, value, spent = _vacated(mixture), 0.0, 0.0
-        row = np.int64(0)  # A plain constant would compile a second copy of `_append`.
+        row: Any = np.int64(0)  # A plain constant would compile a second copy of `_append`.
         for user in range(power.shape[0]):
             got = 0.0
             for n in range(block * n_subcarriers // blocks, (block + 1) * n_subcarriers // blocks):
