@@ -12,12 +12,13 @@ from .options import read_options, shown
 class Options:
     """Compile every kernel now, so that no later run waits for it.
 
-    Use it when you build an image, or before you submit jobs to a cluster. It takes a few minutes, and plays
-    a few slots of every built-in task with every power rule, baseline and shipped policy. What is already
-    compiled is kept.
+    Use it when you build an image, or before you submit jobs to a cluster.
 
-    The machine code goes beside the source, or into NUMBA_CACHE_DIR if that is set. It serves only this
-    kind of processor, so run the command on the kind that will do the work.
+    It plays a little of every task, rule and policy, which takes a few minutes.
+
+    The result goes beside the source, or into NUMBA_CACHE_DIR if that is set.
+
+    Run it on the kind of processor that will do the work, as it serves no other.
     """
 
     env: Annotated[common.Repeated, shown("ID ...", "every built-in task")] = ()
