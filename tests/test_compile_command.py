@@ -17,21 +17,23 @@ import gymnasium
 from noma_agents import evaluate
 from noma_agents.api import rehearsal
 from noma_agents.cli.compile import main
-from numba.core import event
+from noma_gym.kernels import notice
+
+def in_use():  # Code from the disk counts too, or other tests could have compiled it.
+    return sum(len(each.signatures) for each in notice._lines)
 
 rehearsal.VARIANTS[1:] = []
 main(["--env", "NomaWSR-v0"])
-with event.install_recorder("numba:compile") as compiled:
-    env = gymnasium.make("NomaWSR-v0")
-    env.reset(seed=0)
-    env.step(env.action_space.sample())
-    evaluate(["pretrained", "jspa", "oma"], episodes=3)
-print(len(compiled.buffer))
+before, env = in_use(), gymnasium.make("NomaWSR-v0")
+env.reset(seed=0)
+env.step(env.action_space.sample())
+evaluate(["pretrained", "jspa", "oma"], episodes=3)
+print(in_use() - before)
 """
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:.* has not been shown to hold")
+@pytest.mark.filterwarnings("ignore:.*(has not been shown to hold|changes nothing)")
 def test_the_plan_leaves_out_no_rule_or_agent():
     plans = [list(rehearsal.scenarios_of(env)) for env in rehearsal.built_in_ids()]
     assert len(plans) >= 8 and all(plan[0].keywords == rehearsal.SMALL for plan in plans)
