@@ -4,9 +4,11 @@ import os
 import subprocess
 import sys
 import tempfile
+from typing import Annotated
 
 import tyro
 from noma_agents.api.rehearsal import built_in_ids
+from noma_agents.cli.options import shown
 from noma_agents.evaluation.tables import markdown
 
 HEADER = ["environment", "best-rule plays", "first step (s)", "and first decision (s)", "compiled before (s)"]
@@ -28,11 +30,11 @@ print(stepped, time.process_time(), agent.played)
 """
 
 
-def main(envs: tuple[str, ...] = ()) -> None:
+def main(envs: Annotated[tuple[str, ...], shown("ID ...", "every built-in task")] = ()) -> None:
     """Measure the processor time from Python's start to a first step, and on to a decision of best-rule.
 
     Args:
-        envs: the ids to measure. Without it, every built-in task is.
+        envs: the ids to measure.
     """
     print(markdown([HEADER, *map(row, envs or built_in_ids())]), flush=True)
 

@@ -10,11 +10,12 @@ import math
 import sys
 import warnings
 from collections.abc import Iterator
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 import tyro
 from noma_agents.api.curves import validation_scores
+from noma_agents.cli.options import shown
 from noma_agents.environments.scenario import Scenario
 from noma_agents.factory.shipped import PRETRAINED
 from noma_agents.policies.weights import read_weights
@@ -64,11 +65,16 @@ def corner_points(policy: ShippedPolicy, most: int) -> list[dict[str, Any]]:
     return [corners[at] for at in sorted(np.random.default_rng(0).permutation(len(corners))[:most])]
 
 
-def main(files: tuple[str, ...] = (), episodes: int = 12, mixtures: int = 5, corners: int = 32) -> None:
+def main(
+    files: Annotated[tuple[str, ...], shown("NAME ...", "all")] = (),
+    episodes: int = 12,
+    mixtures: int = 5,
+    corners: int = 32,
+) -> None:
     """Print each policy's lag at every point, and fail if any is too large.
 
     Args:
-        files: the policies to check, such as MinRate. Without it: all.
+        files: the policies to check, such as MinRate.
         episodes: how many validation episodes each point plays.
         mixtures: how many random points each policy plays.
         corners: how many corners each policy plays at most.
