@@ -17,6 +17,7 @@ from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
 from numba.core.serialize import dumps
 
+from ..utils.errors import InputError
 from . import notice
 from .fingerprints import Fingerprints, Untraceable, describe, digest
 
@@ -118,6 +119,24 @@ class _Compiler(Compiler):
     def define_pipelines(self) -> Any:
         self.state.func_id.unique_id = int(uuid.uuid4().hex[:16], 16)
         return super().define_pipelines()
+
+    def compile_extra(self, function: Any) -> Any:
+        """Refuse an array that is returned without a counted reference, since it would be freed too early."""
+        result = super().compile_extra(function)
+        if not self.state.flags.nrt and _holds_array(result.signature.return_type):
+            raise InputError(
+                f"{function.__qualname__} returns an array, which an inner kernel may not. Fill an argument "
+                "and return nothing, or use @subkernel."
+            )
+        return result
+
+
+def _holds_array(kind: Any) -> bool:
+    if isinstance(kind, numba.types.Optional):
+        return _holds_array(kind.type)
+    if isinstance(kind, numba.types.BaseTuple):
+        return any(map(_holds_array, kind))
+    return isinstance(kind, numba.types.Array)
 
 
 class _Cache(FunctionCache):
