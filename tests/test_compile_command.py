@@ -23,7 +23,7 @@ def in_use():  # Code from the disk counts too, or other tests could have compil
     return sum(len(each.signatures) for each in notice._lines)
 
 rehearsal.VARIANTS[1:] = []
-main(["--env", "NomaWSR-v0"])
+main(["--env", "noma_gym:NomaWSR-v0"])
 before, env = in_use(), gymnasium.make("NomaWSR-v0")
 env.reset(seed=0)
 env.step(env.action_space.sample())

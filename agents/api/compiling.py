@@ -15,6 +15,7 @@ from . import rehearsal
 def compile_kernels(envs: list[str] | None = None) -> None:
     """Compile for the built-in tasks with these ids; or for all of them, and for the public solvers."""
     known, console = rehearsal.built_in_ids(), shown.make_console(verbose=True)
+    envs = envs and [env.removeprefix("noma_gym:") for env in envs]
     if envs is not None and not (envs and set(envs) <= set(known)):
         raise InputError(
             f"--env {' '.join(envs)!r} must name built-in tasks. Choose from: {', '.join(known)}."

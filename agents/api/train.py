@@ -68,8 +68,9 @@ def train(
         algo: The algorithm: "ppo" (the default), "a2c", "sac", "td3", "ddpg", "dqn" or "maskable-ppo".
         policy: The network: "set", "equivariant", "mlp", or a Stable-Baselines3 policy class, itself or as
             "module:Class". The default is "set" for the six tasks that have one, and else "equivariant".
-        timesteps: The number of steps, which is rounded up to whole episodes. Without it, the task's tuned
-            default is used. With 0, the untrained policy is stored.
+        timesteps: The number of steps, which is rounded up to whole episodes in each of the `n_envs`
+            environments. Without it, the task's tuned default is used. With 0, the untrained policy is
+            stored.
         hyper: Hyperparameters by name. They are the trainer's, or any of the algorithm's own arguments.
         seed: The run's seed, which is 0 by default. The same seed gives the same run.
         seeds: Several seeds. Each gets a run of its own, in a folder inside the one returned.

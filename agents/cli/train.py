@@ -28,7 +28,7 @@ class _Learning:
     policy: Annotated[str | None, shown("NAME", "chosen for the task and the algorithm")] = None
     """The network: set or equivariant (for ppo and a2c), mlp, or module:Class."""
     timesteps: Annotated[common.CountOrNone, shown("N", "tuned for the task")] = None
-    """How many steps, such as 1e5, rounded up to whole episodes. 0 stores the untrained policy."""
+    """How many steps, such as 1e5, rounded up to whole episodes in all n_envs. 0 stores it untrained."""
     hyper: common.Assignments = ()
     """Hyperparameters, such as learning_rate=1e-3, or the algorithm's own, such as clip_range=0.1."""
     seed: Annotated[common.CountOrNone, shown("N", "0")] = None

@@ -7,6 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.figure import Figure
 
+from noma_gym import InputError
+
+from ..utils.spelling import argument
 from .data import ResultsData
 from .lines import Row
 from .plots import cdf_figure, figure_of
@@ -109,5 +112,11 @@ def load_results(folder: str | Path) -> Results:
         InputError: The report is missing or damaged, or a newer release wrote it.
     """
     folder = Path(folder).expanduser()
-    is_run = not (folder / SUMMARY).exists() and (folder / "evaluation").is_dir()
-    return Results(**read_report(folder / "evaluation" if is_run else folder))
+    if not (folder / SUMMARY).exists() and (folder / "evaluation").is_dir():
+        folder /= "evaluation"
+    elif not (folder / SUMMARY).exists() and any(folder.glob("learning_curve*")):
+        raise InputError(
+            f"{folder} is a run without a closing comparison, as after {argument('eval_episodes', 0)}. "
+            "Evaluate it as an agent to get a report."
+        )
+    return Results(**read_report(folder))

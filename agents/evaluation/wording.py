@@ -17,8 +17,11 @@ def caption(results: ResultsData) -> str:
     last = results.seed + results.episodes - 1
     suite = f", suite {results.suite.version}" if results.suite else ""
     episodes = f"{results.episodes:,} episodes (seeds {results.seed} to {last})"
-    text = f"{results.scenario}{suite}: {episodes}, 95% intervals"
     has_seeds = any(len(line.rows) > 1 for line in results.lines)
+    if results.episodes == 1:
+        intervals = ", 95% intervals over training seeds" * has_seeds
+        return printable(f"{results.scenario}{suite}: 1 episode (seed {last}){intervals}")
+    text = f"{results.scenario}{suite}: {episodes}, 95% intervals"
     return printable(text + " over episodes, or over training seeds where a line has several" * has_seeds)
 
 

@@ -10,13 +10,14 @@ import numpy as np
 import pytest
 from helpers import DATA
 from matplotlib.figure import Figure
-from noma_agents import Results, evaluate, load_results
+from noma_agents import Results, evaluate, load_results, train
 from noma_agents.environments.scenario import Scenario
 from noma_agents.evaluation.lines import Gap, Row
 from noma_agents.evaluation.suite import Suite
 from noma_agents.evaluation.text_table import ShownTable, ShownTables
 from PIL import Image
 
+from noma_gym import InputError
 from noma_gym.tasks import Metric
 
 MARKUP = "<img src=x> & [bold]$1$"
@@ -105,3 +106,15 @@ def test_a_figure_gives_its_picture_and_can_still_be_pickled_and_saved():
     copy.savefig(saved, format="pdf")
     assert isinstance(copy, Figure) and saved.getvalue().startswith(b"%PDF")
     assert Image.open(io.BytesIO(copy._repr_png_()[0])).size == picture.size
+
+
+def test_one_episode_promises_no_intervals():
+    assert repr(evaluate(["greedy"], episodes=1, seed=4)).startswith("NomaWSR-v0: 1 episode (seed 4)\n")
+
+
+@pytest.mark.slow
+def test_a_run_without_a_comparison_says_how_to_get_one(tmp_path):
+    hyper = {"n_envs": 4, "validation_episodes": 2}
+    run = train(timesteps=0, hyper=hyper, eval_episodes=0, out=tmp_path / "run", verbose=False)
+    with pytest.raises(InputError, match="without a closing comparison, as after eval_episodes=0"):
+        load_results(run)
