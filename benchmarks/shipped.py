@@ -1,7 +1,7 @@
 """Check that each shipped policy holds wherever its preset says that it does.
 
-A policy holds where its score is at most `TOLERANCE` further under best-rule's than with the keywords of its
-training. The check plays validation episodes at both ends of each range, and at random mixtures of them all.
+A policy holds where its score is at most `TOLERANCE` further under best-rule's than with its task's default
+keywords. The check plays validation episodes at both ends of each range, and at random mixtures of them all.
 It also plays corners, where every keyword is at an end of its range at once, and allows `CORNER_TOLERANCE`.
 """
 
@@ -87,7 +87,7 @@ def main(
         config = read_weights(PRETRAINED / f"{policy.file}.npz").config
         trained = Scenario(config["env"], config["keywords"])
         usual = lag(name, trained, episodes)
-        print(f"{policy.file}: {usual:+.2%} as trained")
+        print(f"{policy.file}: {usual:+.2%} at the defaults")
         trials = [(point, TOLERANCE) for point in points(policy, mixtures)]
         trials += [(point, CORNER_TOLERANCE) for point in corner_points(policy, corners)]
         for point, tolerance in trials:
