@@ -7,9 +7,10 @@ import tempfile
 from typing import Annotated
 
 import tyro
-from noma_agents.api.rehearsal import built_in_ids
 from noma_agents.cli.options import shown
 from noma_agents.evaluation.tables import markdown
+
+from noma_gym.registration import BUILT_IN
 
 HEADER = ["environment", "best-rule plays", "first step (s)", "and first decision (s)", "compiled before (s)"]
 PROGRAM = """
@@ -36,7 +37,7 @@ def main(envs: Annotated[tuple[str, ...], shown("ID ...", "every built-in task")
     Args:
         envs: the ids to measure.
     """
-    print(markdown([HEADER, *map(row, envs or built_in_ids())]), flush=True)
+    print(markdown([HEADER, *map(row, envs or BUILT_IN)]), flush=True)
 
 
 def row(env: str) -> list[str]:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from .channel_files import load_gains
 from .problem import Allocation, Problem
-from .registration import register_task
+from .registration import register_built_in, register_task
 from .settings import Settings
 from .utils.errors import InputError
 
@@ -33,16 +33,7 @@ _HOMES = {
     "UplinkProblem": "solvers.uplink.problem",
 }
 
-register_task("NomaWSR-v0", "noma_gym.tasks.weighted_sum_rate:WeightedSumRate")
-register_task("NomaPF-v0", "noma_gym.tasks.fair_frame:FairFrame")
-register_task("NomaDeadline-v0", "noma_gym.tasks.deadline:Deadline")
-register_task("NomaMinRate-v0", "noma_gym.tasks.min_rate:MinRate")
-register_task("NomaEnergy-v0", "noma_gym.tasks.energy:Energy")
-register_task("NomaPairing-v0", "noma_gym.tasks.max_min:MaxMin")
-register_task("NomaUplink-v0", "noma_gym.tasks.weighted_sum_rate:WeightedSumRate", direction="uplink")
-register_task(
-    "NomaNetwork-v0", "noma_gym.tasks.fair_frame:FairFrame", n_cells=7, speed=8.0, episode_slots=100
-)
+register_built_in()
 
 
 def __getattr__(name: str) -> Any:

@@ -8,6 +8,18 @@ from .utils.class_names import remember
 
 ENTRY_POINT = "noma_gym.envs:NomaEnv"
 
+# Each of our ids, with its task in `noma_gym.tasks` and the defaults that it changes.
+BUILT_IN: dict[str, tuple[str, dict[str, Any]]] = {
+    "NomaWSR-v0": ("weighted_sum_rate:WeightedSumRate", {}),
+    "NomaPF-v0": ("fair_frame:FairFrame", {}),
+    "NomaDeadline-v0": ("deadline:Deadline", {}),
+    "NomaMinRate-v0": ("min_rate:MinRate", {}),
+    "NomaEnergy-v0": ("energy:Energy", {}),
+    "NomaPairing-v0": ("max_min:MaxMin", {}),
+    "NomaUplink-v0": ("weighted_sum_rate:WeightedSumRate", {"direction": "uplink"}),
+    "NomaNetwork-v0": ("fair_frame:FairFrame", {"n_cells": 7, "speed": 8.0, "episode_slots": 100}),
+}
+
 
 def register_task(env_id: str, task: str | type, **keywords: Any) -> None:
     """Give a task an id that `gymnasium.make` and `gymnasium.make_vec` accept.
@@ -25,3 +37,9 @@ def register_task(env_id: str, task: str | type, **keywords: Any) -> None:
         vector_entry_point="noma_gym.envs:NomaVectorEnv",
         kwargs={"task": task if isinstance(task, str) else remember(task), **keywords},
     )
+
+
+def register_built_in() -> None:
+    """Register the ids in `BUILT_IN`, as importing `noma_gym` does."""
+    for env_id, (task, keywords) in BUILT_IN.items():
+        register_task(env_id, f"noma_gym.tasks.{task}", **keywords)

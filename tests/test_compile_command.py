@@ -9,14 +9,17 @@ from noma_agents.api import compiling, rehearsal
 from noma_agents.cli.compile import main
 from noma_agents.factory.shipped import SHIPPED
 
+from noma_gym import register_task
 from noma_gym.kernels import kernel
 from noma_gym.power import POWER_RULES, UPLINK_RULES, rule_of
+from noma_gym.registration import BUILT_IN
 
 AFTERWARDS = """
 import gymnasium
 from noma_agents import evaluate
 from noma_agents.api import rehearsal
 from noma_agents.cli.compile import main
+from noma_gym import register_task
 from noma_gym.kernels import notice
 
 def in_use():  # Code from the disk counts too, or other tests could have compiled it.
@@ -35,7 +38,7 @@ print(in_use() - before)
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*(has not been shown to hold|changes nothing)")
 def test_the_plan_leaves_out_no_rule_or_agent():
-    plans = [list(rehearsal.scenarios_of(env)) for env in rehearsal.built_in_ids()]
+    plans = [list(rehearsal.scenarios_of(env)) for env in BUILT_IN]
     assert len(plans) >= 8 and all(plan[0].keywords == rehearsal.SMALL for plan in plans)
     scenarios = [each for plan in plans for each in plan]
     assert {rule_of(each.make().settings) for each in scenarios} == {
@@ -52,6 +55,11 @@ def test_other_sizes_compile_nothing_afterwards():
 
 def test_an_unknown_task_is_refused(refused):
     assert "NomaWSR-v0" in refused(main, "--env CartPole-v1")
+
+
+def test_a_users_id_for_our_task_is_not_built_in(refused):
+    register_task("Renamed-v0", "noma_gym.tasks.weighted_sum_rate:WeightedSumRate")
+    assert "--env Renamed-v0 must name built-in tasks" in refused(main, "--env Renamed-v0")
 
 
 def test_a_cache_that_cannot_be_used_is_refused(refused, tmp_path, monkeypatch):

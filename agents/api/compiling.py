@@ -6,20 +6,21 @@ from pathlib import Path
 
 from noma_gym import InputError
 from noma_gym.kernels.compiling import cache_folder, failed_writes
+from noma_gym.registration import BUILT_IN
 from noma_gym.solvers.optimal import solve_priced
 
+from ..utils.spelling import argument
 from . import console as shown
 from . import rehearsal
 
 
 def compile_kernels(envs: list[str] | None = None) -> None:
     """Compile for the built-in tasks with these ids; or for all of them, and for the public solvers."""
-    known, console = rehearsal.built_in_ids(), shown.make_console(verbose=True)
+    known, console = list(BUILT_IN), shown.make_console(verbose=True)
     envs = envs and [env.removeprefix("noma_gym:") for env in envs]
     if envs is not None and not (envs and set(envs) <= set(known)):
-        raise InputError(
-            f"--env {' '.join(envs)!r} must name built-in tasks. Choose from: {', '.join(known)}."
-        )
+        given = argument("env", " ".join(envs))
+        raise InputError(f"{given} must name built-in tasks. Choose from: {', '.join(known)}.")
     _check_cache()
     failed_writes.clear()
     with warnings.catch_warnings():

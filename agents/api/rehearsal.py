@@ -4,12 +4,10 @@ import contextlib
 from collections.abc import Iterator
 from typing import Any
 
-import gymnasium
 import numpy as np
 
 from noma_gym import InputError, Problem, solvers
 from noma_gym.power import POWER_RULES
-from noma_gym.registration import ENTRY_POINT
 from noma_gym.solvers.uplink.problem import UplinkProblem
 
 from ..baselines import baselines_for
@@ -37,13 +35,6 @@ VARIANTS: list[dict[str, Any]] = [
     {"sic_residual": 0.01},
     {"sic_residual": 0.01, "csi_error": 0.1, "csi_delay": 1},
 ]
-
-
-def built_in_ids() -> list[str]:
-    """List the ids of the tasks that noma-gym itself registers."""
-    specs = gymnasium.registry.values()
-    tasks = {spec.id: spec.kwargs.get("task") for spec in specs if spec.entry_point == ENTRY_POINT}
-    return [env for env, task in tasks.items() if str(task).startswith("noma_gym.")]
 
 
 def scenarios_of(env: str) -> Iterator[Scenario]:
