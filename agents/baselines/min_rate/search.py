@@ -19,6 +19,7 @@ from noma_gym.tasks import Energy, MinRate
 from ..compiled import Batch, CompiledAgent, name_users, problem_of
 from .benders import AMBITION, SEEDS, Market, choices_in, explore
 from .cover import cover
+from .exchange import exchange
 
 ROUNDS = 4
 FAR = 0.02  # another round is made only while the best sets lie this share under the bound
@@ -30,7 +31,8 @@ class Search(CompiledAgent):
 
     The first round draws up each subcarrier's choices at the prices of the bound. Later ones add the prices
     of the best sets so far, which are highest for the users whom those leave short. For energy, power is
-    priced at the bound's efficiency at first, and then at the best one reached.
+    priced at the bound's efficiency at first, and then at the best one reached. Sets that are still far
+    under the bound then go to `exchange`.
     """
 
     task_type = MinRate
@@ -95,6 +97,9 @@ def _improve(users: Ints, problem: Normalised, demand: Demand, supply: Supply) -
         score, latest = _keep_better(users, found, problem, demand, supply, (score, latest))
         if count and score <= before:
             break
+    if bound - score > FAR * abs(bound):
+        found = exchange(users, problem, demand, max(score, 0.0) * supply.slope)
+        _keep_better(users, found, problem, demand, supply, (score, latest))
 
 
 def _keep_better(
