@@ -5,6 +5,7 @@ with a field for each flag. The help keeps a line break in a field's docstring, 
 """
 
 import sys
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
@@ -31,5 +32,12 @@ def read_options(kind: type[Options], arguments: Sequence[str] | None) -> Option
 
 
 def ungrouped(options: Any) -> dict[str, Any]:
-    """Return the value of every flag in every group, by its name."""
-    return {name: value for group in vars(options).values() for name, value in vars(group).items()}
+    """Return the value of every flag in every group, by its name.
+
+    A flag that takes several values gets a warning if none follows it, as when a shell's variable is empty.
+    """
+    values = {name: value for group in vars(options).values() for name, value in vars(group).items()}
+    for name, value in values.items():
+        if isinstance(value, tuple) and value and not any(value):
+            warnings.warn(f"--{name.replace('_', '-')} has no values, so it changes nothing.", stacklevel=2)
+    return values

@@ -90,3 +90,9 @@ def test_a_mistake_that_nobody_reads_keeps_its_status():
 def test_an_evaluation_that_nobody_reads_still_writes_its_report(tmp_path):
     done = unread("evaluate.py", f"{SMALL} --agents greedy --episodes 2 --out {tmp_path}")
     assert (done.returncode, done.stderr) == (0, b"") and (tmp_path / "cdf.png").exists()
+
+
+@pytest.mark.parametrize(("command", "flag"), [(train, "--seeds"), (train, "--set"), (evaluate, "--agents")])
+def test_a_flag_without_values_gets_a_warning(command, flag):
+    with pytest.warns(UserWarning, match=f"{flag} has no values"):
+        ungrouped(read_options(command.Options, [flag]))
