@@ -17,7 +17,7 @@ from ..utils.storage import read_json, write_json
 PLAN, KEPT = "plan.json", "cells"
 # A kept result says which revision of the baselines and the bounds gave it. An older one of these is played
 # again, since they have been corrected.
-REVISION, CORRECTED = 2, ("oma", "search", "cover", "pricing")
+REVISION, CORRECTED = 3, ("oma", "search", "cover", "pricing", "best-rule")
 BOUND = "bound"
 
 

@@ -164,12 +164,13 @@ def test_a_stored_report_keeps_its_reference(tmp_path):
     assert load_results(tmp_path).reference == "greedy"
 
 
-def test_a_resumed_sweep_plays_corrected_baselines_again(tmp_path, unsaved_figures):
-    first = evaluate(["greedy", "oma"], sweep={"n_users": [3, 4]}, episodes=2, out=tmp_path)
+@pytest.mark.parametrize(("baseline", "revision"), [("oma", {}), ("best-rule", {"revision": 2})])
+def test_a_resumed_sweep_plays_corrected_baselines_again(tmp_path, unsaved_figures, baseline, revision):
+    first = evaluate(["greedy", baseline], sweep={"n_users": [3, 4]}, episodes=2, out=tmp_path)
     for path in (tmp_path / "cells").iterdir():
         old = json.loads(path.read_text())
         del old["revision"]
         old["columns"]["sum_rate"] = [1.0, 1.0]
-        path.write_text(json.dumps(old))
-    greedy, oma = (row.columns["sum_rate"].tolist() for row in evaluate(resume=tmp_path).rows[:2])
-    assert (greedy, oma) == ([1.0, 1.0], first.rows[1].columns["sum_rate"].tolist())
+        path.write_text(json.dumps(old | revision))
+    greedy, again = (row.columns["sum_rate"].tolist() for row in evaluate(resume=tmp_path).rows[:2])
+    assert (greedy, again) == ([1.0, 1.0], first.rows[1].columns["sum_rate"].tolist())
