@@ -17,6 +17,7 @@ from noma_gym.solvers.core.reductions import dot, largest
 from noma_gym.solvers.interior.utility import Demand, best_utility
 
 SOLVES = 80
+TRIAL_TOLERANCE = 1e-5  # of a solve that only ranks sets
 SEEDS = 5  # whole answers to start from
 CHOICES = 24 + SEEDS  # sets kept for each subcarrier
 PAIRED_USERS = 14  # of each subcarrier, among whom all pairs are tried
@@ -69,7 +70,7 @@ def explore(
         for n in range(n_subcarriers):
             picks[count, n] = CHOICES - count if 0 < count <= SEEDS else picks[count, n]
             copy_into(tried[n], choices[n, picks[count, n]])
-        answer = best_utility(problem, tried, demand, price, 1e-5)
+        answer = best_utility(problem, tried, demand, price, TRIAL_TOLERANCE)
         if answer.utility - price * answer.spent > best:
             best, best_count = answer.utility - price * answer.spent, count
             copy_into(found.reshape(-1), tried.reshape(-1))

@@ -15,7 +15,9 @@ from noma_gym.kernels import Floats, Ints, Records, inner_kernel, kernel
 from noma_gym.problem import Normalised
 from noma_gym.solvers.core.assignment import best_assignment
 from noma_gym.solvers.core.layers import NOBODY
-from noma_gym.solvers.interior.utility import Answer, Demand, best_utility
+from noma_gym.solvers.interior.utility import LEAST_SNR, Answer, Demand, best_utility
+
+from .benders import TRIAL_TOLERANCE
 
 MOVES = 120
 HEAT = 0.01  # the first move's noise and threshold, as a share of what a subcarrier is worth
@@ -44,7 +46,7 @@ def exchange(users: Ints, problem: Normalised, demand: Demand, price: float) -> 
     def worth(answer: Answer) -> float:
         return answer.utility - price * answer.spent
 
-    best = held = best_utility(problem, users, demand, price, 1e-5)
+    best = held = best_utility(problem, users, demand, price, TRIAL_TOLERANCE)
     for heat in np.linspace(HEAT, 0.0, MOVES) * held.scale / len(users):
         free = _vacancies(held, random)
         values = _values(held.seats, free, problem, demand)
@@ -52,7 +54,7 @@ def exchange(users: Ints, problem: Normalised, demand: Demand, price: float) -> 
         takers = best_assignment((values + random.gumbel(0.0, heat, values.shape))[:, :, None])[:, 0]
         if (takers != tried[free.subcarriers, free.places]).any():
             tried[free.subcarriers, free.places] = takers
-            answer = best_utility(problem, tried, demand, price, 1e-5)
+            answer = best_utility(problem, tried, demand, price, TRIAL_TOLERANCE)
             if worth(answer) > worth(held) - heat:
                 held, best = answer, max(best, answer, key=worth)
     return _users_of(best, n_users)
@@ -93,7 +95,7 @@ def _values(seats: Records, free: Vacancies, problem: Normalised, demand: Demand
         n, place = free.subcarriers[at], free.places[at]
         band = problem.bandwidth[n]
         for taker in range(n_users):
-            count, can_join = 0, problem.cap[n] > 1e-150 * problem.noise[taker, n]
+            count, can_join = 0, problem.cap[n] > LEAST_SNR * problem.noise[taker, n]
             for m in range(seats.shape[1]):
                 can_join &= m == place or seats[n, m].user != taker
             for m in range(seats.shape[1]):

@@ -22,6 +22,7 @@ from .newton import advance, start
 from .state import Point, Program, new_newton, new_point
 
 TOLERANCE = 1e-9  # of the gap, as a share of the sum of (w + q) R and q min_rate
+LEAST_SNR = 1e-150  # a user who has no more with the whole cap of a subcarrier gets no seat there
 ACCEPTED = 1e-7  # where rounding stops the method short of that
 MARGIN = 2e-10  # by which the method aims above a minimum, since a large penalty magnifies rounding
 STEPS = (60, 300)  # bold ones first; and if they fail, careful ones from the start
@@ -155,7 +156,7 @@ def _seated(problem: Normalised, users: Ints) -> tuple[Records, Ints]:
             vacate(seats[n, m])
         for m in range(users.shape[1]):
             user, place = users[n, m], counts[n]
-            useful = user < problem.weights.size and problem.cap[n] > 1e-150 * problem.noise[user, n]
+            useful = user < problem.weights.size and problem.cap[n] > LEAST_SNR * problem.noise[user, n]
             for earlier in range(m):
                 useful &= users[n, earlier] != user
             if useful:
