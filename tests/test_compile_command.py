@@ -19,7 +19,6 @@ import gymnasium
 from noma_agents import evaluate
 from noma_agents.api import rehearsal
 from noma_agents.cli.compile import main
-from noma_gym import register_task
 from noma_gym.kernels import notice
 
 def in_use():  # Code from the disk counts too, or other tests could have compiled it.

@@ -94,7 +94,7 @@ def test_tables_of_claims_show_themselves_and_stay_lists():
     claims = ShownTables(map(ShownTable, plain))
     assert claims == plain == json.loads(json.dumps(claims)) == parsed(claims)[0]
     assert parsed(claims[0])[0] == plain[:1] and repr(claims) == f"{claims[0]}\n\n{claims[1]}"
-    assert re.search(rf" {re.escape(MARKUP)} +\+7%", repr(claims))
+    assert re.search(rf" {re.escape(MARKUP)} {{3,4}}\+7%", repr(claims))  # The oldest Rich pads with four.
 
 
 def test_a_figure_gives_its_picture_and_can_still_be_pickled_and_saved():
