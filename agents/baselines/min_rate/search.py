@@ -27,7 +27,9 @@ LEAST_PRICE = 1e-4  # as a share of the penalty, so that a user with a minimum r
 
 
 class Search(CompiledAgent):
-    """Starts from the best sets of `optimal`, `energy-optimal` and `cover`, so it is never under those.
+    """Starts from the best sets of `optimal`, `energy-optimal` and `cover`, and improves on them.
+
+    It judges sets by a perfect link and the task's own power rule, so only there is it never under those.
 
     The first round draws up each subcarrier's choices at the prices of the bound. Later ones add the prices
     of the best sets so far, which are highest for the users whom those leave short. For energy, power is
