@@ -16,7 +16,7 @@ from ..utils.printable import printable
 from .episodes import Columns
 from .metrics import FIFTH_PERCENTILE
 from .pooling import pooled_percentile
-from .statistics import Estimate, over_seeds_or_episodes, unpaired_difference
+from .statistics import Estimate, over_seeds_and_episodes, paired_difference
 from .text_table import ShownTable, html_paragraph, html_table
 
 SEEDED = re.compile(r"(.+)(?:[/\\]seed-|, seed )\d+")
@@ -126,18 +126,15 @@ class Line(NamedTuple):
         return np.stack([row.values(metric) for row in self.rows])
 
     def estimate(self, metric: str) -> Estimate:
-        """Return the mean of `metric` in SI units, with its interval over seeds or else episodes."""
-        return over_seeds_or_episodes(self.values(metric))
+        """Return the mean of `metric` in SI units, with its interval over episodes and training seeds."""
+        return over_seeds_and_episodes(self.values(metric))
 
     def difference(self, other: "Line", metric: str) -> Estimate:
         """Return this line's `metric` less that of `other` on the same episodes, in SI units.
 
         Two agents' training seeds have nothing in common, so they are not paired.
         """
-        own, others = self.values(metric), other.values(metric)
-        if len(own) > 1 and len(others) > 1:
-            return unpaired_difference(own.mean(1), others.mean(1))
-        return over_seeds_or_episodes(own - others)
+        return paired_difference(self.values(metric), other.values(metric))
 
 
 def _heading(line: Line) -> str:

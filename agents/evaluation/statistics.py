@@ -1,4 +1,4 @@
-"""Means with 95% intervals over episodes or seeds."""
+"""Means with 95% intervals over episodes and training seeds."""
 
 import math
 from typing import NamedTuple
@@ -39,9 +39,32 @@ def mean(values: Floats) -> Estimate:
     return Estimate(float(values.mean()), float(stdtrit(values.size - 1, 0.975) * error))
 
 
-def over_seeds_or_episodes(values: Floats) -> Estimate:
-    """Return the mean of `values` (seeds, episodes), with its interval over seeds if there are several."""
-    return mean(values.mean(1) if len(values) > 1 else values[0])
+def over_seeds_and_episodes(values: Floats) -> Estimate:
+    """Return the mean of `values` (seeds, episodes), with an interval that covers the luck of both.
+
+    Student's margins of the episodes' means and of the seeds' means are added as squares, which gives
+    Banerjee's interval. One seed adds nothing. One episode gives no interval, since its luck is unknown.
+    """
+    return _with_seeds(mean(values.mean(0)), values)
+
+
+over_seeds_or_episodes = over_seeds_and_episodes  # programs import it under this name too
+
+
+def paired_difference(first: Floats, second: Floats) -> Estimate:
+    """Return the mean of `first` less that of `second`, with the interval of `over_seeds_and_episodes`.
+
+    Both are (seeds, episodes) in one unit. They share their episodes, so the difference is taken in each.
+    Their training seeds have nothing in common, so each adds the margin of its own.
+    """
+    return _with_seeds(mean(first.mean(0) - second.mean(0)), first, second)
+
+
+def _with_seeds(over_episodes: Estimate, *lines: Floats) -> Estimate:
+    if over_episodes.margin is None:
+        return over_episodes
+    margins = (mean(values.mean(1)).margin or 0.0 for values in lines)
+    return over_episodes._replace(margin=math.hypot(over_episodes.margin, *margins))
 
 
 def unpaired_difference(first: Floats, second: Floats) -> Estimate:

@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from noma_gym import InputError, checks
+from noma_gym.kernels import Floats
 
 from ..environments.points import Point
 from .lines import Line
-from .statistics import Estimate, over_seeds_or_episodes
+from .statistics import Estimate, over_seeds_and_episodes
 
 BEST_RULE = "best-rule"
 
@@ -68,15 +69,28 @@ def standings(suite: Suite, lines: list[Line]) -> list[Standing]:
     """Compare each agent with best-rule. There is nothing to compare if that has been left out."""
     rules = [line for line in lines if line.rows[0].baseline == BEST_RULE]
     best = {suite.name_of(line.point): line.values("score").mean(0) for line in rules}
-    by_agent: dict[str, dict[str, Any]] = {}
+    by_agent: dict[str, dict[str, Line]] = {}
     for line in lines:
         if (name := suite.name_of(line.point)) in best and line.rows[0].baseline != BEST_RULE:
-            by_agent.setdefault(line.agent, {})[name] = line.values("score") - best[name]
+            by_agent.setdefault(line.agent, {})[name] = line
     found = []
-    for agent, differences in by_agent.items():
+    for agent, own in by_agent.items():
+        differences = {name: line.values("score") - best[name] for name, line in own.items()}
         worst = min(differences, key=lambda name: differences[name].mean())
-        seeds = min(map(len, differences.values()))  # a seed may have a gap of its own
-        overall = np.mean([each[:seeds] for each in differences.values()], axis=0)
-        estimates = over_seeds_or_episodes(overall), over_seeds_or_episodes(differences[worst])
+        seeds = list(dict.fromkeys(row.agent for line in own.values() for row in line.rows))
+        overall = np.mean([_for_every_seed(seeds, own[name], differences[name]) for name in own], axis=0)
+        estimates = over_seeds_and_episodes(overall), over_seeds_and_episodes(differences[worst])
         found.append(Standing(agent, *estimates, worst, len(differences)))
     return found
+
+
+def _for_every_seed(seeds: list[str], line: Line, values: Floats) -> Floats:
+    """Give the `values` (rows, episodes) of `line` a row for each of the labels `seeds`, with the same mean.
+
+    A seed with a gap of its own gets that mean. The others move away from it by as much as their weight in
+    it has grown, so that the gap does not narrow the interval.
+    """
+    centre = values.mean(0)
+    filled = np.tile(centre, (len(seeds), 1))
+    filled[[seeds.index(row.agent) for row in line.rows]] += (values - centre) * len(seeds) / len(values)
+    return filled

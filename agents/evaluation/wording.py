@@ -1,6 +1,7 @@
 """The words that tables and figures share."""
 
 from collections import Counter
+from collections.abc import Collection
 from typing import Any
 
 from noma_gym.tasks import Metric
@@ -19,10 +20,11 @@ def caption(results: ResultsData) -> str:
     episodes = f"{results.episodes:,} episodes (seeds {results.seed} to {last})"
     has_seeds = any(len(line.rows) > 1 for line in results.lines)
     if results.episodes == 1:
-        intervals = ", 95% intervals over training seeds" * has_seeds
-        return printable(f"{results.scenario}{suite}: 1 episode (seed {last}){intervals}")
+        return printable(f"{results.scenario}{suite}: 1 episode (seed {last})")
     text = f"{results.scenario}{suite}: {episodes}, 95% intervals"
-    return printable(text + " over episodes, or over training seeds where a line has several" * has_seeds)
+    return printable(
+        text + " over episodes, and over training seeds too where a line has several" * has_seeds
+    )
 
 
 def difference_label(results: ResultsData, metric: Metric) -> str:
@@ -40,14 +42,18 @@ def where(point: dict[str, Any]) -> str:
     return ", ".join(assignment(*pair) for pair in point.items()) or "this setting"
 
 
-def point_columns(results: ResultsData) -> list[tuple[str, list[str]]]:
-    """Give the title and each line's entry of those columns of a table that say where the line played."""
+def point_columns(results: ResultsData, taken: Collection[str] = ()) -> list[tuple[str, list[str]]]:
+    """Give the title and each line's entry of those columns of a table that say where the line played.
+
+    A keyword's title starts with "swept" if it is among `taken`, the titles of the table's other columns.
+    """
     points = [line.point for line in results.lines]
     if results.suite:
         return [("scenario", [results.suite.name_of(point) for point in points])]
     quantities = {keyword: results.quantity(keyword) for keyword in results.swept}
     return [
-        (each.title, [each.shown(point[keyword]) for point in points]) for keyword, each in quantities.items()
+        ("swept " * (each.title in taken) + each.title, [each.shown(point[keyword]) for point in points])
+        for keyword, each in quantities.items()
     ]
 
 

@@ -88,17 +88,19 @@ def test_noma_and_oma_share_a_panel_above_the_paired_difference(report):
 
 
 @pytest.mark.slow
-def test_seeds_are_one_line_with_an_interval_over_seeds(report):
+def test_seeds_are_one_line_with_an_interval_over_seeds_and_episodes(report):
     results = load_results(report).at(total_power=10, max_multiplexed=2)
     scores = np.array([row.columns["score"] for row in results.rows])
     line, means = results.lines[0], scores.mean(1)
     both = results.select({"a/seed-0": "jspa", "a/seed-1": "optimal", "b": "mine"}).against("b")
-    for (centre, margin), test in (
-        (line.estimate("score"), stats.ttest_1samp(means[:3], 0)),
-        (results.line_difference(line), stats.ttest_1samp(means[:3] - means[4], 0)),
-        (both.line_difference(both.lines[0]), stats.ttest_ind(means[3:], means[:3], equal_var=False)),
+    mine = scores[:3].mean(0)
+    for estimate, episodes, *seeds in (
+        (line.estimate("score"), mine, means[:3]),
+        (results.line_difference(line), mine - scores[4], means[:3]),
+        (both.line_difference(both.lines[0]), scores[3:].mean(0) - mine, means[:3], means[3:]),
     ):
-        assert (centre - margin, centre + margin) == pytest.approx(test.confidence_interval())
+        parts = [stats.t.ppf(0.975, x.size - 1) * x.std(ddof=1) / x.size**0.5 for x in (episodes, *seeds)]
+        assert estimate == pytest.approx((episodes.mean(), np.linalg.norm(parts)))
     assert (len(results.lines), len(results.each_seed().lines)) == (3, 5)
     assert (report / "sweep.md").read_text().count("mine") == 6
     assert load_results(report).to_latex("score").count("mine") == 6

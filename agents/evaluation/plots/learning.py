@@ -16,6 +16,8 @@ from ..style import DASHES, PANEL, add_legend, band, column_figure, look, plain,
 Log = Sequence[Mapping[str, float]]  # "timesteps" and "score" at each validation
 NEAR = 0.15  # baselines within this share of the whole are at the top
 ENLARGEMENT = 3.0  # the least zoom that is worth a panel
+# A log holds only each validation's mean, so the luck of its episodes cannot be told from it.
+BANDS = "bands: 95% intervals over training seeds only, for these validation episodes"
 
 
 def learning_figure(
@@ -63,7 +65,7 @@ def learning_figure(
             top.set_ylabel("the top, enlarged")
         axes.set_xlabel("training steps")
         axes.xaxis.set_major_formatter(EngFormatter(sep=""))
-        add_legend(figure, list(whole.lines))
+        add_legend(figure, list(whole.lines), plain(BANDS, 48) if len(lines) < len(logs) else "")
     return figure
 
 
