@@ -105,10 +105,11 @@ class MinRate(WeightedSumRate):
         return np.asarray(info["wsr"] - self.settings.shortfall_penalty * shortfall)
 
     def summarise(self, totals: Mapping[str, Floats]) -> Info:
-        slots = self.settings.episode_slots
+        """Outage is a share of the users who have a minimum rate, and 0 if nobody has one."""
+        slots, with_minimum = self.settings.episode_slots, max(np.count_nonzero(self.min_rate), 1)
         return {
             "score": totals["utility"] / slots,
-            "outage": totals["outage"].mean(-1) / slots,
+            "outage": totals["outage"].sum(-1) / with_minimum / slots,
             "power_sent": totals["power"].sum((1, 2)) / slots,
         }
 
