@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from noma_gym import InputError
 
 from ..utils.spelling import argument
+from .column_names import column_names
 from .data import ResultsData
 from .lines import Row
 from .plots import cdf_figure, figure_of
@@ -45,15 +46,21 @@ class Results(ResultsData):
         Its columns are the swept keywords, `agent`, `power_control`, `seed`, `reads_true_state`, and every
         metric in SI units. In a suite, `scenario` has the name of the point. `power_control` is the rule
         that the agent played with, so a sweep of that keyword has its values in `swept_power_control`.
+        Any other keyword whose name is taken gets the same prefix, and such a metric gets `metric_`.
         """
         import pandas
 
-        seeds, renamed = self.seed + np.arange(self.episodes), {"power_control": "swept_power_control"}
+        seeds, first = self.seed + np.arange(self.episodes), self.rows[0]
+        fixed = "agent", "power_control", "seed", "reads_true_state"
+        swept, metrics = column_names(
+            [*fixed, *scenario_column(self.suite, first.point)], self.swept, first.columns
+        )
         frames = (
             pandas.DataFrame(
-                {renamed.get(name, name): [value] * self.episodes for name, value in row.point.items()}
+                {swept[name]: [value] * self.episodes for name, value in row.point.items()}
                 | {"agent": row.agent, "power_control": row.power_control, "seed": seeds}
-                | {"reads_true_state": row.reads_true_state, **row.columns}
+                | {"reads_true_state": row.reads_true_state}
+                | {metrics.get(name, name): values for name, values in row.columns.items()}
                 | scenario_column(self.suite, row.point)
             )
             for row in self.rows

@@ -4,6 +4,7 @@ import csv
 import dataclasses
 import io
 import math
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from noma_gym.utils.quantities import PREFIXES, Quantity
 from ..environments.scenario import Scenario
 from ..utils.storage import (
     FORMAT_VERSION,
+    as_written,
     check_version,
     csv_text,
     damaged,
@@ -27,6 +29,7 @@ from ..utils.storage import (
     write_csv,
     write_json,
 )
+from .column_names import column_names
 from .data import ResultsData
 from .lines import Gap, Row
 from .metrics import (
@@ -51,8 +54,8 @@ def save_results(folder: Path, results: ResultsData) -> None:
     results.json goes last, since it marks the folder as finished.
     """
     names = list(results.rows[0].columns)
-    header = ["format_version", *results.swept, "agent", "power_control", "seed", *names]
-    header += scenario_column(results.suite, results.rows[0].point)
+    last = list(scenario_column(results.suite, results.rows[0].point))
+    swept, metrics = column_names(_header((), (), last), results.swept, names)
     lines = (
         [
             FORMAT_VERSION,
@@ -66,7 +69,7 @@ def save_results(folder: Path, results: ResultsData) -> None:
         for row in results.rows
         for episode, values in enumerate(zip(*(row.columns[name].tolist() for name in names), strict=True))
     )
-    write_csv(folder / EPISODES, header, lines)
+    write_csv(folder / EPISODES, _header(swept.values(), metrics.values(), last), lines)
     rates: dict[str, Any] = {
         f"row-{at}": row.rates for at, row in enumerate(results.rows) if row.rates is not None
     }
@@ -86,6 +89,11 @@ def save_results(folder: Path, results: ResultsData) -> None:
     summary |= {"headline": results.headline, "notes": results.notes, "faults": results.faults}
     summary["suite"] = results.suite and results.suite._asdict()
     write_json(folder / SUMMARY, {**summary, "versions": versions()})
+
+
+def _header(swept: Iterable[str], metrics: Iterable[str], last: Iterable[str]) -> list[str]:
+    """Put the columns of episodes.csv in order."""
+    return ["format_version", *swept, "agent", "power_control", "seed", *metrics, *last]
 
 
 def _described(results: ResultsData, row: Row) -> dict[str, Any]:
@@ -118,9 +126,9 @@ def read_report(folder: Path) -> dict[str, Any]:
             fields["chosen_reference"] = summary["reference"]
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         raise damaged(folder / SUMMARY, error) from None
-    columns = _read_columns(
-        folder / EPISODES, [agent for _, agent, _ in stored], names, fields["seed"], count
-    )
+    agents, point = [agent for _, agent, _ in stored], stored[0][0]
+    parts = list(point), names[0], list(scenario_column(fields["suite"], point))
+    columns = _read_columns(folder / EPISODES, parts, agents, names, fields["seed"], count)
     arrays = _read_arrays(folder / RATES, [row.get("has_rates", False) for row in summary["rows"]], count)
     rows = []
     for at, row in enumerate(summary["rows"]):
@@ -191,20 +199,33 @@ def _suite(summary: dict[str, Any]) -> Suite:
 
 
 def _read_columns(
-    path: Path, agents: list[str], names: list[list[str]], seed: int, count: int
+    path: Path,
+    parts: tuple[list[str], list[str], list[str]],
+    agents: list[str],
+    names: list[list[str]],
+    seed: int,
+    count: int,
 ) -> list[dict[str, Floats]]:
+    """Read each row's columns. `parts` are the arguments of `_header`, before any column is renamed."""
+    keywords, all_metrics, last = parts
+    swept, metrics = column_names(_header((), (), last), keywords, all_metrics)
     try:
         with path.open(encoding="utf-8-sig", newline="") as file:
-            lines = list(csv.DictReader(file))
+            header = list(map(csv_text, next(csv.reader(file), [])))
+            if header == _header(*parts):  # earlier releases renamed nothing, so only places tell names apart
+                header = _header(swept.values(), metrics.values(), last)
+            lines = list(csv.DictReader(file, header))
         if len(lines) != count * len(agents):
             raise InputError(f"it has {len(lines)} episodes, not {count * len(agents)}")
         columns = []
         for index, agent in enumerate(agents):
             own = lines[index * count : (index + 1) * count]
-            expected = [(agent, seed + episode) for episode in range(count)]
+            expected = [(as_written(agent), seed + episode) for episode in range(count)]
             if [(csv_text(line["agent"]), int(line["seed"])) for line in own] != expected:
                 raise InputError(f"the lines of {agent!r} are not in the order written")
-            columns.append({name: np.array([float(line[name]) for line in own]) for name in names[index]})
+            columns.append(
+                {name: np.array([float(line[metrics[name]]) for line in own]) for name in names[index]}
+            )
     except (KeyError, TypeError, ValueError, AttributeError, csv.Error, FileNotFoundError) as error:
         raise damaged(path, error) from None
     return columns

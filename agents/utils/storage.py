@@ -9,9 +9,11 @@ import os
 import platform
 import re
 import time
+import unicodedata
 import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from numbers import Number
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +30,8 @@ PACKAGES = ("noma-gym", "gymnasium", "numpy", "scipy", "numba", "torch", "stable
 RUN = "run.json"
 SEEDS = "seeds.json"  # marks a folder of runs, one for each seed
 POINTS = "points.json"  # and one with a run for each point of a sweep
-FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+FORMULA_SIGNS = ("=", "+", "-", "@")
+GUARDED_STARTS = ("\t", "\r", "\n", "'")  # whatever follows them
 PREPARING = ".preparing"  # marks a folder whose runs are still being given their settings
 PARTIAL, CHANNELS = ".*.partial", "channels-" + "[0-9a-f]" * 12 + ".npy"
 
@@ -110,12 +113,23 @@ def damaged(path: Path, cause: object) -> InputError:
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe; `csv_text` undoes it."""
     text = io.StringIO()
-    for row in (header, *rows):
-        risky = (isinstance(entry, str) and entry.startswith(FORMULA_STARTS) for entry in row)
-        csv.writer(text).writerow(
-            f"'{entry}" if guard else entry for entry, guard in zip(row, risky, strict=True)
-        )
-    write_bytes(path, text.getvalue().encode(errors="backslashreplace"))
+    csv.writer(text).writerows(map(_guarded, row) for row in (header, *rows))
+    write_bytes(path, as_written(text.getvalue()).encode())
+
+
+def _guarded(entry: object) -> object:
+    """A spreadsheet may skip blanks and unseen characters before a formula, and take a wide sign for it."""
+    if entry is None or isinstance(entry, float | Number):  # float comes first, since it is quick to check
+        return entry
+    text = str(entry)
+    first = next((each for each in text if each.isprintable() and not each.isspace()), "")
+    is_formula = unicodedata.normalize("NFKC", first).startswith(FORMULA_SIGNS)
+    return f"'{text}" if is_formula or text.startswith(GUARDED_STARTS) else text
+
+
+def as_written(text: str) -> str:
+    """Return `text` as a CSV file holds it. What UTF-8 cannot encode, as in some paths, is spelled out."""
+    return text.encode(errors="backslashreplace").decode()
 
 
 def csv_text(entry: str) -> str:

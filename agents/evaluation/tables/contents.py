@@ -42,8 +42,8 @@ def results_table(results: ResultsData, metrics: Sequence[Metric], difference: b
     labels = [metric.label for metric in metrics]
     if compared:
         labels[:1] = "power rule", labels[0], difference_label(results, first)
-    places = ([title, *map(printable, column)] for title, column in point_columns(results))
     rows = ["agent", *labels], *map(row, results.lines)
+    places = ([title, *map(printable, column)] for title, column in point_columns(results, rows[0]))
     return [[*place, *rest] for *place, rest in zip(*places, rows, strict=True)]
 
 

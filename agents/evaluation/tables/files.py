@@ -9,6 +9,7 @@ import numpy as np
 from noma_gym.tasks import Metric
 
 from ...utils.storage import FORMAT_VERSION, write_bytes, write_csv
+from ..column_names import column_names
 from ..data import ResultsData
 from ..lines import Line
 from ..statistics import mean
@@ -18,6 +19,8 @@ from ..wording import all_notes
 from .contents import results_table, standings_table
 from .escaping import escaped
 from .ieee import column_table
+
+ENDINGS = "", "_ci95"  # of the two columns of an estimate
 
 
 def markdown(texts: TextTable) -> str:
@@ -60,20 +63,22 @@ def _write_summary(path: Path, results: ResultsData) -> None:
             return mean(np.zeros(results.episodes))
         return results.line_difference(line) or (None, None)
 
-    names = [metric.name for metric in results.metrics]
-    header = [name + part for name in (*names, "score_less_reference") for part in ("", "_ci95")]
+    last = [f"score_less_reference{ending}" for ending in ENDINGS]
+    last += "played", *scenario_column(results.suite, results.rows[0].point)
+    fixed = "format_version", "agent", "power_control", *last
+    swept, names = column_names(fixed, results.swept, (metric.name for metric in results.metrics), ENDINGS)
+    header = [column + ending for column in names.values() for ending in ENDINGS]
     rows = (
         [FORMAT_VERSION, *line.point.values(), line.agent, line.power_control]
         + [part for name in names for part in line.estimate(name)]
         + [*difference(line), line.rows[0].played, *scenario_column(results.suite, line.point).values()]
         for line in results.lines
     )
-    last = "played", *scenario_column(results.suite, results.rows[0].point)
-    write_csv(path, ["format_version", *results.swept, "agent", "power_control", *header, *last], rows)
+    write_csv(path, ["format_version", *swept.values(), "agent", "power_control", *header, *last], rows)
 
 
 def _write_standings(path: Path, results: ResultsData) -> None:
-    header = [name + part for name in ("mean_difference", "worst_difference") for part in ("", "_ci95")]
+    header = [name + part for name in ("mean_difference", "worst_difference") for part in ENDINGS]
     rows = (
         [FORMAT_VERSION, agent, *overall, *worst, *rest] for agent, overall, worst, *rest in results.standings
     )

@@ -47,8 +47,9 @@ def column_table(results: ResultsData, metrics: Sequence[Metric] = (), differenc
         estimates = (results.line_difference(line, first.name) for line in lines)
         shown = [each.show(first.scale, first.digits + 1, "+") if each else "" for each in estimates]
         numbers.insert(1, _numbers(difference_label(results, first), shown))
+    places = point_columns(results, ["agent", *(metric.label for metric in metrics)])
     names = _names(
-        [*point_columns(results), ("agent", [_name(line, labels) for line in lines])],
+        [*places, ("agent", [_name(line, labels) for line in lines])],
         COLUMN - max(each.width for each in numbers),
     )
     parts: list[list[Column]] = []
