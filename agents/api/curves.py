@@ -21,9 +21,11 @@ from ..evaluation.plots.learning import learning_figure
 from ..evaluation.style import save_both
 from ..evaluation.suite import BEST_RULE
 from ..factory import run_path, source_of
+from ..policies.weights import stored_digests
 from ..presets import optimal_is_the_ceiling
 from ..training import folder as files
 from ..training.callback import LearningCurve
+from ..utils.code_digests import warn_if_edited
 from ..utils.seeds import VALIDATION_START
 from ..utils.storage import POINTS, new_folder
 from ..utils.warning_once import each_warning_once
@@ -39,25 +41,31 @@ class Curve(NamedTuple):
 
 @each_warning_once()
 def plot_learning(
-    agents: Any, env: str | None = None, *, keywords: Mapping[str, Any] | None = None, enlarged: bool = False
+    agents: Any,
+    env: str | None = None,
+    *,
+    keywords: Mapping[str, Any] | None = None,
+    enlarged: bool = False,
+    unpickle: bool = False,
 ) -> Figure:
     """Draw validation scores against training steps.
 
     Args:
         agents: A list of agents, or a mapping from labels to them. A run's folder or a `LearningCurve` gives
-            a curve. A folder of seeds, or a list of runs in a mapping, gives their mean with its 95%
-            interval. Any other agent plays the same validation episodes, and gives a horizontal line. So does
-            "best-rule", which is added unless the rule that it plays is there already.
+            a curve. A folder of seeds, or a list of runs in a mapping, gives their mean, with a 95%
+            interval over the seeds alone. Any other agent runs on the same validation episodes, and gives a
+            horizontal line. So does "best-rule", which is added unless the baseline that it chose is there.
         env: The id of the environment in which those others play. Without it, they play where the first curve
             was trained.
         keywords: Keywords of that environment to change.
         enlarged: If true, a second panel shows only the top of the first.
+        unpickle: If true, files may run code that came with them, as for `make_agent`.
 
     Returns:
         A Matplotlib figure one IEEE column wide, with the score in the unit that its label gives.
     """
     named = labelled(agents)
-    curves = {label: curve for label, agent in named.items() if (curve := _curve(agent))}
+    curves = {label: curve for label, agent in named.items() if (curve := _curve(agent, unpickle))}
     if not curves:
         raise InputError("No agent has a learning curve. Pass a run's folder, or a LearningCurve.")
     (name, first), *_ = curves.items()
@@ -78,24 +86,28 @@ def plot_learning(
     others |= _best_rule_unless_shown(scenario, others)
     logs = {label: curve.log for label, curve in curves.items()}
     return learning_figure(
-        tasks[name].metrics[0], logs, validation_scores(scenario, others, first.episodes), enlarged
+        tasks[name].metrics[0], logs, validation_scores(scenario, others, first.episodes, unpickle), enlarged
     )
 
 
-def draw_curves(console: Console, out: Path | None, agents: Any, env: str | None, keywords: Any) -> Figure:
+def draw_curves(
+    console: Console, out: Path | None, agents: Any, env: str | None, keywords: Any, unpickle: bool
+) -> Figure:
     """Write the figure of `plot_learning` into `out`, and return it."""
-    figure = plot_learning(agents or [], env, keywords=keywords)
+    figure = plot_learning(agents or [], env, keywords=keywords, unpickle=unpickle)
     folder = new_folder(out, "curves")
     save_both(figure, folder, "learning_curve")
     print_saved(console, folder)
     return figure
 
 
-def validation_scores(scenario: Scenario, agents: dict[str, Any], episodes: int) -> dict[str, float]:
+def validation_scores(
+    scenario: Scenario, agents: dict[str, Any], episodes: int, unpickle: bool = False
+) -> dict[str, float]:
     """Return each agent's mean score on the validation episodes, under its label in a legend."""
     found, loaded = {}, scenario.loaded()
     for label, agent in agents.items():
-        source = source_of(agent)
+        source = source_of(agent, unpickle)
         played = as_played(loaded, source)
         outcome = play_agent(played, source, False, VALIDATION_START, episodes)
         needs_caveat = name_of(agent) == "optimal" and not optimal_is_the_ceiling(played.make().task)
@@ -117,7 +129,7 @@ def _best_rule_unless_shown(scenario: Scenario, agents: dict[str, Any]) -> dict[
     return {} if BestRule(wrapping.layout).played in shown else {BEST_RULE: BEST_RULE}
 
 
-def _curve(agent: Any) -> Curve | None:
+def _curve(agent: Any, unpickle: bool) -> Curve | None:
     if isinstance(agent, LearningCurve):
         if not agent.log:
             raise InputError("This LearningCurve is empty. Pass it to model.learn as its callback first.")
@@ -126,7 +138,8 @@ def _curve(agent: Any) -> Curve | None:
         return None
     if path.name == POINTS:
         raise InputError(f"{agent} has a run for each point of a sweep. Pass the folder of one point.")
-    config = files.read_config(path.parent)
+    config = files.open_config(path.parent, unpickle)
+    warn_if_edited(path.parent, stored_digests(path.parent))
     return Curve(config.scenario, config.recipe.validation_episodes, files.read_log(path.parent))
 
 

@@ -1,5 +1,6 @@
 """`noma_agents.evaluate`, which chooses one of four modes and refuses the arguments that it would ignore."""
 
+import dataclasses
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -7,6 +8,7 @@ from typing import Any
 
 from noma_gym import InputError
 
+from ..evaluation.metrics import DECISION_LATENCY
 from ..evaluation.study import Study
 from ..utils.warning_once import each_warning_once
 from . import console as shown
@@ -69,7 +71,8 @@ def evaluate(
         jobs: The number of local processes.
         scheduler: The address of a Dask cluster on which to play.
         record: If true, each agent's first episode is also written into the folder as a GIF.
-        unpickle: If true, Stable-Baselines3's .zip files are opened, which runs whatever code they hold.
+        unpickle: If true, Stable-Baselines3's .zip files are opened, and a run or a resumed report may import
+            modules from its own folder. Both run code that came with the files.
         paper: If true, the paper's figures are drawn into `out` and its claims are tested.
         verbose: If true, progress is shown and the tables are printed.
         new_folder_by_default: If true, a call without `out` writes into a new folder under runs/, as the
@@ -77,7 +80,8 @@ def evaluate(
         redraw: The folder of a stored report, whose figures and tables go into `out` without any playing.
             `agents` may choose among its agents, and give them new labels.
         curves: If true, the learning curves of `agents` are drawn into `out`.
-        metrics: The names of the tables' columns. Each also gets a figure.
+        metrics: The names of the tables' columns. Each also gets a figure. "decision_latency" is measured
+            only if it is among them.
         x_axis: The swept keyword on the x axis, as for `Results.plot`.
         line_style: The swept keyword whose values share a panel, as for `Results.plot`.
         difference: If true, figures and tables add the paired difference from the reference.
@@ -100,10 +104,13 @@ def evaluate(
     chosen = {"agents": agents, "env": env, "keywords": keywords, "sweep": sweep, "suite": suite}
     metrics = (metrics,) if isinstance(metrics, str) else tuple(dict.fromkeys(metrics))
     view = View(metrics, x_axis, line_style, difference, reference, each_seed, plain_keywords("at", at))
+    is_timed = DECISION_LATENCY.name in metrics
     if folder is None and not new_folder_by_default:
         written: dict[str, Any] = {"record": record, "paper": paper, "redraw": redraw, "curves": curves}
         written |= {"x_axis": x_axis, "line_style": line_style}
-        written |= {} if verbose else {"metrics": metrics, "difference": difference, "at": at}
+        written |= (
+            {} if verbose else {"metrics": () if is_timed else metrics, "difference": difference, "at": at}
+        )
         if name := next((name for name, value in written.items() if value), None):
             raise InputError(f"{name}={written[name]!r} writes files, or shapes them. Pass a folder as out.")
     others: dict[str, Any] = {"resume": resume, "record": record, "redraw": redraw, "curves": curves}
@@ -119,11 +126,11 @@ def evaluate(
         refuse_others("redraw", "which plays nothing", **others, **playing)
         return redraw_report(console, Path(redraw), folder, agents, view)
     if curves:
-        others |= {"curves": None, "unpickle": unpickle}
+        others |= {"curves": None}
         refuse_others("curves", "which shows the runs' own validation", **others, **playing, **vars(view))
         from .curves import draw_curves  # which imports torch
 
-        return draw_curves(console, folder, agents, env, keywords)
+        return draw_curves(console, folder, agents, env, keywords, unpickle)
     if resume:
         refuse_others(
             "resume", "which uses the stored settings", **chosen, episodes=episodes, seed=seed, out=out
@@ -134,5 +141,6 @@ def evaluate(
             unused = {"sweep": sweep, "record": record, "x_axis": x_axis, "line_style": line_style}
             refuse_others("suite", "which has its own points", **unused)
         study = new_study(agents, env, keywords, sweep, suite, episodes, seed, unpickle)
+    study = dataclasses.replace(study, times_decisions=is_timed)
     output = Output(folder, new_folder_by_default, bool(resume), record)
     return play_study(console, study, view, output, jobs, scheduler)

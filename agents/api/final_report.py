@@ -60,7 +60,7 @@ def compare(console: Console, pool: Workers, folder: Path, runs: dict[Path, RunC
         scenario.env,
         {key: value for key, value in scenario.keywords.items() if key not in swept_keywords(sweep)},
     )
-    study = Study(fixed, agents, episodes, sweep=sweep)
+    study = Study(fixed, agents, episodes, sweep=sweep, unpickle=True)  # the runs have just been trained here
     study = dataclasses.replace(study, episodes=first.eval_episodes or study.at_most_once(episodes))
     with job_progress(console, "evaluating") as progress:
         results = study.run(pool, None, progress)

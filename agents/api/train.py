@@ -17,6 +17,7 @@ from ..environments.points import Sweep, points_of, sweep_of, swept_keywords
 from ..environments.scenario import Scenario
 from ..environments.wrapper_probe import wrapping_of
 from ..policies.design import check_fit, signature
+from ..policies.weights import stored_digests
 from ..training import folder as files
 from ..training import hyper as hyperparameters
 from ..training import trainer
@@ -59,6 +60,7 @@ def train(
     device: str = "cpu",
     sweep: GivenSweep | None = None,
     vary: Mapping[str, Any] | None = None,
+    unpickle: bool = False,
 ) -> Path:
     """Train a policy, and compare it with the baselines on unseen episodes.
 
@@ -87,6 +89,7 @@ def train(
             values. Every point gets a policy of its own.
         vary: A mapping from keywords to a range (low, high) or a list of values, from which each training
             episode draws. Validation and the closing comparison keep `keywords`.
+        unpickle: If true, a resumed run may import modules from its own folder, which runs their code.
 
     Returns:
         The run's folder, which `evaluate`, `plot_learning` and `load_results` take.
@@ -114,8 +117,10 @@ def train(
             "resume", "which goes on in its own folder", out=folder != Path(resume).expanduser() and folder
         )
         folder = Path(resume).expanduser()
-        configs = _stored_configs(folder, asked)
+        configs = _stored_configs(folder, asked, unpickle)
     else:
+        if unpickle:
+            raise InputError(f"{argument('unpickle')} is only for {argument('resume')}. Leave it out.")
         configs = _new_configs(**asked)
     changes = {"timesteps": timesteps, "eval_episodes": eval_episodes}
     changes = {name: value for name, value in changes.items() if value is not None}
@@ -123,7 +128,6 @@ def train(
     (available_device if scheduler is None else named_device)(device, configs[0].policy)
     loaded = [config.scenario.loaded() for config in configs if config.seed == configs[0].seed]  # each point
     console = shown.make_console(verbose)
-    shown.print_channels(console, loaded)
     with workers(jobs, scheduler) as pool, _held(folder, bool(resume), configs[0]) as folder:
         if not resume:
             configs = [_with_files(config, folder) for config in configs]
@@ -135,7 +139,9 @@ def train(
             for run, config in runs.items():
                 _note_inputs(run, config, scenarios[run])
             first = f"{configs[0].scenario}{f' and {len(loaded) - 1} more' * (len(loaded) > 1)}"
-            console.print(printable(f"Training on {first} in {folder}"), soft_wrap=True)
+            who = f"the {configs[0].policy} policy with {configs[0].algo}"
+            console.print(printable(f"Training {who} on {first} in {folder}"), soft_wrap=True)
+            shown.print_channels(console, loaded)
             logs = {
                 run: status.log
                 for run, status in train_runs(console, pool, runs, points, scenarios, device).items()
@@ -212,9 +218,11 @@ def _new_configs(
     return [dataclasses.replace(config, seed=each) for each in seeds or [seed or 0] for config in configs]
 
 
-def _stored_configs(folder: Path, asked: dict[str, Any]) -> list[RunConfig]:
+def _stored_configs(folder: Path, asked: dict[str, Any], unpickle: bool) -> list[RunConfig]:
     """The runs' settings. Arguments may repeat them, so that adding `resume` to a call works."""
-    configs = [files.read_config(run) for run in all_runs(folder)]
+    configs = [files.open_config(run, unpickle) for run in all_runs(folder)]
+    for run in all_runs(folder):
+        files.read_checkpoint(run)  # which refuses one that is damaged, or that is not this run's
     first = configs[0]
     recipe, arguments = hyperparameters.split(asked["hyper"], first.algo, first.policy)
     stored: dict[str, Any] = vars(first) | {
@@ -250,11 +258,12 @@ def _with_files(config: RunConfig, folder: Path) -> RunConfig:
 
 def _note_inputs(run: Path, config: RunConfig, scenario: Scenario) -> None:
     """Store the run's settings, with digests of its code and channels, and warn if those have changed."""
-    modules = [each.target.__module__ for each in config.design.named_classes()]
-    before, now = files.read_digests(run), files.input_digests([*scenario.modules, *modules], scenario)
+    before, now = stored_digests(run), files.input_digests(config, scenario)
     if changed := edited(before, now):
         warnings.warn(
             f"{changed} changed since {run} last trained, so its log mixes old and new.", stacklevel=4
         )
+        if files.steps_taken(run) >= config.timesteps:  # its weights stay those of the old code
+            now = before
     if before != now or config != files.read_config(run):
         files.write_config(run, config, now)

@@ -62,11 +62,10 @@ def train_runs(
                 with deferred_signals() as signalled:
                     trainer.train(run, scenarios[run], signalled, functools.partial(show, run), device)
             else:
-                files.read_checkpoint(run)  # so that a damaged one is named by its own path
                 submit(run, files.pack(run))
         for run, (packed, status) in pool.results():
             files.unpack(run, packed)
-            files.write_events(run, status.log)
+            files.write_log(run, status.log)
             show(run, status)
             if not status.finished:
                 submit(run, packed)

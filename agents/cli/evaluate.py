@@ -31,7 +31,7 @@ class _Agent:
     agents: Annotated[common.Repeated, shown("AGENT ...", "the task's baselines, except the slow ones")] = ()
     """Each is a baseline, "pretrained", a run's folder or module:factory. LABEL=AGENT labels one."""
     unpickle: Switch = False
-    """Also play Stable-Baselines3's .zip files. Opening one runs any code in it, so trust it first."""
+    """Allow .zip files, and modules in a run's or a report's folder. They run code, so trust them first."""
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from typing import Annotated
 import tyro
 
 from . import common
-from .options import read_options, shown, ungrouped
+from .options import Switch, read_options, shown, ungrouped
 
 
 @dataclass(frozen=True)
@@ -59,6 +59,8 @@ class _Output:
     """Where the run is stored."""
     resume: Annotated[Path | None, shown("FOLDER")] = None
     """Go on from this run's last checkpoint. Add --timesteps to lengthen it."""
+    unpickle: Switch = False
+    """Let the resumed run import modules from its own folder. That runs their code, so trust it first."""
 
 
 @dataclass(frozen=True)

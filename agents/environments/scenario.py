@@ -118,8 +118,8 @@ class Scenario:
         return self._with(keywords | {"channels": self.make().settings.channels})
 
     @property
-    def modules(self) -> list[str]:
-        """The modules that define the environment."""
+    def code_names(self) -> list[str]:
+        """The id's module if it has one, and each class of the environment as "module:Class"."""
         simulation = self.make().simulation
         parts = (
             simulation.task,
@@ -129,9 +129,8 @@ class Scenario:
             simulation.link,
         )
         classes = [*map(type, parts), *(wrapper for wrapper, _ in self.registration.wrappers)]
-        return [
-            name for name in (self.env.rpartition(":")[0], *(each.__module__ for each in classes)) if name
-        ]
+        names = [f"{each.__module__}:{getattr(each, '__qualname__', '')}" for each in classes]
+        return [name for name in (self.env.rpartition(":")[0], *names) if name]
 
     def channel_summary(self) -> str | None:
         """What was read of the user's own channels, if there are any."""

@@ -1,7 +1,8 @@
 """Playing episodes and measuring them."""
 
 import time
-from collections.abc import Iterator
+import warnings
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import gymnasium
@@ -13,7 +14,7 @@ from noma_gym.kernels import Floats
 from noma_gym.tasks.fair_frame import fairness_index
 
 from ..agent import Predictor
-from ..environments.scenario import Scenario
+from ..environments.scenario import MAX_BATCH, Scenario
 from ..environments.totals import Totals
 from .batches import Batch, batches
 from .calling import Caller, caller_for, reads_true_state
@@ -22,6 +23,8 @@ from .pooling import plain_share
 from .replay import Replay
 
 Columns = dict[str, Floats]  # one value an episode, by the metric's name
+
+Watch = Callable[[int, float], None]  # gets the size of each batch of decisions, and its time in s
 
 OPTIMAL_WSR = "optimal_wsr"  # the column of each episode's mean optimum
 
@@ -45,6 +48,8 @@ def measure(
     episodes: int,
     env: gymnasium.Env[Any, Any] | None = None,
     losses: bool = False,
+    largest_batch: int = MAX_BATCH,
+    watch: Watch | None = None,
 ) -> tuple[Columns, Floats]:
     """Play the episodes of seeds `first_seed` onward with deterministic actions.
 
@@ -60,9 +65,9 @@ def measure(
     own = env if alone or scenario.varies() else None
     caller = caller_for(agent)
 
-    def played(start: int, stop: int, **size: int) -> Iterator[tuple[Columns, Floats]]:
-        for batch in batches(scenario, first_seed + start, stop - start, own, **size):
-            yield _play_batch(batch, caller, losses)
+    def played(start: int, stop: int, largest: int = largest_batch) -> Iterator[tuple[Columns, Floats]]:
+        for batch in batches(scenario, first_seed + start, stop - start, own, largest):
+            yield _play_batch(batch, caller, losses, watch)
 
     results = list(played(0, 1 if caller.needs_trial else episodes))
     if caller.needs_trial and episodes > 1:
@@ -76,14 +81,16 @@ def measure(
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}, np.concatenate(rates)
 
 
-def _play_batch(batch: Batch, caller: Caller, losses: bool) -> tuple[Columns, Floats]:
+def _play_batch(batch: Batch, caller: Caller, losses: bool, watch: Watch | None) -> tuple[Columns, Floats]:
     envs, observations, size = batch.envs, batch.observations, batch.envs.num_envs
     predict, totals, state, seconds = caller.begin(envs, observations), Totals(), None, 0.0
     replay = Replay(batch) if losses else None
     for slot in range(batch.slots):
         began = time.perf_counter()
         actions, state = predict(observations, state, np.full(size, slot == 0))
-        seconds += time.perf_counter() - began
+        seconds += (taken := time.perf_counter() - began)
+        if watch:
+            watch(size, taken)
         observations, rewards, terminated, truncated, info = envs.step(actions)
         ended = terminated | truncated
         if (ended != (slot + 1 == batch.slots)).any() or any(
@@ -97,8 +104,8 @@ def _play_batch(batch: Batch, caller: Caller, losses: bool) -> tuple[Columns, Fl
         if replay:
             replay.step()
     rate = totals["rate"].reshape(size, -1) / batch.slots  # of all users, in every cell
+    own = _summary(batch.simulations, totals, size)
     columns = {
-        **_summary(batch.simulations, totals, size),
         "return": totals["reward"],
         **(_against_optimum(totals, size, batch.slots) if "optimal_wsr" in totals else {}),
         "sum_rate": rate.sum(1),
@@ -107,6 +114,14 @@ def _play_batch(batch: Batch, caller: Caller, losses: bool) -> tuple[Columns, Fl
         "jain_index": plain_share(rate.sum(1) ** 2, rate.shape[1] * (rate**2).sum(1)),
         "decision_time": np.full(size, seconds / (batch.slots * size)),
     }
+    for name in own.keys() & columns.keys():
+        if not np.allclose(own[name], columns[name]):
+            warnings.warn(
+                f"{type(batch.simulations[0].task).__name__}.summarise gives {name!r}, and reports replace "
+                "it by their own column of that name. Give yours another name.",
+                stacklevel=2,
+            )
+    columns = own | columns
     if replay:
         columns[SCORE_WITH_RULE] = replay.scores()
     return columns, rate

@@ -12,21 +12,34 @@ from ..factory.source import ObjectSource
 from ..policies.weights import Weights
 from .bounds import score_bounds
 from .calling import reads_true_state, runs_users_code
-from .episodes import measure
+from .episodes import Watch, measure
+from .metrics import DECISION_LATENCY, DECISION_TIME
 from .misfits import is_misfit
 
 
 def play_agent(
-    scenario: Scenario, source: Any, losses: bool, seed: int, episodes: int, may_leave_gap: bool = False
+    scenario: Scenario,
+    source: Any,
+    losses: bool,
+    seed: int,
+    episodes: int,
+    may_leave_gap: bool = False,
+    times_decisions: bool = False,
+    watch: Watch | None = None,
 ) -> dict[str, Any]:
     """Play the episodes from `seed` on. `losses` adds what the agent's users score with the task's powers.
 
-    With `may_leave_gap`, the outcome of an agent that cannot play here is the reason for that.
+    With `may_leave_gap`, the outcome of an agent that cannot play here is the reason for that. With
+    `times_decisions`, a new agent goes through the episodes again, one at a time, to measure its latency.
     """
     env = scenario.make_single()
     agent = agent_from(classified(source).take(), env, seed)
     try:
-        columns, rates = measure(scenario, agent, seed, episodes, env, losses)
+        columns, rates = measure(scenario, agent, seed, episodes, env, losses, watch=watch)
+        if times_decisions:
+            again = agent_from(classified(source).take(), env, seed)
+            alone, _ = measure(scenario, again, seed, episodes, env, largest_batch=1)
+            columns[DECISION_LATENCY.name] = alone[DECISION_TIME.name]
     except Exception as error:
         if may_leave_gap and is_misfit(error, runs_users_code(agent)):
             return {"gap": gap_reason(error)}

@@ -1,5 +1,6 @@
 """The folder in which an evaluation keeps its plan and its finished jobs, so that it can be resumed."""
 
+import hashlib
 import json
 import warnings
 from dataclasses import dataclass
@@ -7,17 +8,19 @@ from pathlib import Path
 from typing import Any
 
 from noma_gym import InputError
+from noma_gym.utils.class_names import Named
 
 from ..baselines import BASELINES
 from ..factory import run_path
-from ..utils.code_digests import edited, source_digests
+from ..utils.code_digests import code_digests, edited
 from ..utils.spelling import argument
-from ..utils.storage import read_json, write_json
+from ..utils.storage import damaged, read_json, write_json
 
 PLAN, KEPT = "plan.json", "cells"
 # A kept result says which revision of the baselines and the bounds gave it. An older one of these is played
 # again, since they have been corrected.
-REVISION, CORRECTED = 3, ("oma", "search", "cover", "pricing", "best-rule")
+REVISION = 4
+CORRECTED = ("oma", "search", "cover", "pricing", "best-rule", "pairing-search", "swap", "uplink-refine")
 BOUND = "bound"
 
 
@@ -34,26 +37,26 @@ class KeptResults:
         folder: the evaluation's own.
         names: each agent as the plan stores it, or None for an object.
         has_losses: whether the report splits what agents lose to their powers and to their sets.
+        description: the plan as it is stored.
     """
 
     folder: Path
     names: list[str | None]
     has_losses: bool
+    description: dict[str, Any]
 
-    def claim(self, description: dict[str, Any], modules: list[str]) -> None:
+    def claim(self, code_names: list[str]) -> None:
         """Store the plan, or check that it is the stored one and that no code has been edited since.
 
-        `modules` are those that define the environment.
+        `code_names` are those of the environments and of the runs, as `code_digests` takes them.
         """
         folder, named = self.folder, [name for name in self.names if name and not run_path(name)]
-        factories = [
-            BASELINES[name].__module__ if name in BASELINES else name.rpartition(":")[0] for name in named
-        ]
-        sources = source_digests(filter(None, [*factories, *modules]))
+        factories = [Named(BASELINES[name]) if name in BASELINES else name for name in named]
+        sources = code_digests([*(name for name in factories if ":" in name), *code_names])
         if not (folder / PLAN).exists():
-            write_json(folder / PLAN, description | {"sources": sources})
+            write_json(folder / PLAN, self.description | {"sources": sources})
         stored = read_json(folder / PLAN)
-        if any(json.dumps(stored.get(name)) != json.dumps(value) for name, value in description.items()):
+        if any(json.dumps(stored.get(name)) != json.dumps(value) for name, value in self.description.items()):
             raise InputError(
                 f"{folder} holds an evaluation with other settings, weights or channels, and nothing is ever "
                 f"overwritten. Choose another {argument('out')}."
@@ -61,7 +64,9 @@ class KeptResults:
         (folder / KEPT).mkdir(exist_ok=True)
         if "sources" not in stored:
             self._upgrade(sources)
-            write_json(folder / PLAN, description | {"sources": sources})
+            write_json(folder / PLAN, self.description | {"sources": sources})
+        elif not isinstance(stored["sources"], dict):
+            raise damaged(folder / PLAN, "its sources are no dictionary")
         elif changed := edited(stored["sources"], sources):
             raise InputError(
                 f"The code of {changed} has changed since {folder} was begun, so its old and new results "
@@ -72,13 +77,33 @@ class KeptResults:
         """Return the outcomes of those among the jobs `keys` that need not run again."""
         # Nothing shows whether an object is still what it was, so it plays again.
         objects = tuple(f"-{number}" for number, name in enumerate(self.names) if name is None)
-        paths = {key: self._path(key) for key in keys if not key.endswith(objects)}
-        outcomes = {key: read_json(path) for key, path in paths.items() if path.exists()}
+        wanted = (key for key in keys if not key.endswith(objects) and self._path(key).exists())
+        outcomes = {key: self._checked(key) for key in wanted}
         return {key: outcome for key, outcome in outcomes.items() if self._is_current(key, outcome)}
 
     def write(self, key: str, outcome: dict[str, Any]) -> None:
         """Keep the outcome of the job `key`."""
-        write_json(self._path(key), outcome | {"revision": REVISION})
+        write_json(self._path(key), outcome | {"revision": REVISION, "plan": self._digest(key)})
+
+    def _digest(self, key: str) -> str:
+        return hashlib.sha256(json.dumps([key, self.description]).encode()).hexdigest()
+
+    def _checked(self, key: str) -> dict[str, Any]:
+        """Read an outcome, and refuse it unless it belongs to the plan. Earlier releases kept no digest."""
+        path, episodes = self._path(key), self.description["study"]["episodes"]
+        outcome = read_json(path)
+        columns = outcome.get("columns", {})
+        if not (isinstance(columns, dict) and all(isinstance(each, list) for each in columns.values())):
+            raise damaged(path, "its columns are no lists")
+        if columns and not columns.keys() & {"score", BOUND}:
+            raise damaged(path, KeyError("score"))
+        is_planned = outcome.get("plan", self._digest(key)) == self._digest(key)
+        if not is_planned or any(len(each) != episodes for each in columns.values()):
+            raise InputError(
+                f"{self.folder / PLAN} does not match the finished part {path}, so two evaluations would be "
+                f"mixed. Undo the edit, or start again with another {argument('out')}."
+            )
+        return outcome
 
     def _path(self, key: str) -> Path:
         return self.folder / KEPT / f"{key}.json"
@@ -87,6 +112,8 @@ class KeptResults:
         if not outcome.get("columns") or outcome.get("revision") == REVISION:
             return bool(outcome.get("columns"))
         job = key.partition("-")[2]
+        if "outage" in outcome["columns"]:  # which counted the users without a minimum too
+            return False
         is_corrected = job == BOUND or self.names[int(job)] in CORRECTED
         return not is_corrected and not self.has_losses
 

@@ -15,7 +15,8 @@ LOSSES = (
     Metric("loss_to_powers", "lost to powers (%)", 100.0),
     Metric("loss_to_sets", "lost to sets (%)", 100.0),
 )
-DECISION_TIME = Metric("decision_time", "decision (µs)", 1e6, 1)
+DECISION_TIME = Metric("decision_time", "decision, share of a batch (µs)", 1e6, 1)
+DECISION_LATENCY = Metric("decision_latency", "one decision alone (µs)", 1e6, 1)  # only if it is asked for
 FIFTH_PERCENTILE = Metric("fifth_percentile", "5th percentile (Mbit/s)", 1e-6, 3)
 # Without the users' rates, the percentile cannot be pooled.
 EPISODES_FIFTH_PERCENTILE = FIFTH_PERCENTILE._replace(label="mean of the episodes' 5th percentiles (Mbit/s)")
@@ -26,6 +27,7 @@ COMMON_METRICS = (
     MEAN_LOG_RATE,
     Metric("jain_index", "Jain's index", digits=3),
     DECISION_TIME,
+    DECISION_LATENCY,
 )
 COMMON = {"return", SHARE_OF_OPTIMUM.name, *(metric.name for metric in COMMON_METRICS)}
 

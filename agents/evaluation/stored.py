@@ -34,6 +34,7 @@ from .data import ResultsData
 from .lines import Gap, Row
 from .metrics import (
     COMMON,
+    DECISION_TIME,
     EPISODES_FIFTH_PERCENTILE,
     FIFTH_PERCENTILE,
     MEAN_LOG_RATE,
@@ -145,9 +146,9 @@ def read_report(folder: Path) -> dict[str, Any]:
 
 
 def _relabelled(metrics: tuple[Metric, ...], row: Row) -> tuple[Metric, ...]:
-    """Earlier reports label the mean log rate "fairness index", which readers take for Jain's.
+    """Replace the labels of earlier reports that readers took for a latency, or for Jain's index.
 
-    A task of the user's own may mean something else by those words, so the score's values decide for it.
+    A user's task may mean something else by "fairness index", so the score's values decide for it.
     """
     names = {MEAN_LOG_RATE.name}
     if np.allclose(row.columns["score"], row.columns.get(MEAN_LOG_RATE.name, np.nan)):
@@ -155,6 +156,8 @@ def _relabelled(metrics: tuple[Metric, ...], row: Row) -> tuple[Metric, ...]:
     return tuple(
         each._replace(label=each.label.replace("fairness index", MEAN_LOG_RATE.label))
         if each.name in names
+        else DECISION_TIME
+        if each.name == DECISION_TIME.name
         else each
         for each in metrics
     )

@@ -17,25 +17,47 @@ from ..baselines import name_of
 from ..environments.definitions import Definitions
 from ..environments.points import Sweep, points_of, swept_keywords
 from ..environments.scenario import Scenario
-from ..factory import agent_from, run_path, source_of
+from ..factory import agent_from, classified, run_path, source_of
+from ..factory.objects import is_users_factory
 from ..factory.per_point import PerPoint
 from ..factory.source import kept_apart
 from ..factory.trained import Shipped
 from ..policies.converters import warn_of_new_statistics
 from ..policies.weights import Weights
+from ..utils.code_digests import names_in
+from ..utils.importing import users_object
 from ..utils.seeds import EVALUATION_END
 from ..utils.storage import damaged, read_json
+from ..utils.stored_names import check_stored_names
 from ..utils.workers import Workers
 from .assembly import Played, assembled
 from .bounds import has_bound
 from .compared_agents import as_played, split_band_note, unheeded_rule_note
+from .duration import LateNotice, warn_if_long
 from .jobs import classes_named_by, compute_bounds, gap_reason, play_agent
 from .kept import BOUND, PLAN, KeptResults, job_key
-from .metrics import DISTANCE_FROM_BOUND, LOSSES, SHARE_OF_BOUND, metrics_of
+from .metrics import DECISION_LATENCY, DISTANCE_FROM_BOUND, LOSSES, SHARE_OF_BOUND, metrics_of
 from .misfits import misfits_of
 from .paired_episodes import pairing_note
 from .results import Results
 from .suite import BEST_RULE, Suite
+
+
+def _check_form(stored: Any) -> None:
+    """Raise unless a stored study has the types that `Study.description` gives it."""
+    match stored:
+        case {"scenario": {"env": str(), "keywords": dict()}, "agents": dict(agents), "sweep": sweep}:
+            is_grid = isinstance(sweep, dict) and all(
+                each and isinstance(each, list) for each in sweep.values()
+            )
+            is_list = isinstance(sweep, list) and sweep and all(isinstance(each, dict) for each in sweep)
+            if (
+                (is_grid or is_list)
+                and agents
+                and all(isinstance(each, str | None) for each in agents.values())
+            ):
+                return
+    raise InputError("it does not describe an evaluation")
 
 
 class Entry(NamedTuple):
@@ -54,6 +76,7 @@ class Study:
         agents: each agent's label, and what `make_agent` takes for it.
         sweep: keywords with the values to combine, or a list of points that all have the same keywords.
         suite: the suite whose points are those of `sweep`, if any.
+        times_decisions: whether the latency of one decision alone is measured too.
     """
 
     scenario: Scenario
@@ -63,6 +86,7 @@ class Study:
     sweep: Sweep = field(default_factory=dict)
     unpickle: bool = False
     suite: Suite | None = None
+    times_decisions: bool = False
 
     @functools.cached_property
     def sources(self) -> list[Any]:
@@ -142,18 +166,35 @@ class Study:
         plan = read_json(folder / PLAN)
         try:
             stored = plan["study"]
+            _check_form(stored)
             suite = Suite(**stored["suite"]) if "suite" in stored else None
             study = cls(
                 **stored | {"scenario": Scenario(**stored["scenario"]), "suite": suite}, unpickle=unpickle
             )
-        except (KeyError, TypeError) as error:
+        except (KeyError, TypeError, ValueError) as error:
             raise damaged(folder / PLAN, error) from None
         if objects := [label for label, name in study.agents.items() if name is None]:
             raise InputError(
                 f"{folder} compares objects from Python ({', '.join(objects)}), which were not stored. "
                 "Call evaluate again as before, with this folder as `out`."
             )
+        if not unpickle:
+            study._check_stored_code(folder / PLAN, stored)
         return study
+
+    def _check_stored_code(self, plan: Path, stored: dict[str, Any]) -> None:
+        """Refuse names that would import code from the report's folder, or call what is no factory."""
+        check_stored_names(stored, plan)
+        for name in self.agents.values():
+            if run_path(name):
+                source = source_of(name)
+                runs = source.weights if isinstance(source, PerPoint) else [source]
+                check_stored_names([each.config for each in runs], plan)
+            elif ":" in name and not is_users_factory(users_object(name)):
+                raise InputError(
+                    f"{plan} names the agent {name!r}, which is no Agent and no factory of one. Restore "
+                    "that file."
+                )
 
     def run(
         self,
@@ -166,9 +207,10 @@ class Study:
             scenario.warn_of_repeats(self.episodes)
         jobs, kept, outcomes = self._jobs(), None, {}
         if folder is not None:
-            kept = KeptResults(folder, list(self.names.values()), self._has(LOSSES[0]))
-            kept.claim(self.description(), self.scenarios[0].modules)
-            outcomes = kept.read(list(jobs))
+            kept = KeptResults(folder, list(self.names.values()), self._has(LOSSES[0]), self.description())
+            kept.claim(self._code_names())
+            outcomes = {key: each for key, each in kept.read(list(jobs)).items() if self._is_whole(each)}
+        warn_if_long(self._pending(outcomes), self.episodes, workers.count, self.times_decisions)
         for key, job in jobs.items():
             if key not in outcomes:
                 workers.submit(key, *job, self.seed, self.episodes)
@@ -180,17 +222,50 @@ class Study:
             report(len(outcomes), len(jobs))
         return self._results(outcomes)
 
+    def _code_names(self) -> list[str]:
+        """Name the code of every environment, and the code with which each run was trained."""
+        entries = [entry for row in self.entries for entry in row]
+        scenarios = {str(entry.scenario): entry.scenario for entry in entries}.values()
+        runs = [entry.source for entry in entries if isinstance(entry.source, Weights)]
+        return [
+            *(name for scenario in scenarios for name in scenario.code_names),
+            *(name for run in runs for name in (*names_in(run.digests), *run.design.named_classes())),
+        ]
+
+    def _is_whole(self, outcome: dict[str, Any]) -> bool:
+        """Tell whether a kept outcome has the latency, if that is asked for now."""
+        columns = outcome["columns"]
+        return not self.times_decisions or DECISION_LATENCY.name in columns or BOUND in columns
+
+    def _pending(self, finished: dict[str, Any]) -> list[tuple[str, Scenario, Any]]:
+        return [
+            (label, entry.scenario, entry.source)
+            for index, row in enumerate(self.entries)
+            for number, (label, entry) in enumerate(zip(self.agents, row, strict=True))
+            if entry.refusal is None and job_key(index, number) not in finished
+        ]
+
     def _has(self, metric: Metric) -> bool:
         return any(each.name == metric.name for each in self.metrics)
 
     def _jobs(self) -> dict[str, tuple[Any, ...]]:
         """Each job's function, with those of its arguments that come before the seed and the episodes."""
         jobs: dict[str, tuple[Any, ...]] = {}
-        play = functools.partial(play_agent, may_leave_gap=len(self.points) > 1)
+        options: dict[str, Any] = {
+            "may_leave_gap": len(self.points) > 1,
+            "times_decisions": self.times_decisions,
+        }
         for index, scenario in enumerate(self.scenarios):
             for number, (played, source, refusal) in enumerate(self.entries[index]):
                 if refusal is None:
                     call = Definitions.of(played, classes_named_by(source)).install_and_call
+                    decisions = len(self.points) * self.episodes * played.make().settings.episode_slots
+                    watch = (
+                        LateNotice(list(self.agents)[number], decisions)
+                        if classified(source).runs_users_code
+                        else None
+                    )
+                    play = functools.partial(play_agent, **options, watch=watch)
                     jobs[job_key(index, number)] = call, play, played, source, self._has(LOSSES[0])
             if self._has(SHARE_OF_BOUND):
                 call = Definitions.of(scenario).install_and_call

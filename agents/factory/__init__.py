@@ -49,7 +49,8 @@ def make_agent(name: Any, env: Any, seed: int = 0, *, unpickle: bool = False) ->
             `parallel_env`, with the plain action and observation, or behind `ScoreAction` or
             `SequentialAction`.
         seed: The seed of an agent that draws numbers, such as the `random` baseline.
-        unpickle: Whether to allow a .zip. Opening one runs any code it holds, so allow only files you trust.
+        unpickle: Whether to allow a .zip, and a run that names a module in its own folder. Either runs code
+            that came with the file, so allow only files that you trust.
 
     Returns:
         An object with Stable-Baselines3's `predict`, which takes the observations of `env` and returns its

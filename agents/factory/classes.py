@@ -12,6 +12,7 @@ from ..agent import Agent, Predictor
 from ..baselines import BASELINES, check_can_play
 from ..baselines.rules import RULES, needed_actions
 from ..environments.wrapper_probe import Wrapping, wrapping_of
+from ..utils.importing import is_ours
 from .source import Needs, ObjectSource, Source, shown_env
 from .views import behind_view
 
@@ -21,6 +22,10 @@ class AgentClass(Source):
     """A subclass takes `Agent`'s arguments, or like any factory the environment."""
 
     kind: type[Agent]
+
+    @property
+    def runs_users_code(self) -> bool:
+        return not is_ours(self.kind.__module__)
 
     def build(self, env: Any, seed: int) -> Predictor:
         kind, wrapping = self.kind, wrapping_of(env)

@@ -10,9 +10,11 @@ from noma_gym import InputError, checks
 
 from ..baselines import BASELINES
 from ..policies.models import Model
-from ..policies.weights import Weights, read_weights
+from ..policies.weights import Weights, read_weights, stored_digests
+from ..utils.code_digests import warn_if_edited
 from ..utils.spelling import argument
 from ..utils.storage import POINTS
+from ..utils.stored_names import check_stored_names
 from .per_point import PerPoint
 from .shipped import SHIPPED
 
@@ -33,10 +35,24 @@ def run_path(name: Any) -> Path | None:
 
 
 def read_agent_file(path: Path, unpickle: bool) -> Weights | PerPoint | Model:
-    """The contents of a file that `run_path` gave. A model's archive is opened only with `unpickle`."""
-    if path.name == POINTS:
-        return PerPoint.read(path.parent)
-    return _archive(path, unpickle) if _is_archive(path) else read_weights(path)
+    """The contents of a file that `run_path` gave. Only `unpickle` lets it run code that came with it."""
+    if _is_archive(path):
+        return _archive(path, unpickle)
+    if path.name != POINTS:
+        return _checked(read_weights(path), unpickle)
+    runs = PerPoint.read(path.parent)
+    if not unpickle:
+        check_stored_names(runs.points, path)
+    for weights in runs.weights:
+        _checked(weights, unpickle)
+    return runs
+
+
+def _checked(weights: Weights, unpickle: bool) -> Weights:
+    if not unpickle:
+        check_stored_names(weights.config, weights.path)
+    warn_if_edited(weights.path.parent, weights.digests)
+    return weights
 
 
 def _is_archive(path: Path) -> bool:
@@ -59,4 +75,5 @@ def _archive(path: Path, unpickle: bool) -> Model:
         )
     from ..policies.trained import load_archive
 
+    warn_if_edited(path.parent, stored_digests(path.parent))
     return load_archive(path)

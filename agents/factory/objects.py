@@ -1,6 +1,8 @@
 """Sources for a user's own objects with `predict`, and for the factories that make them."""
 
+import functools
 import inspect
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -68,6 +70,23 @@ class Factory(Source):
 
     def needs(self, layout: Layout) -> Needs:
         return Needs.declared_by(self.make)
+
+
+def is_users_factory(thing: Any) -> bool:
+    """Tell whether a stored name may stand for `thing` as an agent, before anything calls it.
+
+    A function or class must take the environment as its one argument, and be no part of Python's own library.
+    """
+    if isinstance(thing, Source | tuple) or hasattr(thing, "predict"):
+        return True
+    function = thing.func if isinstance(thing, functools.partial) else thing
+    if (getattr(function, "__module__", None) or "builtins").partition(".")[0] in sys.stdlib_module_names:
+        return False
+    try:
+        inspect.signature(thing).bind(None)
+    except (TypeError, ValueError):
+        return False
+    return True
 
 
 def _asks_for_env(factory: Any) -> bool:

@@ -13,7 +13,7 @@ from noma_gym.utils.quantities import assignment
 
 from ..environments.points import Point, sweep_of
 from ..policies.weights import Weights, read_weights
-from ..utils.storage import point_folders
+from ..utils.storage import POINTS, damaged, point_folders
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,11 @@ class PerPoint:
     @classmethod
     def read(cls, folder: Path) -> Self:
         runs = point_folders(folder)
-        return cls(folder, list(runs.values()), [read_weights(run / "best.npz") for run in runs])
+        weights = [read_weights(run / "best.npz") for run in runs]
+        for (run, point), each in zip(runs.items(), weights, strict=True):
+            if each.config["keywords"] != each.config["keywords"] | point:
+                raise damaged(folder / POINTS, f"{run.name} was not trained at {point}")
+        return cls(folder, list(runs.values()), weights)
 
     def at(self, settings: Settings, keywords: Mapping[str, Any] | None = None) -> Weights:
         """The policy for an environment. Its `keywords` still have the paths that `settings` have read."""

@@ -38,6 +38,11 @@ class Needs(NamedTuple):
 class Source(ABC):
     """A name, a folder, a class, a factory or a model, from which an agent is built for any environment."""
 
+    @property
+    def runs_users_code(self) -> bool:
+        """Whether its agent may decide by code from outside the package, and so remember its calls."""
+        return True
+
     @abstractmethod
     def build(self, env: Any, seed: int) -> Predictor:
         """The agent for `env`. It raises `InputError` if the agent cannot play there."""

@@ -23,6 +23,10 @@ class Run(Source):
 
     weights: Weights
 
+    @property
+    def runs_users_code(self) -> bool:
+        return ":" in self.weights.design.policy
+
     def build(self, env: Any, seed: int) -> Predictor:
         from ..policies.trained import TrainedAgent  # which imports torch
 
@@ -52,6 +56,10 @@ class Shipped(Source):
     """The name of a policy that ships with the package. Which file that is depends on the environment."""
 
     name: str
+
+    @property
+    def runs_users_code(self) -> bool:
+        return False
 
     def build(self, env: Any, seed: int) -> Predictor:
         return Run(shipped_weights(self.name, layout_of(env))).build(env, seed)

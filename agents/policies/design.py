@@ -48,7 +48,7 @@ class Design(NamedTuple):
         needed, recipe = ALGORITHMS[config["algo"]], config["recipe"]
         views = [needed] * bool(needed) if config.get("views") is None else config["views"]
         shape = int(recipe["width"]), int(recipe["layers"]), bool(recipe["in_turn"])
-        names = config["env"], config["algo"], config["policy"]
+        names = str(config["env"]), config["algo"], str(config["policy"])
         rest = dict(config.get("arguments", {})), checks.choice("form", recipe.get("form", "pairs"), FORMS)
         encoder = None if recipe.get("encoder") is None else str(recipe["encoder"])
         return cls(*names, tuple(views), *shape, *rest, encoder)  # type: ignore[arg-type]
@@ -57,7 +57,7 @@ class Design(NamedTuple):
     def stored(cls, description: dict[str, Any], path: Path) -> Self:
         try:
             return cls.of(description["config"])
-        except (KeyError, TypeError, ValueError) as error:
+        except (AttributeError, KeyError, TypeError, ValueError) as error:
             raise damaged(path, error) from None
 
     def named_classes(self) -> list[Named]:

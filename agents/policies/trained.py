@@ -2,6 +2,7 @@
 
 import inspect
 import pickle
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,7 @@ from ..utils.storage import damaged
 from .build import policy_design
 from .converters import warn_of_lost_statistics, was_normalised
 from .design import check_fit, gives_action
+from .isolation import isolated_torch
 from .models import Model, ModelAgent
 from .weights import Weights
 
@@ -109,12 +111,15 @@ def statistics_beside(path: Path) -> Path:
     """The file of a model's `VecNormalize`: the one named after it, or else the only one in its folder."""
     found = [each for each in sorted(path.parent.glob("*.pkl")) if b"VecNormalize" in _start(each)]
     found += sorted(path.with_suffix("").glob("vecnormalize.pkl"))  # where RL Zoo keeps it
-    found = [each for each in found if each.stem in (path.stem, f"{path.stem}_vecnormalize")] or found
+    # CheckpointCallback stores PREFIX_40_steps.zip with PREFIX_vecnormalize_40_steps.pkl.
+    checkpoints = re.sub(r"_(\d+_steps)$", r"_vecnormalize_\1", path.stem)
+    own = [each for each in found if each.stem in (path.stem, f"{path.stem}_vecnormalize", checkpoints)]
+    found = own or [each for each in found if not re.search(r"_vecnormalize_\d+_steps$", each.stem)]
     if len(found) != 1:
         raise InputError(
             f"{path} learned from normalised observations, and {len(found)} files of VecNormalize statistics "
-            f"lie beside it. Save its own as {path.with_suffix('.pkl')}. If another wrapper changed its "
-            "observations, load it with env= that wrapped environment, and pass the loaded model."
+            f"beside it may be its own. Save them as {path.with_suffix('.pkl')}. If another wrapper "
+            "changed its observations, load it with env= that wrapped environment, and pass the loaded model."
         )
     return found[0]
 
@@ -145,7 +150,7 @@ def _filled(
     parameters = inspect.signature(kind).parameters
     positional = any(each.kind is each.VAR_POSITIONAL for each in parameters.values())
     schedule = [lambda _: 0.0] if positional or "lr_schedule" in parameters else []
-    with torch.random.fork_rng(devices=[]):  # loading an agent must not move the caller's random numbers
+    with isolated_torch():
         policy = kind(*both_spaces, *schedule, **keywords)
     try:
         policy.load_state_dict(weights)

@@ -9,7 +9,7 @@ import numpy as np
 from noma_gym import InputError
 from noma_gym.kernels import Array
 
-from ..utils.storage import damaged, from_json, read_arrays, to_json, write_bytes
+from ..utils.storage import RUN, damaged, from_json, read_arrays, read_json, to_json, write_bytes
 from .design import Design
 
 DESCRIPTION = "description.json"
@@ -21,12 +21,17 @@ class Weights(NamedTuple):
     design: Design
     trained_on: dict[str, Any]  # a `signature`
     arrays: dict[str, Array]
+    digests: dict[str, str]  # of the user's code in training
 
 
 def write_weights(
-    path: Path, config: dict[str, Any], trained_on: dict[str, Any], arrays: dict[str, Array]
+    path: Path,
+    config: dict[str, Any],
+    trained_on: dict[str, Any],
+    arrays: dict[str, Array],
+    digests: dict[str, str] | None = None,
 ) -> None:
-    description = to_json({"config": config, "trained_on": trained_on})
+    description = to_json({"config": config, "trained_on": trained_on, "digests": digests or {}})
     content = io.BytesIO()
     np.savez(content, **arrays, **{DESCRIPTION: np.frombuffer(description.encode(), np.uint8)})  # type: ignore[arg-type]
     write_bytes(path, content.getvalue())
@@ -38,8 +43,7 @@ def read_weights(path: Path) -> Weights:
             f"{path} is missing. Pass the folder of one run that a training wrote. If that training was "
             "stopped early, resume it first."
         )
-    if (path.parent / "run.json").exists():  # a newer run may have moved anything, so ask it first
-        from_json((path.parent / "run.json").read_bytes(), path.parent / "run.json")
+    of_folder = stored_digests(path.parent)  # first, since a newer release may have moved anything
     arrays = read_arrays(path)
     if DESCRIPTION not in arrays:
         raise damaged(path, KeyError(DESCRIPTION))
@@ -50,4 +54,16 @@ def read_weights(path: Path) -> Weights:
     design = Design.stored(description, path)
     if not isinstance(description.get("trained_on"), dict):
         raise damaged(path, KeyError("trained_on"))
-    return Weights(path, description["config"], design, description["trained_on"], arrays)
+    digests = _digests_in(description, path) or of_folder  # earlier releases kept them only in run.json
+    return Weights(path, description["config"], design, description["trained_on"], arrays, digests)
+
+
+def stored_digests(folder: Path) -> dict[str, str]:
+    """Return the digests of code and channels in the run.json of `folder`, or none if it has no such file."""
+    return _digests_in(read_json(folder / RUN), folder / RUN) if (folder / RUN).exists() else {}
+
+
+def _digests_in(content: dict[str, Any], path: Path) -> dict[str, str]:
+    if not isinstance(digests := content.get("digests", {}), dict):
+        raise damaged(path, "its digests are no dictionary")
+    return digests

@@ -1,19 +1,23 @@
 """A run's folder."""
 
+import contextlib
 import csv
 import hashlib
 import io
+import json
 import pickle
+import uuid
+import warnings
 import zipfile
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from noma_gym import InputError
 
 from ..environments.scenario import Scenario
-from ..utils.code_digests import source_digests
+from ..utils.code_digests import code_digests
 from ..utils.storage import (
     FORMAT_VERSION,
     POINTS,
@@ -30,6 +34,7 @@ from ..utils.storage import (
     write_csv,
     write_json,
 )
+from ..utils.stored_names import check_stored_names
 from .config import RunConfig
 from .events import append_events
 
@@ -70,31 +75,44 @@ def can_resume(folder: Path) -> bool:
 
 
 def write_config(folder: Path, config: RunConfig, digests: dict[str, str] | None = None) -> None:
-    write_json(
-        folder / SETTINGS, {"config": config.stored(), "digests": digests or {}, "versions": versions()}
-    )
+    """Write run.json. The first time, the run gets a random id, by which it knows its own checkpoints."""
+    run_id = _run_id(folder) if (folder / SETTINGS).exists() else uuid.uuid4().hex
+    content = {"config": config.stored(), "id": run_id, "digests": digests or {}, "versions": versions()}
+    write_json(folder / SETTINGS, content)
 
 
-def read_digests(folder: Path) -> dict[str, str]:
-    return dict(read_json(folder / SETTINGS).get("digests", {}))
+def _run_id(folder: Path) -> str | None:
+    """Return the run's id, or None for a run of an earlier release."""
+    return read_json(folder / SETTINGS).get("id")
 
 
-def input_digests(modules: list[str], scenario: Scenario) -> dict[str, str]:
-    """Of the user's code and channels."""
+def input_digests(config: RunConfig, scenario: Scenario) -> dict[str, str]:
+    """Return digests of the user's code and channels on which a run in `scenario` rests."""
+    among = (value for law in config.vary.values() for value in law.get("among", ()))
+    varied = [value for value in among if isinstance(value, str) and ":" in value]
+    names = [*scenario.code_names, *config.design.named_classes(), *varied]
     channels = scenario.make().settings.channels
     digests = {} if channels is None else {"channels": hashlib.sha256(channels.gain.data).hexdigest()}
-    return source_digests(modules) | digests
+    return code_digests(names) | digests
 
 
 def read_config(folder: Path) -> RunConfig:
     return RunConfig.from_stored(read_json(folder / SETTINGS), folder / SETTINGS)
 
 
-def write_checkpoint(folder: Path, content: dict[str, Any]) -> None:
+def open_config(folder: Path, unpickle: bool) -> RunConfig:
+    """Read the settings of a run that may be someone else's. Only with `unpickle` may they name its code."""
+    config = read_config(folder)
+    if not unpickle:
+        check_stored_names(config.stored(), folder / SETTINGS)
+    return config
+
+
+def write_checkpoint(folder: Path, config: RunConfig, content: dict[str, Any]) -> None:
     import torch
 
-    data = io.BytesIO()
-    torch.save({"format_version": FORMAT_VERSION, **content}, data)
+    data, run = io.BytesIO(), json.dumps({"config": config.stored(), "id": _run_id(folder)})
+    torch.save({"format_version": FORMAT_VERSION, "run": run, **content}, data)
     write_bytes(folder / CHECKPOINT, data.getvalue())
 
 
@@ -117,22 +135,76 @@ def read_checkpoint(folder: Path) -> dict[str, Any] | None:
     except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError, TypeError, ValueError) as error:
         raise damaged(path, error) from None
     check_version(content.get("format_version"), path)
+    if "run" in content:  # which the checkpoints of earlier releases lack
+        _check_belongs(folder, content["run"])
     return content
 
 
+def steps_taken(folder: Path) -> int:
+    """Return the number of training steps at the last validation that the checkpoint holds."""
+    checkpoint = read_checkpoint(folder)
+    return int(checkpoint["log"][-1]["timesteps"]) if checkpoint else 0
+
+
+def _check_belongs(folder: Path, record: str) -> None:
+    """Refuse a checkpoint whose `record` of its run is not what the folder's run.json says."""
+    path = folder / CHECKPOINT
+    try:
+        run = dict(json.loads(record))
+    except (TypeError, ValueError) as error:
+        raise damaged(path, error) from None
+    if run.get("id") != _run_id(folder):
+        raise InputError(
+            f"{path} is from another run than {folder / SETTINGS}. Restore this run's own files, or start a "
+            "new run."
+        )
+    then, now = _what_is_learned(RunConfig.from_stored(run, path)), _what_is_learned(read_config(folder))
+    if changed := [name for name in then | now if then.get(name) != now.get(name)]:
+        differences = "; ".join(
+            f"{name} is {now.get(name, 'not set')} but was {then.get(name, 'not set')}" for name in changed
+        )
+        raise InputError(
+            f"{folder / SETTINGS} no longer matches its checkpoint: {differences}. A run goes on only with "
+            "the settings that it began with. Undo the edit, or start a new run."
+        )
+
+
+def _what_is_learned(config: RunConfig) -> dict[str, Any]:
+    """List the settings that a run must keep. It may get longer, and its channel file may move."""
+    stored = config.stored()
+    has_channels = stored["keywords"].pop("channels", None) is not None
+    tables = {"keywords": "the keyword", "recipe": "the hyperparameter", "arguments": "the hyperparameter"}
+    inner = {f"{kind} {name}": value for key, kind in tables.items() for name, value in stored[key].items()}
+    outer = {name: stored[name] for name in ("env", "algo", "policy", "seed", "views", "vary")}
+    return outer | inner | ({"the keyword channels": "set"} if has_channels else {})
+
+
 def write_log(folder: Path, log: Log) -> None:
-    """Write the log as CSV, and for TensorBoard if that is installed."""
+    """Write the log as CSV, and for TensorBoard if that is installed.
+
+    The checkpoint holds the log too, so a file that cannot be written only gives a warning.
+    """
     names = _columns(log)
-    write_csv(folder / LOG, names, ([row[name] for name in names] for row in log))
-    write_events(folder, log)
+    with _warning_on_failure():
+        write_csv(folder / LOG, names, ([row[name] for name in names] for row in log))
+    with _warning_on_failure():
+        append_events(folder / EVENTS, log, names[2:])
 
 
-def write_events(folder: Path, log: Log) -> None:
-    append_events(folder / EVENTS, log, _columns(log)[2:])
+@contextlib.contextmanager
+def _warning_on_failure() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        warnings.warn(
+            f"{error.filename} cannot be written ({error.strerror}), so it is out of date. Training goes on. "
+            "Close any program that has it open: the next checkpoint, or a resume, then writes it whole.",
+            stacklevel=1,
+        )
 
 
 def _columns(rows: list[Any]) -> tuple[str, ...]:
-    """The log of a link without an optimum lacks the last column."""
+    """Name a log's columns. It has the last only where the slot's optimum is the task's ceiling."""
     return LOG_COLUMNS if all(LOG_COLUMNS[-1] in row for row in rows) else LOG_COLUMNS[:-1]
 
 
@@ -153,7 +225,7 @@ def read_log(folder: Path) -> Log:
 
 def pack(folder: Path) -> dict[str, bytes]:
     """A run's own files, the checkpoint first, for a machine that does not share our disk."""
-    names = (CHECKPOINT, SETTINGS, BEST, MODEL, LOG)
+    names = (CHECKPOINT, SETTINGS, BEST, MODEL)
     return {name: (folder / name).read_bytes() for name in names if (folder / name).exists()}
 
 

@@ -16,9 +16,10 @@ from noma_gym import InputError
 from ..environments.scenario import Scenario
 from ..evaluation.episodes import play
 from ..policies.design import signature
+from ..policies.isolation import isolated_torch
 from ..policies.models import Model, ModelAgent
 from ..policies.trained import misfit_weights
-from ..policies.weights import write_weights
+from ..policies.weights import stored_digests, write_weights
 from ..utils.seeds import VALIDATION_START
 from ..utils.spelling import argument
 from ..utils.storage import damaged, write_bytes
@@ -30,7 +31,7 @@ from .variation import sizes_to_try
 VALIDATIONS = 30
 CHECKPOINT_SECONDS = 20.0
 
-# Torch and Stable-Baselines3 draw from global generators, so a process trains one run at a time.
+# Torch has one number of threads for the whole process, so a process trains one run at a time.
 _ONE_AT_A_TIME = threading.Lock()
 
 
@@ -58,12 +59,14 @@ def train(
         # fetches its pages from the system anew, which can take a third of the time.
         torch.empty(31 * 2**20, dtype=torch.uint8)
         try:
-            learner = Learner(config, scenario or config.scenario.loaded(), device)
-            return _Trainer(folder, learner).run(should_stop, report)
+            with isolated_torch():
+                trainer = _Trainer(folder, Learner(config, scenario or config.scenario.loaded(), device))
+            return trainer.run(should_stop, report)
         finally:
             torch.set_num_threads(threads)
 
 
+@isolated_torch()
 def try_out(config: RunConfig) -> None:
     """Build the model once, so that a user's wrong class or argument is found before any folder is made."""
     try:
@@ -118,10 +121,10 @@ class _Trainer:
                 learner.restore(checkpoint["learner"])
                 self.log, self.best = checkpoint["log"], checkpoint["best"]
                 self.began -= checkpoint["seconds"]
-            except (KeyError, RuntimeError, ValueError) as error:
+            except (AttributeError, LookupError, RuntimeError, TypeError, ValueError) as error:
                 if isinstance(error, RuntimeError) and (encoder := self.config.recipe.encoder):
                     raise misfit_weights(folder / files.CHECKPOINT, encoder) from None
-                raise damaged(folder / files.CHECKPOINT, error) from None
+                raise damaged(folder / files.CHECKPOINT, f"it does not fit {files.SETTINGS}") from error
         self._save()
 
     @property
@@ -134,19 +137,23 @@ class _Trainer:
         report(self.status)
         stopping = should_stop()
         while not (self.status.finished or stopping):
-            try:
-                self.learner.learn_round()
-            except ValueError:  # torch refuses a distribution that is not finite
-                self._refuse_divergence()
-                raise
-            due = self.status.finished or self.learner.timesteps % interval == 0
-            if due:
-                self._validate()
+            with isolated_torch():  # for one round only, so that other threads can load runs in between
+                self._learn_round()
+                due = self.status.finished or self.learner.timesteps % interval == 0
+                if due:
+                    self._validate()
             report(self.status)
             stopping = should_stop()
             if due or stopping or time.monotonic() - self.saved > CHECKPOINT_SECONDS:
                 self._save()
         return self.status
+
+    def _learn_round(self) -> None:
+        try:
+            self.learner.learn_round()
+        except ValueError:  # torch refuses a distribution that is not finite
+            self._refuse_divergence()
+            raise
 
     def _refuse_divergence(self) -> None:
         if not all(torch.isfinite(weights).all() for weights in self.learner.model.policy.parameters()):
@@ -161,7 +168,8 @@ class _Trainer:
         learner, episodes = self.learner, self.config.recipe.validation_episodes
         agent = ModelAgent(learner.wrapping, Model(policy))
         columns = play(learner.scenario, agent, VALIDATION_START, episodes, learner.env)
-        row = {name: float(columns[name].mean()) for name in files.LOG_COLUMNS[2:] if name in columns}
+        names = ["score", "share_of_optimum"] if learner.layout.task.is_slot_optimum_a_ceiling else ["score"]
+        row = {name: float(columns[name].mean()) for name in names}
         if weight := self.config.recipe.drop_weight:  # the score alone would favour ending with empty queues
             row["merit"] = (1 - weight) * row["score"] - weight * float(columns["dropped_share"].mean())
         by = "merit" if weight else "score"
@@ -176,9 +184,10 @@ class _Trainer:
         """The checkpoint goes first: the other files follow from it, so a resume mends them."""
         self.saved = time.monotonic()
         state = {"learner": self.learner.state(), "log": self.log, "best": self.best}
-        files.write_checkpoint(self.folder, {**state, "seconds": self.saved - self.began})
+        files.write_checkpoint(self.folder, self.config, {**state, "seconds": self.saved - self.began})
         best = {name: weights.numpy() for name, weights in self.best.items()}
-        write_weights(self.folder / files.BEST, self.config.stored(), signature(self.learner.wrapping), best)
+        trained_on, digests = signature(self.learner.wrapping), stored_digests(self.folder)
+        write_weights(self.folder / files.BEST, self.config.stored(), trained_on, best, digests)
         model = io.BytesIO()
         self.learner.save_model(model)
         write_bytes(self.folder / files.MODEL, model.getvalue())

@@ -1,46 +1,92 @@
-"""Digests of a user's own code, by which a resumed evaluation or run notices an edit."""
+"""Digests of a user's own code, by which a run or a report notices that the code has been edited."""
 
 import ast
 import hashlib
 import importlib.util
+import inspect
 import sys
 import sysconfig
-from collections.abc import Iterable, Iterator
-from importlib.machinery import ModuleSpec, PathFinder
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
-OURS = ("noma_gym", "noma_agents")
+from noma_gym import InputError
+from noma_gym.kernels.fingerprints import describe, digest
+from noma_gym.utils.class_names import resolve
+
+from .importing import is_ours, look_in_current_folder, module_spec
+
+# Bytecode differs between versions of Python, so its digest is stored under a name that has the version.
+IN_THIS_PYTHON = f" in Python {sys.version_info.major}.{sys.version_info.minor}"
 
 
-def source_digests(modules: Iterable[str]) -> dict[str, str]:
-    """A digest for each of `modules`, and for each module that they import which is no installed library."""
+def code_digests(names: Iterable[str]) -> dict[str, str]:
+    """Return digests of the code behind `names`, without importing anything.
+
+    A module's digest is that of its file, and each module that it imports gets one too, unless it is an
+    installed library. A class or function from a script or a notebook gets a digest of its own bytecode, so
+    that the code around it may change.
+
+    Args:
+        names: Each is a module's name, or "module:name".
+    """
+    look_in_current_folder()
+    digests, modules = {}, []
+    for name in names:
+        module = name.partition(":")[0]
+        if module != "__main__":
+            modules.append(module)
+        elif found := _bytecode_digest(name):
+            digests[name + IN_THIS_PYTHON] = found
+    return dict(sorted((digests | _file_digests(modules)).items()))
+
+
+def edited(stored: Mapping[str, str], now: Mapping[str, str]) -> str:
+    """Return the names whose digests differ, joined by commas. The text is empty if none does."""
+    names = (name for name in sorted(stored.keys() & now.keys()) if stored[name] != now[name])
+    return ", ".join(name.removesuffix(IN_THIS_PYTHON) for name in names)
+
+
+def names_in(digests: Mapping[str, str]) -> list[str]:
+    """List the names from which `code_digests` gives digests to compare with a run's stored ones."""
+    return [name.removesuffix(IN_THIS_PYTHON) for name in digests if name != "channels"]
+
+
+def warn_if_edited(run: Path, digests: Mapping[str, str]) -> None:
+    """Warn if the code with which `run` was trained no longer has the `digests` that the run stored."""
+    if changed := edited(digests, code_digests(names_in(digests))):
+        warnings.warn(
+            f"The code of {changed} has changed since {run} was trained. If the edit touched its network or "
+            "its environment, its scores are not those of the trained policy: undo the edit, or train again.",
+            stacklevel=3,
+        )
+
+
+def _file_digests(modules: list[str]) -> dict[str, str]:
     digests: dict[str, str] = {}
     pending = [(name, True) for name in modules]
     while pending:
         name, is_named = pending.pop()
-        spec = None if name in digests or name.partition(".")[0] in OURS else _find(name)
+        spec = None if name in digests or is_ours(name) else module_spec(name)
         if spec and spec.origin and Path(spec.origin).is_file() and (is_named or not _installed(spec.origin)):
             source = Path(spec.origin).read_bytes()
             digests[name] = hashlib.sha256(source).hexdigest()
-            pending += [(imported, False) for imported in _imports(source, spec.parent or "")]
-    return dict(sorted(digests.items()))
+            package = name if spec.submodule_search_locations is not None else name.rpartition(".")[0]
+            pending += [(imported, False) for imported in _imports(source, package)]
+    return digests
 
 
-def edited(stored: dict[str, str], now: dict[str, str]) -> str:
-    """The names whose digests differ, as a phrase; empty if none does."""
-    return ", ".join(name for name in sorted(stored.keys() & now.keys()) if stored[name] != now[name])
-
-
-def _find(name: str) -> ModuleSpec | None:
-    """Where a module is, without running it or its parents."""
-    if spec := getattr(sys.modules.get(name), "__spec__", None):
-        return spec if isinstance(spec, ModuleSpec) else None
-    parent, _, child = name.rpartition(".")
-    if not parent:
-        return PathFinder.find_spec(name)
-    package = _find(parent)
-    folders = package.submodule_search_locations if package else None
-    return PathFinder.find_spec(name, list(folders)) if folders and child else None
+def _bytecode_digest(name: str) -> str | None:
+    """Digest a function of `__main__`, or the methods that a class and its parents define there."""
+    try:
+        target = resolve(name)
+    except InputError:
+        return None
+    own = [kind for kind in getattr(target, "__mro__", ()) if kind.__module__ == "__main__"]
+    members = [target, *(member for kind in own for member in vars(kind).values())]
+    functions = (inspect.unwrap(each.fget if isinstance(each, property) else each) for each in members)  # type: ignore[arg-type]
+    codes = [describe(each.__code__, []) for each in functions if inspect.isfunction(each)]
+    return digest(codes).hex() if codes else None
 
 
 def _installed(origin: str) -> bool:
@@ -51,7 +97,7 @@ def _installed(origin: str) -> bool:
 
 
 def _imports(source: bytes, package: str) -> Iterator[str]:
-    """Every module that a source may import, inside functions too."""
+    """Yield every module that a source may import, inside functions too."""
     try:
         nodes = list(ast.walk(ast.parse(source)))
     except (SyntaxError, ValueError):  # a compiled module

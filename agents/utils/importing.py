@@ -1,8 +1,10 @@
-"""Import a module that a user named."""
+"""Finds and imports the modules that a user names."""
 
 import importlib
+import importlib.util
 import os
 import sys
+from importlib.machinery import ModuleSpec, PathFinder
 from types import ModuleType
 from typing import Any
 
@@ -11,9 +13,28 @@ from noma_gym.utils.class_names import resolve
 
 
 def look_in_current_folder() -> None:
-    """An installed command does not, though a script does."""
+    """Put the current folder on the Python path, where an installed command does not have it."""
     if os.getcwd() not in sys.path:
         sys.path.append(os.getcwd())
+
+
+def is_ours(module: str) -> bool:
+    """Tell whether a module of this name is part of noma-gym."""
+    return module.partition(".")[0] in ("noma_gym", "noma_agents")
+
+
+def module_spec(name: str) -> ModuleSpec | None:
+    """Find where a module is, without running it or its packages."""
+    if name in sys.modules:
+        spec = getattr(sys.modules[name], "__spec__", None)
+        return spec if isinstance(spec, ModuleSpec) else None
+    parent, dot, child = name.rpartition(".")
+    if not dot:
+        return importlib.util.find_spec(name) if name else None
+    package = module_spec(parent)
+    folders = package.submodule_search_locations if package else None
+    # By its full name, a package without __init__.py could be found only once its parent is imported.
+    return PathFinder.find_spec(child, list(folders)) if folders and child else None
 
 
 def users_module(name: str) -> ModuleType:

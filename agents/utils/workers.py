@@ -41,7 +41,9 @@ class Workers:
         executor: Executor | None,
         while_waiting: Callable[[], None] = lambda: None,
         topic: str | None = None,
+        count: int = 1,
     ) -> None:
+        self.count = count  # of the jobs that run at once
         self._executor, self._while_waiting, self._topic = executor, while_waiting, topic
         self._waiting: list[tuple[Hashable, Callable[..., Any], tuple[Any, ...]]] = []
         self._running: dict[Future[Any], Hashable] = {}
@@ -89,14 +91,15 @@ def workers(jobs: int = 1, scheduler: str | None = None) -> Iterator[Workers]:
         with _connect(scheduler) as client:
             topic = f"noma-gym-{uuid.uuid4().hex}"  # of the Dask events by which workers say they compile
             client.subscribe_topic(topic, lambda event: notice.say(event[1]))
-            yield Workers(client.get_executor(pure=False), _Watch(client, scheduler), topic)
+            count = max(1, sum(client.nthreads().values()))
+            yield Workers(client.get_executor(pure=False), _Watch(client, scheduler), topic, count)
     elif jobs > 1:
         others = set(multiprocessing.active_children())
         reader, writer = multiprocessing.Pipe(duplex=False)
         threading.Thread(target=_say_notices, args=(reader,), daemon=True).start()
         pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _start_worker, (writer,))
         try:
-            yield Workers(pool)
+            yield Workers(pool, count=jobs)
         except BaseException:
             for process in set(multiprocessing.active_children()) - others:
                 process.kill()

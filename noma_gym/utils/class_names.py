@@ -38,6 +38,11 @@ def remember(target: Any, name: str | None = None) -> Named:
     return named
 
 
+def is_remembered(name: str) -> bool:
+    """Return whether `resolve` finds `name` among the classes that were passed, and so imports nothing."""
+    return name in _NAMED
+
+
 def resolve(name: Any) -> Any:
     """Return the class behind "module:Class". Anything but text is returned as it is."""
     if isinstance(name, Named):

@@ -1,0 +1,125 @@
+"""Warns of an evaluation that will take long, and names the agent that makes it so."""
+
+import time
+import warnings
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+from noma_gym import InputError
+
+from ..agent import Predictor
+from ..baselines import BestRule
+from ..baselines.best.choosing import ROUND_SLOTS, candidates
+from ..environments.scenario import Scenario
+from ..factory import agent_from, classified, layout_of
+from ..utils.seeds import VALIDATION_START
+from ..utils.spelling import argument
+from .batches import batches
+from .calling import BatchCaller, reads_true_state
+
+LONG_SECONDS = 600.0
+TIMED_SLOTS = 3  # after a first one, which may compile
+TIMING_SECONDS = 0.2  # a timing ends after this long, even with fewer slots
+SHORT_SECONDS = 5.0  # a job that is this short with one episode at a time is not timed in a batch too
+
+
+def warn_if_long(
+    jobs: list[tuple[str, Scenario, Any]], episodes: int, processes: int, times_decisions: bool
+) -> None:
+    """Time a few validation slots of each job, and warn if all of them will take over `LONG_SECONDS`.
+
+    A user's code is not timed here, since it must get no call that a plain loop would not make.
+
+    Args:
+        jobs: The agent's label, its scenario and its source, for each job that is still to run.
+        episodes: The number of episodes in each job.
+        processes: How many jobs run at once.
+        times_decisions: Whether each job goes through its episodes again, one at a time.
+    """
+    by_agent: Counter[str] = Counter()
+    longest = 0.0
+    for label, scenario, source in jobs:
+        if not classified(source).runs_users_code:
+            seconds = _job_seconds(scenario, source, episodes, times_decisions)
+            by_agent[label] += seconds  # type: ignore[assignment]
+            longest = max(longest, seconds)
+    if (total := max(longest, by_agent.total() / processes)) > LONG_SECONDS:
+        ((label, seconds),) = by_agent.most_common(1)
+        warnings.warn(
+            f"This evaluation will take about {_in_words(total)}. The slowest agent is {label}, with "
+            f"{seconds / by_agent.total():.0%} of the work. {_advice()}",
+            stacklevel=2,
+        )
+
+
+@dataclass
+class LateNotice:
+    """Warns of a slow agent of the user's own, as soon as its first decisions have shown its pace.
+
+    Attributes:
+        label: The agent's label.
+        decisions: How many decisions it makes in the whole evaluation.
+    """
+
+    label: str
+    decisions: int
+    _made: int = 0
+    _seconds: float = 0.0
+    _has_warned: bool = False
+
+    def __call__(self, count: int, seconds: float) -> None:
+        """Take note that `count` decisions took `seconds`."""
+        self._made, self._seconds = self._made + count, self._seconds + seconds
+        if self._has_warned or self._seconds < SHORT_SECONDS:
+            return
+        if (total := self._seconds * self.decisions / self._made) > LONG_SECONDS:
+            self._has_warned = True
+            warnings.warn(
+                f"At its pace so far, the agent {self.label} will take about {_in_words(total)}. {_advice()}",
+                stacklevel=2,
+            )
+
+
+def _job_seconds(scenario: Scenario, source: Any, episodes: int, times_decisions: bool) -> float:
+    env = scenario.make_single()
+    agent, slots = agent_from(source, env), env.get_wrapper_attr("episode_slots")
+    # Until its race is run, best-rule may turn out to be any of its candidates.
+    racing = candidates(agent.layout, agent.is_orthogonal) if isinstance(agent, BestRule) else []
+    agents: list[Predictor] = [each.agent(layout_of(env), 0) for each in racing] or [agent]
+    own = env if reads_true_state(agent) or scenario.varies() else None
+    alone = [_slot_seconds(scenario, each, 1, own) for each in agents]
+    together = [
+        _slot_seconds(scenario, each, rows, own)
+        if (rows := min(episodes, int(TIMING_SECONDS / max(seconds, 1e-6)))) > 1
+        and seconds * slots * episodes > SHORT_SECONDS
+        else seconds
+        for each, seconds in zip(agents, alone, strict=True)
+    ]
+    race = sum(together) * ROUND_SLOTS[0] if len(racing) > 1 else 0.0
+    return race + slots * episodes * (max(together) + times_decisions * max(alone))
+
+
+def _slot_seconds(scenario: Scenario, agent: Predictor, rows: int, own: Any) -> float:
+    """Return the time of one episode's decision and step, in a batch of up to `rows` episodes."""
+    batch = next(batches(scenario, VALIDATION_START, rows, own))
+    observations, state, times = batch.observations, None, list[float]()
+    try:
+        predict = BatchCaller(agent).begin(batch.envs, observations)
+        while len(times) < min(batch.slots, 1 + TIMED_SLOTS) and sum(times[1:]) < TIMING_SECONDS:
+            began = time.perf_counter()
+            actions, state = predict(observations, state, [not times] * batch.envs.num_envs)
+            observations = batch.envs.step(actions)[0]
+            times.append(time.perf_counter() - began)
+    except InputError:  # the job itself will meet this, and leave a gap or end the evaluation
+        return 0.0
+    timed = times[1:] or times
+    return sum(timed) / len(timed) / batch.envs.num_envs
+
+
+def _in_words(seconds: float) -> str:
+    return f"{seconds / 60:.0f} minutes" if seconds < 7_200 else f"{seconds / 3_600:,.0f} hours"
+
+
+def _advice() -> str:
+    return f"To shorten it, leave that agent out, lower {argument('episodes')}, or raise {argument('jobs')}."
