@@ -11,22 +11,26 @@ import numpy as np
 from .. import checks
 from ..utils.errors import InputError
 from ..utils.types import Array, Floats
-from .axes import arrange, axis_names, is_deepmimo
+from .axes import arrange, axis_names, is_deepmimo, is_quadriga
 from .binary.variables import check_size
-from .impulse import IMPULSE_RESPONSE, is_impulse_response
+from .dimensions import axes_of, dimension_doubt
+from .found import Found
+from .impulse import impulse_doubt
+from .objects import hidden_gains, refuse_hidden
 from .rounding import rounding_doubt
 from .sources import read_source
 from .text.frames import is_frame
 from .text.lines import FORMATS
+from .text.quantities import quantity_doubt
 from .text.table import Table
-from .units import AMPLITUDES, UNITS, to_linear
+from .units import AMPLITUDES, LARGEST_MEAN_GAIN, UNITS, to_linear
 
 __all__ = ["Options", "gains_from", "load_gains", "read_gains"]
 
 DEEPMIMO = (
     "has DeepMIMO's layout. DeepMIMO divides each path's power by its FFT size, so these gains may be too "
-    "low: by 27 dB at 512. Pass that size as fft_size= (channel_fft_size), or 1 if they are right as they "
-    "are."
+    "low: by 27 dB at 512. Pass that size as fft_size= (channel_fft_size). Pass 1 if they come from "
+    "another tool, or are right as they are."
 )
 
 Axes = str | Sequence[str | int] | None
@@ -55,7 +59,7 @@ def load_gains(
 
     Args:
         path: the path of a NumPy, MATLAB, HDF5, CSV, TSV, Parquet or Excel file, or a frame or an array.
-            A frame is read as its CSV would be.
+            A frame is read as its CSV would be, and an xarray by the names of its dimensions.
         unit: "linear", "db" or "pathloss_db". With None it is inferred, but only where one reading is
             possible. Complex values are amplitudes.
         axes: "deepmimo", "sionna" or "quadriga"; or the name of each axis, as in
@@ -135,25 +139,34 @@ def _read(source: Any, options: Options) -> tuple[Floats, str, list[str]]:
     if options.unit is not None:
         checks.choice("unit", options.unit, UNITS)
     factor = 1 if options.fft_size is None else checks.whole("fft_size", options.fft_size, 1, 2**20)
-    found = read_source(source, options.key, options.axes is not None)
-    values, table = (found.values, found) if isinstance(found, Table) else (found, None)
+    read = read_source(source, options.key, options.axes is not None)
+    found, table = (Found(read.values), read) if isinstance(read, Table) else (read, None)
+    values = found.values
     check_size(values.shape, values.dtype)
-    names = axis_names(values, options.axes)
+    names = axis_names(found, axes_of(found.dimensions) if options.axes is None else options.axes)
+    if (hidden := hidden_gains(found, options.unit)) is not None:
+        refuse_hidden(arrange(hidden, names) != 0)
     gain, unit = _converted(values, names, table, options.unit)
-    doubts = []
-    if table and table.unit and options.unit not in (None, table.unit):
+    doubts = _table_doubts(table, gain, unit, options.unit) if table else []
+    doubts += [dimension_doubt(found, names), impulse := impulse_doubt(gain, values.shape, names)]
+    if options.fft_size is None and is_deepmimo(names) and not (impulse or is_quadriga(options.axes)):
+        doubts.append(DEEPMIMO)
+    gain *= factor
+    return gain, unit, [doubt for doubt in doubts if doubt]
+
+
+def _table_doubts(table: Table, gain: Floats, unit: str, given_unit: str | None) -> list[str | None]:
+    doubts = [quantity_doubt(table.names, unit)]
+    # ns-3 writes gains under the name of a path loss. With the header's sign, every link would amplify.
+    sign_is_settled = {table.unit, given_unit} == {"db", "pathloss_db"} and gain.max() < LARGEST_MEAN_GAIN
+    if table.unit and given_unit not in (None, table.unit) and not sign_is_settled:
         doubts.append(
-            f"has a header that says {table.unit}, but is read with unit={options.unit!r}. If the header is "
+            f"has a header that says {table.unit}, but is read with unit={given_unit!r}. If the header is "
             f"right, pass unit={table.unit!r} (channel_unit)."
         )
-    if table and unit in ("linear", AMPLITUDES) and (doubt := rounding_doubt(values, table.grid.decimals)):
-        doubts.append(doubt)
-    if options.fft_size is None and is_deepmimo(names):
-        doubts.append(DEEPMIMO)
-    if is_impulse_response(gain, values.shape, names):
-        doubts.append(IMPULSE_RESPONSE)
-    gain *= factor
-    return gain, unit, doubts
+    if unit in ("linear", AMPLITUDES):
+        doubts.append(rounding_doubt(table.values, table.grid.decimals))
+    return doubts
 
 
 def _converted(values: Array, names: list[str], table: Table | None, unit: str | None) -> tuple[Floats, str]:

@@ -1,5 +1,6 @@
 """Arranges the axes of a user's array as (slots, users, subcarriers)."""
 
+import math
 import re
 from collections.abc import Sequence
 
@@ -8,6 +9,7 @@ import numpy as np
 from .. import checks
 from ..utils.errors import InputError
 from ..utils.types import Array
+from .found import Found
 from .units import could_be_parts
 
 NAMES = ("slots", "users", "subcarriers", "antennas", "parts")  # parts: real, then imaginary
@@ -34,9 +36,9 @@ LAYOUTS = {
 }
 
 
-def axis_names(values: Array, axes: str | Sequence[str | int] | None) -> list[str]:
+def axis_names(found: Found, axes: str | Sequence[str | int] | None) -> list[str]:
     """One of `NAMES`, or an index, for each axis."""
-    shape = values.shape
+    values, shape = found.values, found.values.shape
     named = None if axes is None or str(axes).lower() in LAYOUTS else _parse(axes, shape)
     if "parts" not in (named or ()) and 2 in shape and len(shape) > 2 and could_be_parts(values):
         at = 0 if shape[0] == 2 else len(shape) - 1 - shape[::-1].index(2)
@@ -48,7 +50,17 @@ def axis_names(values: Array, axes: str | Sequence[str | int] | None) -> list[st
             f"shape {shape} holds real and imaginary parts, name it "
             f"parts, as in axes={','.join([*words[:at], 'parts', *words[at:]])!r} (channel_axes)."
         )
-    return named or (_infer(shape) if axes is None else _parse(axes, shape))
+    if named:
+        return named
+    if is_quadriga(axes) and found.cells:
+        return _quadriga_cells(shape, found.cells)
+    names = _infer(shape) if axes is None else _parse(axes, shape)
+    _check_layout(shape, names, found.cells)
+    return names
+
+
+def is_quadriga(axes: str | Sequence[str | int] | None) -> bool:
+    return isinstance(axes, str) and axes.lower() == "quadriga"
 
 
 def is_deepmimo(names: list[str]) -> bool:
@@ -83,8 +95,36 @@ def arrange(values: Array, names: list[str]) -> Array:
     return np.transpose(values, order).reshape(-1, *lengths)
 
 
-def _refuse_antennas(shape: tuple[int, ...], names: list[str]) -> None:
-    """The advice names axes to copy only where they keep every user."""
+def _quadriga_cells(shape: tuple[int, ...], cells: int) -> list[str]:
+    """A cell for each user, which holds what QuaDRiGa's fr() returns for that user."""
+    if cells > 1 or len(shape) not in (4, 5):
+        raise InputError(
+            f"it has {shape[:cells]} cells of shape {shape[cells:]}, and QuaDRiGa's layout is a row of "
+            f"cells, one for each user, of ({LAYOUTS['quadriga'][4]}). The cells are its first axes. "
+            f"{NAME_EACH}"
+        )
+    names = ["users", *LAYOUTS["quadriga"][len(shape) - 1].split(",")]
+    _refuse_antennas(shape, names, " and fft_size=1")  # with these axes named, it could be DeepMIMO's
+    return names
+
+
+def _check_layout(shape: tuple[int, ...], names: list[str], cells: int) -> None:
+    """Refuse a tool's layout whose antennas may be users or drops that were stacked in front of it."""
+    several = [axis for axis, name in enumerate(names) if name == "antennas" and shape[axis] > 1]
+    if not several:
+        return
+    at = names.index("subcarriers")
+    shifted = shape[at] == 1 and math.prod(shape[at:]) > 1
+    if several[0] < cells or shifted:
+        sign = "it runs over cells" if several[0] < cells else "there would be a single subcarrier"
+        raise InputError(
+            f"its shape {shape} may not be the tool's ({','.join(names)}): axis {several[0]} would be "
+            f"antennas, but {sign}. If arrays were stacked, their axis comes first. {NAME_EACH}"
+        )
+
+
+def _refuse_antennas(shape: tuple[int, ...], names: list[str], also: str = "") -> None:
+    """The advice names axes to copy only where they keep every user. It adds `also` to them."""
     several = [axis for axis, name in enumerate(names) if name == "antennas" and shape[axis] > 1]
     if not several:
         return
@@ -104,9 +144,11 @@ def _refuse_antennas(shape: tuple[int, ...], names: list[str]) -> None:
             f"{transmitters}. If it is an uplink, those are the users: pass axes={','.join(picked)!r} "
             "(channel_axes)."
         )
+    kept = ", ".join(f"{name}: {n}" for name, n in zip(names, shape, strict=True) if name in NAMES[:3])
     raise InputError(
         f"axis {several[0]} of its shape {shape} has {shape[several[0]]} antennas, and the model has one. "
-        f"Pick one by its index, as in axes={','.join(picked)!r} (channel_axes), or combine them first."
+        f"Pick one by its index, as in axes={','.join(picked)!r} (channel_axes){also}, or combine them "
+        f"first. That reads {kept}."
     )
 
 

@@ -3,10 +3,9 @@
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from ..utils.types import Array
 from .binary.arrays import read_array
+from .found import Found
+from .objects import read_object
 from .text.frames import frame_grid, is_frame, parquet_grid
 from .text.grid import read_grid
 from .text.lines import read_rows
@@ -16,12 +15,12 @@ from .text.workbooks import is_workbook, workbook_rows
 ZIP, PARQUET = b"PK\x03\x04", b"PAR1"
 
 
-def read_source(source: Any, key: str | None, axes_given: bool) -> Array | Table:
+def read_source(source: Any, key: str | None, axes_given: bool) -> Found | Table:
     """The values of a `Path`, a frame or an array. Every kind of table goes to the one reader of tables."""
     if is_frame(source):
         return read_table(frame_grid(source), key, axes_given)
     if not isinstance(source, Path):
-        return np.asarray(source)
+        return read_object(source)
     with source.open("rb") as file:
         start = file.read(4)
     if start == PARQUET:
@@ -29,5 +28,5 @@ def read_source(source: Any, key: str | None, axes_given: bool) -> Array | Table
     if start == ZIP and is_workbook(source):
         rows, columns = workbook_rows(source, key)
         return read_table(read_grid(rows), columns, axes_given)
-    values = read_array(source, key)
-    return read_table(read_grid(read_rows(source)), key, axes_given) if values is None else values
+    found = read_array(source, key)
+    return read_table(read_grid(read_rows(source)), key, axes_given) if found is None else found

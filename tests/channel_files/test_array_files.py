@@ -164,7 +164,7 @@ def test_a_huge_array_is_refused_from_its_header(tmp_path):
     with zipfile.ZipFile(tmp_path / "b.npz", "w") as archive:
         archive.writestr("H.npy", header.getvalue())
     with h5py.File(tmp_path / "c.mat", "w", userblock_size=512) as file:
-        file.create_dataset("H", shape, "f4", compression="gzip")
+        file.create_dataset("H", shape, "f4", compression="gzip").attrs["MATLAB_class"] = b"single"
     for name in ("a.npy", "b.npz", "c.mat"):
         with pytest.raises(ValueError, match="over the limit of 536,870,912"):
             load_gains(tmp_path / name)

@@ -1,11 +1,13 @@
-"""Files as Sionna, DeepMIMO, Octave and h5py write them. A message's advice must give the right gains."""
+"""Files as Sionna, DeepMIMO, MATLAB, Octave and h5py write them. Advice must give the right gains."""
 
 import re
 import struct
+import zlib
 
 import h5py
 import numpy as np
 import pytest
+from scipy.io import savemat
 
 from noma_gym import load_gains
 
@@ -94,6 +96,119 @@ def test_deepmimo_warns_however_its_axes_are_given():
         with pytest.warns(UserWarning, match="fft_size"):
             load_gains(values, axes=axes)
         same(load_gains(values, axes=axes, fft_size=512), 512 * np.abs(values[None, :, 0, 0]) ** 2)
+
+
+def as_deepmimo(values):
+    return values[:, None, None], {}
+
+
+def as_quadriga(values):
+    return values.T[None, None, :, None], {"axes": "quadriga"}
+
+
+@pytest.mark.parametrize("layout", [as_deepmimo, as_quadriga])
+@pytest.mark.parametrize(
+    "paths",
+    [
+        np.sqrt(PADDED[0]) * amplitudes(3, 12),
+        np.sqrt(FALLING[0, 0]) * amplitudes(12, 20),
+        np.sqrt(FALLING[0, 0]) * amplitudes(12, 20) * (np.arange(20) < 16),
+        1j * np.sort(np.abs(amplitudes(10, 25)))[:, ::-1],
+    ],
+)
+def test_paths_in_place_of_subcarriers_are_named(layout, paths):
+    values, options = layout(paths)
+    with pytest.warns(UserWarning, match="impulse response, whose paths are read as subcarriers") as said:
+        load_gains(values, **options)
+    assert len(said) == 1  # and none that advises an fft_size
+
+
+@pytest.mark.parametrize("users", [1, 30])
+@pytest.mark.parametrize("spread", [0.01, 0.1, 1])
+def test_subcarriers_are_not_taken_for_paths(users, spread):
+    for seed in range(10):
+        delays = np.random.default_rng(seed).exponential(spread, (users, 6, 1))
+        response = (amplitudes(users, 6, 1, seed=seed) * np.exp(-2j * delays * np.arange(16))).sum(1)
+        for used in (1, np.arange(16) < 14, np.arange(16) % 15 > 0):  # with and without guard bands
+            values, options = as_quadriga(response * used)
+            same(load_gains(values, **options), np.abs(response * used)[None] ** 2)
+
+
+def saved_cells(path, arrays, shape):
+    cells = np.empty(len(arrays), object)
+    for index, array in enumerate(arrays):
+        cells[index] = array
+    savemat(path / "h.mat", {"H": cells.reshape(shape)})
+    return path / "h.mat"
+
+
+PER_USER = RESPONSE[0].swapaxes(1, 2)[:, None, None]  # for each user: antennas, antennas, subcarriers, times
+
+
+def test_quadriga_with_a_cell_for_each_user(tmp_path):
+    same(load_gains(saved_cells(tmp_path, PER_USER, (1, 6)), axes="quadriga"), GAIN[:5])
+    same(load_gains(saved_cells(tmp_path, PER_USER[..., 0], (6, 1)), axes="quadriga"), GAIN[:1])
+    path = saved_cells(tmp_path, np.repeat(PER_USER, 2, axis=2), (1, 6))
+    with pytest.raises(ValueError, match="fft_size=1"):
+        load_gains(path, axes="quadriga")
+    (axes,) = advised(path, axes="quadriga")
+    same(load_gains(path, axes=axes, fft_size=1), GAIN[:5])
+
+
+def test_stacked_users_get_no_advice_that_drops_them(tmp_path):
+    assert advised(PER_USER, axes="quadriga") == advised(PER_USER[..., 0], axes="quadriga") == []
+    path = saved_cells(tmp_path, PER_USER[..., 0], (2, 3))
+    assert advised(path, axes="quadriga") == advised(path, axes="deepmimo") == []
+
+
+def matlab_object(name, kind, compressed):
+    """A v5 variable of the opaque class, which holds three names and a reference into the workspace."""
+
+    def tagged(code, *parts):
+        data = b"".join(parts)
+        return struct.pack("=2I", code, len(data)) + data.ljust(-(-len(data) // 8) * 8, b"\0")
+
+    def numbers(code, *values):
+        return tagged(code, np.array(values, np.uint32).tobytes())
+
+    def nameless_array(matlab_class, *values):
+        shape = numbers(5, len(values), 1)
+        return tagged(14, numbers(6, matlab_class, 0), shape, tagged(1), numbers(6, *values))
+
+    names = (tagged(1, text.encode()) for text in (name, "MCOS", kind))
+    variable = tagged(14, numbers(6, 17, 0), *names, nameless_array(13, 0xDD000000, 2, 1, 1, 1, 1))
+    if compressed:
+        variable = struct.pack("=2I", 15, len(packed := zlib.compress(variable))) + packed
+    return variable, nameless_array(9, *range(16))
+
+
+@pytest.mark.parametrize("compressed", [False, True])
+def test_an_object_beside_the_gains(tmp_path, compressed):
+    gains = np.random.default_rng(0).exponential(1e-10, (10, 80, 64))  # more than a variable's preview
+    savemat(path := tmp_path / "h.mat", {"H": gains}, do_compression=compressed)
+    plain = path.read_bytes()
+
+    def save(kind):
+        variable, workspace = matlab_object("extra", kind, compressed)
+        path.write_bytes(plain[:128] + variable + plain[128:] + workspace)
+        return path
+
+    same(load_gains(save("string")), gains)
+    same(load_gains(save("table"), key="H"), gains)
+    with pytest.raises(ValueError, match=r"several variables.*'extra' \(table\), 'H'"):
+        load_gains(path)
+    path.write_bytes(path.read_bytes()[:-1000])
+    with pytest.raises(ValueError, match="damaged"):
+        load_gains(path, key="H")
+
+
+@pytest.mark.parametrize("size", [512, 1024, 8192])
+def test_a_user_block_leaves_plain_hdf5_as_it_is(tmp_path, size):
+    with h5py.File(path := tmp_path / "h.h5", "w", userblock_size=size) as file:
+        file["H"] = GAIN
+    with path.open("r+b") as file:
+        file.write(b"Measured on campus")
+    same(load_gains(path))
 
 
 def test_octaves_own_formats_are_named(tmp_path):

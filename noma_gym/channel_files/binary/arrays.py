@@ -10,8 +10,9 @@ import numpy as np
 
 from ...utils.errors import InputError
 from ...utils.types import Array
+from ..found import Found
 from ..text.lines import GZIP
-from .hdf5 import read_hdf5
+from .hdf5 import is_hdf5, read_hdf5
 from .matlab import SAVE_AS_V7, read_v5
 from .variables import NO_NUMBERS, Numbers, RefusalError, Unreadable, Variables, check_size, choose, reading
 
@@ -25,17 +26,17 @@ OTHER_FORMATS = {
 }
 
 
-def read_array(path: Path, key: str | None) -> Array | None:
+def read_array(path: Path, key: str | None) -> Found | None:
     """The array in a binary file, with its axes as its author saw them; None if the file is text."""
     with path.open("rb") as file:
         start = file.read(520)
     suffix = path.suffix.lower()
-    read: Callable[[Path, str | None], Array]
+    read: Callable[[Path, str | None], Found]
     if start.startswith(b"\x93NUMPY"):
         read = _read_npy
     elif start.startswith(b"PK\x03\x04"):
         read = _read_npz
-    elif b"\x89HDF" in (start[:4], start[512:516]):
+    elif is_hdf5(path):
         read = read_hdf5
     elif start.startswith(b"Octave-1-"):
         raise InputError(f"it is in the format of Octave's save -binary. {SAVE_AS_V7}.")
@@ -66,15 +67,15 @@ def _header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
     return shape, dtype
 
 
-def _read_npy(path: Path, key: str | None) -> Array:
+def _read_npy(path: Path, key: str | None) -> Found:
     if key is not None:
         raise RefusalError(f"a .npy file has one array and no names. Leave out key={key!r}.")
     with path.open("rb") as file:
         check_size(*_header(file))
-    return np.asarray(np.load(path, mmap_mode="r", allow_pickle=False))
+    return Found(np.asarray(np.load(path, mmap_mode="r", allow_pickle=False)))
 
 
-def _read_npz(path: Path, key: str | None) -> Array:
+def _read_npz(path: Path, key: str | None) -> Found:
     with zipfile.ZipFile(path) as archive:
 
         def read(entry: str) -> Array:

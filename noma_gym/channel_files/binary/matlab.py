@@ -7,15 +7,18 @@ from typing import Any
 import numpy as np
 
 from ...utils.types import Array
+from ..found import Found
+from .listing import list_variables
 from .variables import NO_NUMBERS, Numbers, Unreadable, Variables, check_size, choose, fields, stacked
 
 SAVE_AS_V7 = "Save it with save('-v7', 'gains.mat', 'H')"
 NUMBERS = {"double", "single", *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64))}
-NEVER_CHANNELS = {"char", "string", "logical", "function", "function_handle", "canonical empty"}
+TEXT_AND_TIMES = {"char", "string", "categorical", "datetime", "duration"}
+NEVER_CHANNELS = {*TEXT_AND_TIMES, "logical", "function", "function_handle", "canonical empty"}
 
 
-def read_v5(path: Path, key: str | None) -> Array:
-    from scipy.io import loadmat, whosmat
+def read_v5(path: Path, key: str | None) -> Found:
+    from scipy.io import loadmat
 
     with path.open("rb") as file:
 
@@ -23,7 +26,7 @@ def read_v5(path: Path, key: str | None) -> Array:
             return loadmat(file, variable_names=[name])[name]
 
         members: dict[str, Variables] = {}
-        for name, shape, kind in whosmat(file):
+        for name, shape, kind in list_variables(file):
             if kind in NUMBERS:
                 members[name] = {"": Numbers(shape, functools.partial(load, name))}
             elif kind in ("struct", "cell") and (key is None or str(key).partition(".")[0] == name):
@@ -49,7 +52,7 @@ def _other(kind: str) -> Unreadable:
     return Unreadable(kind, kind not in NEVER_CHANNELS)
 
 
-def read_v73(members: dict[str, Any], key: str | None) -> Array:
+def read_v73(members: dict[str, Any], key: str | None) -> Found:
     """From the `own_members` of an HDF5 file. MATLAB stores the axes reversed."""
     return choose(fields({name: _stored(each) for name, each in members.items()}, separator=""), key)
 

@@ -11,6 +11,7 @@ from ... import checks
 from ...utils.errors import InputError
 from ...utils.limits import MAX_CHANNEL_VALUES
 from ...utils.types import Array
+from ..found import Found
 
 
 class RefusalError(InputError):
@@ -49,6 +50,8 @@ class Numbers(NamedTuple):
 
     shape: tuple[int, ...]
     read: Callable[[], Array]
+    cells: int = 0  # this and the next are as in `Found`
+    dimensions: tuple[str, ...] = ()
 
     @property
     def could_be_channel(self) -> bool:
@@ -94,7 +97,8 @@ def _stack(outer: tuple[int, ...], parts: list[Numbers | Unreadable]) -> Numbers
     if len(arrays) < len(parts) or len(shapes) > 1:
         return Unreadable("cells of unequal shapes", any(part.could_be_channel for part in parts))
     shape = outer + shapes.pop()
-    return Numbers(shape, lambda: np.stack([part.read().ravel() for part in arrays]).reshape(shape))
+    cells = len(outer) + arrays[0].cells
+    return Numbers(shape, lambda: np.stack([part.read().ravel() for part in arrays]).reshape(shape), cells)
 
 
 def _without_vector_axis(shape: tuple[int, ...]) -> tuple[int, ...]:
@@ -102,7 +106,7 @@ def _without_vector_axis(shape: tuple[int, ...]) -> tuple[int, ...]:
     return tuple(length for length in shape if length != 1) if len(shape) == 2 else shape
 
 
-def choose(variables: Variables, key: str | None) -> Array:
+def choose(variables: Variables, key: str | None) -> Found:
     """Read the variable that `key` names, or else the only one that could be a channel."""
 
     def listed(names: Sequence[str]) -> str:
@@ -123,7 +127,7 @@ def choose(variables: Variables, key: str | None) -> Array:
             "Save one; sparse matrices and pickled objects are not read."
         )
     check_size(found.shape)
-    return found.read()
+    return Found(found.read(), found.cells, found.dimensions)
 
 
 def check_size(shape: tuple[int, ...], dtype: np.dtype[Any] | None = None) -> None:

@@ -10,13 +10,13 @@ from typing import NamedTuple
 from ... import checks
 from ...utils.errors import InputError
 from . import kinds
+from .advice import KEY, key_advice, key_for
 from .grid import Grid
 from .lines import MISSING, is_spoilt_number
 from .names import AXES, GAINS, are_letters, is_numbered, role_of, stem
 
 # The role of a column that is known only as one of several named alike, and of one full of text.
 ALIKE, LABEL = "alike", "label"
-KEY = "Name the columns of gains with key= (channel_key)"
 
 
 class Columns(NamedTuple):
@@ -127,10 +127,13 @@ def _refuse_unnamed_axes(grid: Grid, roles: list[str | None]) -> None:
     spare = [
         column
         for column, role in enumerate(roles)
-        if role in (None, LABEL, "index", "maybe subcarrier") and 1 < grid.distinct(column) < len(grid.lines)
+        if role in (None, LABEL, "index", "maybe subcarrier", "maybe slot")
+        and 1 < grid.distinct(column) < len(grid.lines)
     ]
     if {"subcarrier", "maybe subcarrier", "slot"} & set(roles) and {"index", LABEL} & set(roles):
         return  # a label stands in for the user
+    if "maybe slot" in roles and any(roles[column] in ("index", LABEL) for column in spare):
+        return
     for size in (2, 3):
         for some in itertools.combinations(spare[:8], size):
             combinations = grid.distinct(*some)
@@ -176,11 +179,9 @@ def _find_gains(grid: Grid, names: list[str], roles: list[str | None]) -> tuple[
             gains[:] = _checked_unnamed(grid, _without_numbering(grid, roles, gains))
         return readings[0]
     if len(readings) == 1 and roles[readings[0][0][0]] == ALIKE:
-        example = re.sub(r"[-+]?[\d.]+", "*", names[readings[0][0][-1]])
-        example = f"columns {readings[0][0][0] + 1}-{readings[0][0][-1] + 1}" if example == "*" else example
         raise InputError(
             f"its {grid.title(unknown[0])} is named unlike the subcarriers, and may or may not be one. "
-            f"{KEY}, as in key={example!r}."
+            f"{key_advice(grid, [readings[0][0]])}"
         )
     if len(readings) == 1 and "user" in roles and grid.distinct(roles.index("user")) < len(grid.lines):
         return readings[0]  # the users repeat, and that message tells more
@@ -188,12 +189,14 @@ def _find_gains(grid: Grid, names: list[str], roles: list[str | None]) -> tuple[
         alike = not grid.header or len(unknown) == 1 or are_letters([names[column] for column in unknown])
         if alike or kinds.can_only_be_gains(grid.values[:, unknown]):
             return _checked_unnamed(grid, unknown), []
-    doubtful = [column for gains, _ in readings for column in gains[:1]] + unknown or having("other")
+    choices = [gains for gains, _ in readings] + [[column] for column in unknown]
+    choices = choices or [[column] for column in having("other")]
+    doubtful = [gains[0] for gains in choices]
     if not doubtful:
         raise InputError(f"line {grid.lines[0]} holds labels but no gains. Add the values.")
     raise InputError(
         f"its names do not settle which of these hold gains: {', '.join(map(grid.title, doubtful[:8]))}. "
-        f"{KEY}, as in key={names[doubtful[-1]]!r}; separate several by commas."
+        f"{key_advice(grid, choices)}"
     )
 
 
@@ -230,5 +233,5 @@ def _checked_unnamed(grid: Grid, columns: list[int]) -> list[int]:
 def _doubt(grid: Grid, column: int, gains: list[int], cause: str) -> InputError:
     return InputError(
         f"its {grid.title(column)}, {grid.entry(0, column)} on line {grid.lines[0]}, {cause}. "
-        f"{KEY}, as in key='columns {gains[0] + 1}-{gains[-1] + 1}'; or add a header such as user, sc0, sc1."
+        f"{KEY}, as in key={key_for(grid, gains)!r}; or add a header such as user, sc0, sc1."
     )

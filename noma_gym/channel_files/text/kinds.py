@@ -46,6 +46,13 @@ def can_only_be_gains(values: Array) -> bool:
     return bool((found <= -LEAST_LOSS_DB).all() or (abs(found) <= LARGEST_MEAN_GAIN).all())
 
 
+def could_be_gains(values: Array) -> bool:
+    """Whether there are paths, and all are gains as `can_only_be_gains` finds them, or losses in dB."""
+    found = paths(values)
+    losses = ((found >= LEAST_LOSS_DB) & (found <= GREATEST_LOSS_DB)).all()
+    return bool(found.size and (losses or can_only_be_gains(values)))
+
+
 def misfits(some: Array, gains: Array) -> Bools:
     """Which of the `paths` of `some` could not be gains in the unit that `gains` evidently have."""
     some, gains = paths(some), paths(gains)

@@ -28,6 +28,10 @@ ROLES = {
 ROLE_OF = {word: role for role, words in ROLES.items() for word in words.split()} | {"": "index"}
 UNIT_WORDS = {"m", "km", "s", "ms", "us", "ns", "hz", "khz", "mhz", "ghz", "deg", "rad", "w", "db", "dbm"}
 IN_DB = {"gain": "db", "maybe gain": "pathloss_db"}
+TIME = re.compile(  # a name without its spaces and brackets, such as ns-3's Time(sec)
+    r"((sim|simulation|elapsed)?time(stamp)?|t(?=\w{3}))"
+    r"(in)?((m|u|\u00b5|\u03bc|n|milli|micro|nano)?(s|secs?|seconds?)|mins?|minutes?|h|hours?)?"
+)
 PROSE = {"in", "of", "for", "the", "per", "and", "from", "at", "with", "by", "is", "are"}
 
 
@@ -41,7 +45,7 @@ def role_of(name: str) -> str | None:
         if role := next((ROLE_OF[each] for each in spellings if each in ROLE_OF), None):
             break
         if len(words) < 2 or words[-1] not in UNIT_WORDS:
-            return None
+            return "maybe slot" if TIME.fullmatch(word) else None
         units.append(words.pop())
     if "dbm" in units:  # a power, which is a gain only if one knows what was sent
         return "other"

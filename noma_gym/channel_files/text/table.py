@@ -29,6 +29,11 @@ class Table(NamedTuple):
     gains: list[int]
     label: int | None  # the column that names the users
 
+    @property
+    def names(self) -> list[str]:
+        """The header's names for the columns of gains."""
+        return [self.grid.header[column] for column in self.gains] if self.grid.header else []
+
     def describe(self, index: int) -> str:
         """The place in the file of `values.flat[index]`."""
         row, column = self.rows[index // len(self.gains)], self.gains[index % len(self.gains)]
@@ -73,9 +78,7 @@ def _find_axes(grid: Grid, columns: Columns) -> dict[str, int]:
     for axis in AXES:
         for column in having(axis):
             first = axes.setdefault(axis, column)
-            if column != first and not grid.distinct(first) == grid.distinct(column) == grid.distinct(
-                first, column
-            ):
+            if column != first and not _agree(grid, first, column):
                 raise InputError(
                     f"its {grid.title(axes[axis])} and {grid.title(column)} both name the {axis}, and they "
                     "disagree. Remove or rename one."
@@ -86,8 +89,14 @@ def _find_axes(grid: Grid, columns: Columns) -> dict[str, int]:
     if "user" not in axes and not columns.across:
         timed = [*axes.values(), *having("maybe slot", "maybe subcarrier")]
         labels = [each for each in having("index", LABEL) if repeats(each) and grid.codes(each).any()]
-        if timed and len(labels) == 1 and (not axes or repeats(*axes.values())):
-            axes["user"] = labels[0]
+        if timed and labels and (not axes or repeats(*axes.values())):
+            if all(_agree(grid, labels[0], each) for each in labels[1:]):  # as ns-3's IMSI and RNTI may
+                axes["user"] = labels[0]
+            elif not axes and any(repeats(each) and grid.codes(each).any() for each in having("maybe slot")):
+                raise InputError(
+                    f"its times repeat, and {' or '.join(map(grid.title, labels))} may tell the users "
+                    "apart. Give the column that does the name user."
+                )
     for axis in ("subcarrier", "slot"):
         varying = [column for column in having(f"maybe {axis}") if grid.codes(column).any()]
         wanted = axis == "slot" or len(columns.gains) == 1 or "user" not in axes
@@ -97,6 +106,11 @@ def _find_axes(grid: Grid, columns: Columns) -> dict[str, int]:
     if "slot" in axes and len(axes) < 3 and len(grid.lines) > 1 and not grid.codes(axes["slot"]).any():
         del axes["slot"]
     return {axis: axes[axis] for axis in AXES if axis in axes}
+
+
+def _agree(grid: Grid, first: int, second: int) -> bool:
+    """Whether two columns group the lines in the same way."""
+    return grid.distinct(first) == grid.distinct(second) == grid.distinct(first, second)
 
 
 def _check_entries(grid: Grid, columns: Columns, axes: dict[str, int], label: int | None) -> None:
@@ -155,16 +169,16 @@ def _sorted_rows(grid: Grid, columns: Columns, axes: dict[str, int]) -> tuple[In
     for at in np.flatnonzero((found[1:] == found[:-1]).all(1))[:1]:
         first, second = order[at : at + 2]
         others = [column for column, role in enumerate(columns.roles) if role != "gain"]
-        differing = [
-            grid.title(each) for each in others if grid.entry(first, each) != grid.entry(second, each)
-        ]
+        differing = [each for each in others if grid.entry(first, each) != grid.entry(second, each)]
+        unknown = [grid.title(each) for each in differing if columns.roles[each] != "other"]
         free = " or ".join(axis for axis in AXES if axis not in axes)
-        advice = (
-            f"If {' or '.join(differing)} is the {free}, name it so. Otherwise keep" if differing else "Keep"
-        )
+        if unknown and free:
+            advice = f"If {' or '.join(unknown)} is the {free}, name it so. Otherwise keep"
+        else:
+            advice = f"They differ in {grid.title(differing[0])}. Keep" if differing else "Keep"
         raise InputError(
             f"lines {grid.lines[first]} and {grid.lines[second]} have the same {name([first] * len(axes))}. "
-            f"{advice if free else 'Keep'} one line for each."
+            f"{advice} one line for each."
         )
     if math.prod(shape) != len(order):
         expected = np.stack(np.unravel_index(np.arange(len(order) + 1), shape), axis=1)
