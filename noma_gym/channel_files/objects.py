@@ -10,7 +10,12 @@ from ..utils.types import Bools
 from .found import Found
 from .units import NO_PATH
 
-NO_PATH_VALUES = {None: [0, -np.inf], "linear": [0], "db": [-np.inf], "pathloss_db": [np.inf]}
+NO_PATH_VALUES: dict[str | None, list[float]] = {
+    None: [0, -np.inf],
+    "linear": [0],
+    "db": [-np.inf],
+    "pathloss_db": [np.inf],
+}
 
 
 def read_object(source: Any) -> Found:

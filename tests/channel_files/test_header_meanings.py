@@ -59,6 +59,11 @@ def test_names_of_power_gains_get_no_warning(names, values):
         same(load_gains(wide(values[0], name)), GAIN[:1])
 
 
+def test_the_corner_of_a_header_may_name_the_quantity():
+    with pytest.warns(UserWarning, match="'RSRP in dBm', which by its name is a power"):
+        load_gains(wide(DB[0], "{}").rename_axis("RSRP in dBm"))
+
+
 def trace(time="Time(sec)", **more):
     """The columns of ns-3's trace of path losses, whose values are gains in dB."""
     slot, user = np.indices(DB.shape[:2]).reshape(2, -1)
@@ -80,6 +85,7 @@ def test_the_advice_for_a_trace_leads_to_its_gains(tmp_path, time, more):
     ("frame", "message"),
     [
         (trace(RNTI=[1, 2] * 10), "'IMSI' or column 'RNTI' may tell the users apart"),
+        (trace().query("IMSI == 1"), "lines are slots"),
         (trace().rename(columns={"IMSI": "terminal"}), "count through the lines"),
         (pd.concat([trace(), trace().assign(CellId=2)], ignore_index=True), "differ in column 'CellId'"),
     ],
@@ -109,6 +115,16 @@ def test_a_time_on_each_line_is_no_slot():
 )
 def test_a_key_is_suggested_only_where_it_fits(columns, key):
     assert suggested_key(pd.DataFrame(columns).rename_axis("user")) == key
+
+
+@pytest.mark.parametrize("last", ["ComponentCarrierId", "layer"])
+@pytest.mark.parametrize("comment", ["% ", ""])
+def test_a_trace_of_received_powers_gets_no_key(tmp_path, comment, last):
+    lines = [f"0.00{t + 1}\t1\t{u + 1}\t{gain}\t0" for (t, u), gain in np.ndenumerate(GAIN[..., 0])]
+    (path := tmp_path / "trace.txt").write_text(
+        "\n".join([f"{comment}time\tcell\tIMSI\trsrp\t{last}", *lines])
+    )
+    assert suggested_key(path) is None
 
 
 def test_a_suggested_key_leaves_out_a_column_between_the_gains(tmp_path):

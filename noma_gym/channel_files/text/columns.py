@@ -181,13 +181,15 @@ def _find_gains(grid: Grid, names: list[str], roles: list[str | None]) -> tuple[
     if len(readings) == 1 and roles[readings[0][0][0]] == ALIKE:
         raise InputError(
             f"its {grid.title(unknown[0])} is named unlike the subcarriers, and may or may not be one. "
-            f"{key_advice(grid, [readings[0][0]])}"
+            + key_advice(grid, [readings[0][0]])
         )
     if len(readings) == 1 and "user" in roles and grid.distinct(roles.index("user")) < len(grid.lines):
         return readings[0]  # the users repeat, and that message tells more
-    if unknown and not readings and not {"user", "subcarrier"} <= set(roles):
+    spare = grid.values[:, unknown]  # beside a column such as rsrp, small whole numbers are ids
+    are_ids = having("other") and kinds.could_number(spare) and not kinds.could_be_gains(spare)
+    if unknown and not (readings or are_ids) and not {"user", "subcarrier"} <= set(roles):
         alike = not grid.header or len(unknown) == 1 or are_letters([names[column] for column in unknown])
-        if alike or kinds.can_only_be_gains(grid.values[:, unknown]):
+        if alike or kinds.can_only_be_gains(spare):
             return _checked_unnamed(grid, unknown), []
     choices = [gains for gains, _ in readings] + [[column] for column in unknown]
     choices = choices or [[column] for column in having("other")]
@@ -196,7 +198,7 @@ def _find_gains(grid: Grid, names: list[str], roles: list[str | None]) -> tuple[
         raise InputError(f"line {grid.lines[0]} holds labels but no gains. Add the values.")
     raise InputError(
         f"its names do not settle which of these hold gains: {', '.join(map(grid.title, doubtful[:8]))}. "
-        f"{key_advice(grid, choices)}"
+        + key_advice(grid, choices)
     )
 
 
@@ -225,13 +227,17 @@ def _checked_unnamed(grid: Grid, columns: list[int]) -> list[int]:
     evident = [column for column in evident if kinds.can_only_be_gains(grid.values[:, column])]
     for column in sorted(set(columns) - set(evident)) if evident else ():
         values = grid.values[:, column]
+        rest = (
+            evident if len(evident) == len(columns) - 1 else []
+        )  # among many kinds, a time passes for gains
         if (values.real >= 0).all() and kinds.are_foreign(values, grid.values[:, evident[0]]):
-            raise _doubt(grid, column, evident, "is of another kind than the gains")
+            raise _doubt(grid, column, rest, "is of another kind than the gains")
     return columns
 
 
 def _doubt(grid: Grid, column: int, gains: list[int], cause: str) -> InputError:
+    example = f", as in key={key_for(grid, gains)!r}" if gains else ", by names or by places counted from 1"
     return InputError(
         f"its {grid.title(column)}, {grid.entry(0, column)} on line {grid.lines[0]}, {cause}. "
-        f"{KEY}, as in key={key_for(grid, gains)!r}; or add a header such as user, sc0, sc1."
+        f"{KEY}{example}; or add a header such as user, sc0, sc1."
     )

@@ -23,7 +23,7 @@ ROLES = {
     "other": "distance dist range x y z posx posy posz position lat latitude lon long longitude height "
     "altitude angle azimuth elevation speed velocity delay doppler phase weight priority noise power "
     "txpower snr sinr cqi rsrp rsrq rssi los cell bs site sector scenario note comment remark "
-    "total sum mean average avg median min max std",
+    "componentcarrier total sum mean average avg median min max std",
 }
 ROLE_OF = {word: role for role, words in ROLES.items() for word in words.split()} | {"": "index"}
 UNIT_WORDS = {"m", "km", "s", "ms", "us", "ns", "hz", "khz", "mhz", "ghz", "deg", "rad", "w", "db", "dbm"}

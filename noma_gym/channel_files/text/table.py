@@ -31,8 +31,12 @@ class Table(NamedTuple):
 
     @property
     def names(self) -> list[str]:
-        """The header's names for the columns of gains."""
-        return [self.grid.header[column] for column in self.gains] if self.grid.header else []
+        """What the header calls the gains. Beside bare numbers, that may stand over the users' labels."""
+        if not (header := self.grid.header):
+            return []
+        names = [header[column] for column in self.gains]
+        over_labels = self.grid.is_text(0) or kinds.count_up(self.grid.values[:, 0])
+        return [header[0]] if over_labels and not any(map(stem, names)) else names
 
     def describe(self, index: int) -> str:
         """The place in the file of `values.flat[index]`."""
@@ -97,10 +101,12 @@ def _find_axes(grid: Grid, columns: Columns) -> dict[str, int]:
                     f"its times repeat, and {' or '.join(map(grid.title, labels))} may tell the users "
                     "apart. Give the column that does the name user."
                 )
+    # One number on every line, as in the trace of a single user, tells no users apart.
+    naming = [each for each in having("index", LABEL) if each in grid.text or grid.codes(each).any()]
     for axis in ("subcarrier", "slot"):
         varying = [column for column in having(f"maybe {axis}") if grid.codes(column).any()]
         wanted = axis == "slot" or len(columns.gains) == 1 or "user" not in axes
-        needed = repeats(*axes.values()) if axes else not having("index", LABEL)
+        needed = repeats(*axes.values()) if axes else not naming
         if axis not in axes and len(varying) == 1 and wanted and needed:
             axes[axis] = varying[0]
     if "slot" in axes and len(axes) < 3 and len(grid.lines) > 1 and not grid.codes(axes["slot"]).any():
