@@ -150,11 +150,11 @@ class RunConfig:
 
 
 def _usual_policy(layout: Layout, hyper: dict[str, Any]) -> str:
-    """The policy that the hyperparameters speak of, or else that of the task's preset."""
+    """The task's default policy, unless `hyper` has an entry that only one of our policies takes."""
     if "encoder" in hyper:
         return "equivariant"
     suits_set_policy = not set_policy_misfit(layout)
-    if suits_set_policy and hyper.keys() & SHAPES["set"]:
+    if suits_set_policy and hyper.keys() & set(SHAPES["set"]).difference(SHAPES["equivariant"]):
         return "set"
     if not played_as(type(layout.action)):
         return "mlp"

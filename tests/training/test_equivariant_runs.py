@@ -70,7 +70,10 @@ def tiny(out, env="HalfReward-v0", keywords=(), hyper=(), timesteps=64, **others
         ("NomaPF-v0", {"pairing": True}, {"width": 8}, "equivariant"),
         ("HalfReward-v0", {}, {}, "equivariant"),
         ("HalfReward-v0", {}, {"in_turn": True}, "set"),
-        ("HalfReward-v0", {}, {"width": 8}, "set"),
+        ("HalfReward-v0", {}, {"form": "pairs", "width": 8}, "set"),
+        ("HalfReward-v0", {}, {"width": 8}, "equivariant"),
+        ("HalfReward-v0", {}, {"layers": 2}, "equivariant"),
+        ("NomaWSR-v0", {}, {"width": 8, "layers": 2}, "set"),
         ("Tolled-v0", {}, {}, "mlp"),
     ],
 )
