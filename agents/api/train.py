@@ -23,7 +23,7 @@ from ..training import hyper as hyperparameters
 from ..training import trainer
 from ..training.config import RunConfig
 from ..training.devices import available_device, named_device
-from ..training.variation import stored_form
+from ..training.vary_checks import stored_form
 from ..utils.code_digests import edited
 from ..utils.locking import locked
 from ..utils.printable import printable

@@ -24,7 +24,8 @@ from ..utils.storage import damaged
 from .defaults import defaults
 from .forms import form_for, set_policy_misfit
 from .hyper import OFF_POLICY, SHAPES, Recipe, split
-from .variation import Vary, check_draws, check_stored, largest
+from .variation import Vary, check_stored
+from .vary_checks import check_draws, check_environments, largest_layout
 
 __all__ = ["ALGORITHMS", "POLICIES", "Recipe", "RunConfig"]
 
@@ -105,8 +106,9 @@ class RunConfig:
                 f"of {scenario.env} changes. Pass {argument('policy', 'mlp')}."
             )
         if vary:  # the defaults must suit the most demanding episodes
-            check_draws(vary, scenario.loaded(), policy in OUR_POLICIES)
-            layout = scenario.with_keywords(**largest(vary)).make().layout
+            loaded = scenario.loaded()
+            check_draws(vary, loaded, policy in OUR_POLICIES)
+            layout = largest_layout(vary, loaded)
         given, arguments = split(hyper or {}, algo, policy)
         form = form_for(layout, given, scenario.is_wrapped) if policy == "set" else "pairs"
         chosen = defaults(layout, algo, policy, views, form) | given
@@ -131,10 +133,13 @@ class RunConfig:
         limits.check_memory(
             layout.n_users * layout.n_subcarriers * (per_pass + 24 * rollout),
             f"Training with n_envs={recipe.n_envs}, n_steps={recipe.n_steps} "
-            f"and batch_size={recipe.batch_size}",
+            f"and batch_size={recipe.batch_size}, at n_users={layout.n_users:,} and "
+            f"n_subcarriers={layout.n_subcarriers:,},",
             f"Lower them with {argument('hyper')}, or train on a smaller cell: the policies set and "
             "equivariant run at any size.",
         )
+        if vary:
+            check_environments(vary, loaded, recipe.n_envs)
         run = scenario.env, scenario.keywords, eval_keywords or {}, algo, policy, steps, seed, recipe
         return cls(*run, arguments=arguments, views=list(views), vary=vary or {})
 

@@ -100,10 +100,10 @@ class _Cells(VecEnvWrapper):
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, dones, infos = self.venv.step_wait()
         by_cell: list[dict[str, Any]] = [{}] * self.num_envs
-        if dones.any():
-            finals = self._by_cell(np.stack([info["terminal_observation"] for info in infos]))
-            cut = {"TimeLimit.truncated": infos[0]["TimeLimit.truncated"]}
-            by_cell = [{"terminal_observation": final, **cut} for final in finals]
+        for network in np.flatnonzero(dones):  # they end at different steps if episode_slots varies
+            finals = infos[network]["terminal_observation"].reshape(self.cells, -1)
+            cut = {"TimeLimit.truncated": infos[network]["TimeLimit.truncated"]}
+            by_cell[network :: len(infos)] = [{"terminal_observation": final, **cut} for final in finals]
         return self._by_cell(observations), np.tile(rewards, self.cells), np.tile(dones, self.cells), by_cell
 
     def _by_cell(self, observations: Any) -> Array:

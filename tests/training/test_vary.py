@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -10,9 +11,11 @@ from helpers import QUICK, SMALL
 from noma_agents import train
 from noma_agents.cli import train as command
 from noma_agents.environments.scenario import Scenario
+from noma_agents.nn import MeanEncoder
 from noma_agents.training import trainer
 from noma_agents.training.config import RunConfig
-from noma_agents.training.variation import drawn
+from noma_agents.training.episodes import training_envs
+from noma_agents.training.variation import drawn, extreme_draws
 from noma_agents.utils.seeds import TRAINING_START
 
 from noma_gym import InputError
@@ -94,6 +97,61 @@ def test_a_damaged_entry_is_named(tmp_path, law):
         RunConfig.from_stored({"config": stored}, tmp_path / "run.json")
 
 
+class EvenUsers(MeanEncoder):
+    def forward(self, tables):
+        return super().forward(tables).unflatten(1, (-1, 2)).flatten(1, 2)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("error:.*does nothing")
+@pytest.mark.parametrize(
+    ("env", "vary", "hyper"),
+    [
+        ("NomaPairing-v0", {"n_users": (10, 20), "n_subcarriers": (10, 16)}, {"encoder": MeanEncoder}),
+        ("NomaWSR-v0", {"min_distance": (300, 400), "cell_radius": (400, 900)}, {}),
+        ("NomaWSR-v0", {"power_control": ["ftpc"], "ftpc_decay": (0.1, 0.9)}, {}),
+        ("NomaNetwork-v0", {"episode_slots": [1, 2, 3]}, {}),
+    ],
+)
+def test_values_that_fit_only_together_train_to_the_end(tmp_path, env, vary, hyper):
+    hyper = {"n_envs": 4, "group": 2, "n_steps": 2, "batch_size": 8, "validation_episodes": 1} | hyper
+    settings = {"keywords": {"episode_slots": 2}, "timesteps": 40, "eval_episodes": 0, "verbose": False}
+    folder = train(env, vary=vary, hyper=hyper, out=tmp_path / "run", **settings)
+    assert trainer.train(folder, should_stop=lambda: True).finished
+
+
+def test_each_cell_gets_the_last_observation_of_its_own_network():
+    scenario = Scenario("NomaNetwork-v0", {"n_users": 2, "n_subcarriers": 2})
+    vary = {"episode_slots": {"among": [1, 2]}}
+    envs = training_envs(
+        RunConfig.with_defaults(scenario, hyper={"n_envs": 8, "group": 1}, vary=vary), scenario
+    )
+    envs.reset()
+    actions = np.zeros((envs.num_envs, *envs.action_space.shape), int)
+    _, _, dones, infos = envs.step(actions)
+    assert 0 < dones.sum() < len(dones)
+    assert ["terminal_observation" in info for info in infos] == dones.tolist()
+
+
+def test_sizes_are_refused_before_anything_large_is_built(tmp_path):
+    tracemalloc.start()
+    try:
+        with pytest.raises(InputError, match=r"n_users=4,000 and n_subcarriers=4,000, would take"):
+            train(vary={"n_users": (2, 4_000), "n_subcarriers": (2, 4_000)}, out=tmp_path / "run")
+        assert tracemalloc.get_traced_memory()[1] < 2**25
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.parametrize("n_keywords", [3, 12])
+def test_the_draws_that_are_tried_can_occur_and_pair_all_ends(n_keywords):
+    vary = {str(each): {"among": [2, 1, 3]} for each in range(n_keywords)}
+    draws = extreme_draws(vary)
+    assert all(each.keys() == vary.keys() and set(each.values()) <= {1, 2, 3} for each in draws)
+    assert {(each["0"], each["2"]) for each in draws} >= {(1, 1), (1, 3), (3, 1), (3, 3)}
+    assert any(each["1"] == 2 for each in draws) and len(draws) < 600
+
+
 def test_draws_are_uniform():
     vary = {"a": {"among": ["x", "x", "y"]}, "b": {"between": [1, 3], "whole": True}}
     generator = np.random.default_rng(0)
@@ -117,10 +175,26 @@ def test_draws_are_uniform():
         ({"vary": {"power_control": ["mcpc", "agent"]}}, "changes the action"),
         ({"vary": {"deadline_slots": [3, 5]}, "env": "NomaDeadline-v0"}, "changes the number of features"),
         ({"vary": {"n_users": [3, 5]}, "policy": "mlp"}, "this policy has one size"),
+        ({"vary": {"n_users": (2, 4)}, "hyper": {"encoder": EvenUsers}}, "EvenUsers fails"),
         ({"vary": {"channels": ["a.npy"]}}, "reads its channels once"),
         ({"vary": {"total_power": [1], "total_power_dbm": [3]}}, "one quantity"),
         ({"vary": {"total_power": [1, 2]}, "sweep": {"total_power_dbm": [1, 2]}}, "both `sweep` and `vary`"),
         ({"vary": ["speed"]}, "no dictionary"),
+        (
+            {"vary": {"n_users": (4, 10), "n_subcarriers": (4, 10)}, "env": "NomaPairing-v0"},
+            "can draw {'n_users': 10, 'n_subcarriers': 4}",
+        ),
+        ({"vary": {"min_distance": (1, 200), "cell_radius": (199, 9_000)}}, "'cell_radius': 199}"),
+        ({"vary": {"n_users": [3, 4.5, 6]}}, "can draw {'n_users': 4.5}"),
+        ({"vary": {"noise_dbm_per_hz": (-300, -100), "total_power_dbm": (0, 120)}}, "can draw.*SNR"),
+        ({"vary": {"csi_delay": (0, 10_000), "n_users": (2, 99)}}, "n_envs=256 such environments"),
+        (
+            {
+                "vary": {"n_users": [2], "weights": ["equal"]},
+                "keywords": {"n_users": 3, "weights": [1, 2, 3]},
+            },
+            "the run's own other keywords",
+        ),
     ],
 )
 def test_mistakes_are_refused_before_a_folder_is_made(tmp_path, arguments, message):
