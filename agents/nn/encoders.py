@@ -28,7 +28,7 @@ class MeanEncoder(nn.Module):
 
     def forward(self, tables: Tables) -> Tensor:
         """Return the embeddings (batch, K, N, width)."""
-        hidden: Tensor = self.embed(tables.pairs()).relu_()
+        hidden: Tensor = self.embed(tables.pairs().to(self.embed.weight.dtype)).relu_()
         for own, users, subcarriers in zip(self.own, self.over_users, self.over_subcarriers, strict=True):
             mixed = own(hidden)
             mixed += users(_mean(hidden, 1))
@@ -50,7 +50,7 @@ class AttentionEncoder(nn.Module):
 
     def forward(self, tables: Tables) -> Tensor:
         """Return the embeddings (batch, K, N, width)."""
-        by_subcarrier: Tensor = self.embed(tables.pairs()).transpose(1, 2)
+        by_subcarrier: Tensor = self.embed(tables.pairs().to(self.embed.weight.dtype)).transpose(1, 2)
         hidden = by_subcarrier.flatten(0, 1)
         for layer in self.layers:
             hidden = layer(hidden)

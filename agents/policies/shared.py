@@ -32,6 +32,7 @@ class ChoosingPolicy(ActorCriticPolicy):
     def _build(self, lr_schedule: Schedule) -> None:
         self.chooses_powers = isinstance(self.action_space, spaces.Box)
         self._build_networks()
+        self.float()  # as the observations are, whatever torch's default dtype is
         keywords: dict[str, Any] = dict(self.optimizer_kwargs)
         if self.optimizer_class is torch.optim.Adam and "foreach" not in keywords:
             keywords.setdefault("fused", True)  # a third of the time

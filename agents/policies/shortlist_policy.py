@@ -35,7 +35,7 @@ class ShortlistPolicy(SetPolicy):
         listed, closed, clues = self._shortlists(obs)
         all_logits = nn.functional.pad(self._logits(clues).permute(3, 0, 1, 2), (0, 0, 0, 0, 0, 1))
         given = None if actions is None else actions.long().reshape(*listed.shape[1:], -1)
-        users, log_probability, entropy = [], torch.zeros(len(obs)), torch.zeros(len(obs))
+        users, log_probability, entropy = [], clues.new_zeros(len(obs)), clues.new_zeros(len(obs))
         for place, logits in enumerate(all_logits):
             table = torch.log_softmax(logits.masked_fill(closed, IMPOSSIBLE), 0)
             if given is None:

@@ -50,7 +50,7 @@ class Covering(nn.Module):
             _find_clues(0, turns, users.numpy(), cell, rates, clues)
             return users, self._table(fixed[:, :, None], shown)
         users = torch.full((rows, n_subcarriers, self.places), n_users)
-        table = torch.empty(rows, n_subcarriers, self.places, n_users + 1)
+        table = hidden.new_empty(rows, n_subcarriers, self.places, n_users + 1)
         for turn in range(turns):
             _find_clues(turn, turn + 1, users.numpy(), cell, rates, clues)
             m, n = divmod(turn, n_subcarriers)

@@ -40,12 +40,12 @@ class WithPowers(nn.Module):
         rank = channel.argsort(dim=2, stable=True).argsort(dim=2)
         equal_share = 1 - math.log10(n_subcarriers) / DECADES
         start, last_rank = (
-            torch.full((rows, n_subcarriers, 1), equal_share),
+            hidden.new_full((rows, n_subcarriers, 1), equal_share),
             torch.full((rows, n_subcarriers, 1), -1),
         )
-        previous, all_logits = torch.zeros(rows, n_subcarriers, 1, width), self.logits(hidden)
-        levels = torch.full((rows, n_subcarriers, n_users + 1), NOTHING)
-        log_probability = entropy = torch.zeros(rows)
+        previous, all_logits = hidden.new_zeros(rows, n_subcarriers, 1, width), self.logits(hidden)
+        levels = hidden.new_full((rows, n_subcarriers, n_users + 1), NOTHING)
+        log_probability = entropy = hidden.new_zeros(rows)
         for place in range(self.places):
             logits = all_logits[..., place]
             if place:

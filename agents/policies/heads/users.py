@@ -94,7 +94,7 @@ class InTurn(nn.Module):
             return users, with_nobody(bias + _gains(slopes, knees - had, changes, users))
 
         users = torch.full((rows, n_subcarriers, self.places), n_users)
-        log_probabilities = torch.empty(rows, n_subcarriers, self.places, n_users + 1)
+        log_probabilities = hidden.new_empty(rows, n_subcarriers, self.places, n_users + 1)
         for place in range(n_subcarriers * self.places):
             _effects(place, place + 1, users.numpy(), *known, received, effects)
             n, m = divmod(place, self.places)
