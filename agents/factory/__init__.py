@@ -14,7 +14,8 @@ from ..environments.wrapper_probe import layout_of
 from ..policies.models import Model, is_model
 from ..policies.weights import Weights
 from ..utils.importing import users_object
-from .adapter import as_agent, is_torch_module
+from ..utils.torch_modules import is_torch_module
+from .adapter import as_agent
 from .classes import AgentClass, AgentObject
 from .files import read_agent_file, run_path
 from .objects import Factory, PredictorObject

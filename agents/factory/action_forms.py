@@ -15,6 +15,7 @@ from noma_gym.wrappers.score_action import score_space, top_users
 from noma_gym.wrappers.sequential_action import PartialChoice
 
 from ..agent import Agent
+from ..policies.masks import breaks_masks, warn_of_barred_choice
 from .each_cell import EachCell
 
 # From observations (rows, size), and perhaps masks, to the model's answers (rows, ...).
@@ -25,10 +26,18 @@ class AdaptedAgent(Agent):
     """Asks an outside model for each row, or for all rows at once. A row is an observation, or one cell's."""
 
     def __init__(
-        self, layout: Layout, question: Any, action: str, batched: bool, per_cell: bool, name: str
+        self,
+        layout: Layout,
+        question: Any,
+        action: str,
+        batched: bool,
+        per_cell: bool,
+        name: str,
+        masked: bool | None,
     ) -> None:
         super().__init__(layout)
         self.question, self.action, self.batched, self.name = question, action, batched, name
+        self.masked = masked
         self.cells = 1 if per_cell else layout.n_cells  # in a row
         self._each_cell = EachCell(question, layout.n_cells // self.cells)
         self.action_type = layout.task.action_type if action == "users" else None
@@ -175,10 +184,24 @@ def _sequential(agent: AdaptedAgent, rows: Floats, ask: Ask) -> Array:
     """One user at a time, or the K + 1 values of which the largest names that user."""
     cell = agent.layout.cell
     choice = PartialChoice(cell, rows[:, : cell.observation_size])
+    is_barred = False
     while not choice.complete:
-        answers = ask(choice.observations(), action_masks=choice.masks())
+        masks = choice.masks()
+        answers = ask(choice.observations(), action_masks=masks.copy())
         answers = agent.by_cell(answers, [(1,), (cell.n_users + 1,)])
-        choice.fill(answers.argmax(1) if answers.shape[1] > 1 else cell.user_indices(answers[:, 0]))
+        if answers.shape[1] == 1:
+            users = cell.user_indices(answers[:, 0])
+        else:
+            users = (np.where(masks, np.nan_to_num(answers), -np.inf) if agent.masked else answers).argmax(1)
+        is_barred = is_barred or breaks_masks(masks, users)
+        choice.fill(users)
+    if is_barred and agent.masked:
+        raise InputError(
+            f"{agent.name} returned the index of a barred choice, which masked=True cannot correct. Return "
+            "the K + 1 values, or take action_masks as an argument and keep to it."
+        )
+    if is_barred and agent.masked is None:
+        warn_of_barred_choice(agent.name)
     return choice.actions
 
 

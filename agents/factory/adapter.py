@@ -1,7 +1,7 @@
 """`as_agent`: a function, a torch module or another library's policy as an agent."""
 
 import inspect
-import sys
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -14,6 +14,7 @@ from ..agent import Predictor
 from ..environments.wrapper_probe import wrapping_of
 from ..policies.converters import warn_of_bypassed_wrappers
 from ..policies.models import Model, is_model
+from ..utils.torch_modules import evaluation_mode, is_torch_module, module_of, uncompiled
 from .action_forms import ACTION_FORMS, AdaptedAgent
 from .source import Needs, ObjectSource
 from .views import behind_view
@@ -30,15 +31,16 @@ def as_agent(
     batched: bool = False,
     transform: Callable[[Any], Any] | None = None,
     per_cell: bool = False,
+    masked: bool | None = None,
 ) -> "Adapted":
     """Any model as an agent for `evaluate` and `make_agent`.
 
     Args:
         model: a function from the observation to the action, a torch module, an object with `predict`,
             a Tianshou policy or an RLlib `RLModule`. A plain module gets a tensor, in evaluation mode and
-            without gradients, and the others a float32 array. Whichever of `state`, `episode_start`,
-            `deterministic` and `action_masks` it names among its arguments, it gets too. It returns the
-            action, or the pair (action, state).
+            without gradients, and the others a float32 array. A module's method runs in evaluation mode too.
+            Whichever of `state`, `episode_start`, `deterministic` and `action_masks` it names among its
+            arguments, it gets too. It returns the action, or the pair (action, state).
         action: what it returns. "users" is the environment's own action, or the logits of each of its entries
             in turn. "scores" is that of `ScoreAction`. "sequential" is that of `SequentialAction`, or its
             K + 1 values, and the model then sees that wrapper's observation. "powers" is the action of
@@ -49,6 +51,9 @@ def as_agent(
             For a Stable-Baselines3 model it replaces the wrappers that the model learned behind.
         per_cell: true if it plays one cell of a network, with that cell's observation and action, as an agent
             of `parallel_env` does. It is then asked for each cell in turn.
+        masked: whether a "sequential" model learned with that wrapper's masks. If true, the largest value
+            among the allowed choices counts. If false, the model's choice stands even where it is barred.
+            With None it stands too, and a barred choice gives a warning.
 
     Example:
         ```python
@@ -56,9 +61,13 @@ def as_agent(
         ```
     """
     checks.choice("action", action, tuple(ACTION_FORMS))
-    for name, value in (("batched", batched), ("per_cell", per_cell)):
-        if not isinstance(value, bool):
+    for name, value in (("batched", batched), ("per_cell", per_cell), ("masked", masked)):
+        if not (isinstance(value, bool) or (name == "masked" and value is None)):
             raise InputError(f"{name}={value!r} is neither True nor False. Pass one of those.")
+    if masked is not None and action != "sequential":
+        raise InputError(
+            f"masked={masked} does nothing with action={action!r}. Pass action='sequential' too."
+        )
     if not (transform is None or callable(transform)):
         raise InputError(f"transform={transform!r} is no function. Pass a function of the observation.")
     if isinstance(model, type):
@@ -68,10 +77,10 @@ def as_agent(
             f"as_agent cannot call {model!r}. Pass a function of the observation, a torch module or an "
             "object with predict. A name or a path goes to evaluate as it is."
         )
-    name = str(getattr(model, "__name__", type(model).__name__))
+    name = str(getattr(model, "__name__", type(uncompiled(model)).__name__))
     if is_model(owner := getattr(model, "__self__", model)) and (transform is not None or owner is not model):
         warn_of_bypassed_wrappers(owner)
-    return Adapted(model, name, action, batched, transform, per_cell)
+    return Adapted(model, name, action, batched, transform, per_cell, masked)
 
 
 @dataclass(eq=False, repr=False)
@@ -83,6 +92,7 @@ class Adapted(ObjectSource):
     batched: bool
     transform: Transform
     per_cell: bool
+    masked: bool | None
 
     @property
     def __name__(self) -> str:
@@ -110,7 +120,9 @@ class Adapted(ObjectSource):
             )
         else:
             ask = Question(held, self.transform)
-        agent = AdaptedAgent(wrapping.layout, ask, self.action, self.batched, self.per_cell, self.name)
+        agent = AdaptedAgent(
+            wrapping.layout, ask, self.action, self.batched, self.per_cell, self.name, self.masked
+        )
         return behind_view(agent, wrapping)
 
     def needs(self, layout: Layout) -> Needs:
@@ -125,7 +137,7 @@ class Question:
         self.model, self.transform, self.convert_action = model, transform, convert_action
         self.method = next((name for name in METHODS if hasattr(model, name)), None)
         self.is_module = self.method is None and is_torch_module(model)
-        names = _parameter_names(model.forward if self.is_module else self._function())
+        names = _parameter_names(uncompiled(model).forward if self.is_module else self._function())
         passes_on = self.method == "predict" and "**" in names
         self.keywords = [name for name in KEYWORDS if name in names or (passes_on and name != "action_masks")]
 
@@ -134,6 +146,9 @@ class Question:
         keywords = {name: offered[name] for name in self.keywords if name in offered}
         if is_torch_module(self.model):
             answer = self._ask_module(inputs, keywords)
+        elif (owner := module_of(self._function())) is not None:
+            with evaluation_mode(owner):  # gradients stay on, since a method may optimise as it decides
+                answer = self._function()(inputs, **keywords)
         else:
             answer = self._function()(inputs, **keywords)
         is_pair = isinstance(answer, tuple) and len(answer) == 2
@@ -153,28 +168,15 @@ class Question:
             given = torch.as_tensor(values, device=like.device)
             return given.to(like.dtype) if given.is_floating_point() else given
 
-        like = next((each for each in self.model.parameters() if each.is_floating_point()), torch.zeros(()))
-        learning = [each for each in self.model.modules() if each.training]
-        self.model.eval()
-        try:
-            with torch.no_grad():
-                if not self.is_module:
-                    return self._function()(inputs, **keywords)
-                if hasattr(self.model, "forward_inference"):
-                    return _rllib_action(self.model, tensor(inputs))
-                arrays = {"episode_start", "action_masks"} & keywords.keys()
-                return self.model(
-                    tensor(inputs), **keywords | {name: tensor(keywords[name]) for name in arrays}
-                )
-        finally:
-            for each in learning:
-                each.training = True
-
-
-def is_torch_module(thing: Any) -> bool:
-    """Whether this is a `torch.nn.Module`, which it cannot be if torch has not been imported."""
-    torch = sys.modules.get("torch")
-    return torch is not None and isinstance(thing, torch.nn.Module)
+        held = itertools.chain(self.model.parameters(), self.model.buffers())
+        like = next((each for each in held if each.is_floating_point()), torch.zeros(()))
+        with evaluation_mode(self.model), torch.no_grad():
+            if not self.is_module:
+                return self._function()(inputs, **keywords)
+            if hasattr(self.model, "forward_inference"):
+                return _rllib_action(self.model, tensor(inputs))
+            arrays = {"episode_start", "action_masks"} & keywords.keys()
+            return self.model(tensor(inputs), **keywords | {name: tensor(keywords[name]) for name in arrays})
 
 
 def _rllib_action(module: Any, observations: Any) -> Any:

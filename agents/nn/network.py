@@ -9,6 +9,7 @@ from torch import Tensor, nn
 from noma_gym import InputError, checks
 from noma_gym.kernels import Array
 
+from ..utils.torch_modules import evaluation_mode
 from .encoders import MeanEncoder
 from .heads import HEADS, Choice, played_as
 from .tables import Sizes, Tables
@@ -63,8 +64,12 @@ class Network(nn.Module):
 
     @torch.no_grad()
     def act(self, observations: Any) -> Array:
-        """Return the deterministic actions (batch, size) as an array, for `as_agent(..., batched=True)`."""
-        return self.forward(observations, deterministic=True).actions.cpu().numpy()
+        """Return the deterministic actions (batch, size) as an array, for `as_agent(..., batched=True)`.
+
+        It decides in evaluation mode, and leaves the network in the mode that it had.
+        """
+        with evaluation_mode(self):
+            return self.forward(observations, deterministic=True).actions.cpu().numpy()
 
     def resized(self, env: Any) -> Self:
         """Return a network with the same weights, for an environment with other users and subcarriers."""

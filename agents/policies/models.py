@@ -23,7 +23,9 @@ from ..environments.wrapper_probe import (
     layout_of,
     sets_weights,
 )
+from ..utils.torch_modules import uncompiled
 from .converters import Converter, converters_of, still_needed, warn_of_lost_statistics, was_normalised
+from .masks import breaks_masks, masks_in, warn_of_barred_choice
 
 LIBRARIES = ("stable_baselines3.", "sb3_contrib.", "sbx.")
 LOST_WRAPPER = (
@@ -40,10 +42,12 @@ class Model(NamedTuple):
     converters: tuple[Converter, ...] = ()  # the wrappers that it learned behind, from the inside out
     chooses_powers: bool | None = None  # None if its spaces leave that open
     only_users: bool = False  # true if it is known to name users where the action is another
+    may_need_masks: bool = False  # true if we did not train it, so that it may have learned with masks
 
     @classmethod
     def of(cls, model: Any, statistics: Any = None) -> Self:
         """From an algorithm or a policy. `statistics` is a `VecNormalize`, if the model has lost its own."""
+        model = uncompiled(model)
         envs = model.get_env() if hasattr(model, "get_env") else None
         steps = getattr(model, "num_timesteps", 0) // (getattr(model, "n_envs", None) or 1)
         converters = converters_of(envs, statistics, steps)
@@ -58,8 +62,9 @@ class Model(NamedTuple):
                 )
             warn_of_lost_statistics(who, vars(model))
         own_predict = type(model).predict.__module__.startswith(LIBRARIES)
-        policy = getattr(model, "policy", model) if own_predict else model
-        return cls(policy, converters, getattr(policy, "chooses_powers", _asks_for_powers(envs)))
+        policy = uncompiled(getattr(model, "policy", model)) if own_predict else model
+        chooses_powers = getattr(policy, "chooses_powers", _asks_for_powers(envs))
+        return cls(policy, converters, chooses_powers, may_need_masks=True)
 
     def space(self, kind: str) -> Any:
         """Its "observation" or its "action" space, as seen from inside its converters."""
@@ -106,8 +111,8 @@ class Model(NamedTuple):
 
 def is_model(thing: Any) -> bool:
     """Whether this is an algorithm or a policy of Stable-Baselines3, or of a library that builds on it."""
-    is_theirs = any(kind.__module__.startswith(LIBRARIES) for kind in type(thing).__mro__)
-    return is_theirs and hasattr(type(thing), "predict")
+    kind = type(uncompiled(thing))
+    return any(base.__module__.startswith(LIBRARIES) for base in kind.__mro__) and hasattr(kind, "predict")
 
 
 def _asks_for_powers(envs: Any) -> bool | None:
@@ -166,7 +171,8 @@ class ModelAgent(Agent):
             )
         if not same_observation or (not same_action and wrapping.changes_action):
             wrapping.require_plain("this model")
-        self._masked = self._in_turn and "action_masks" in inspect.signature(model.policy.predict).parameters
+        self._is_sequential = self._in_turn or wrapping.view == "sequential"
+        self._takes_masks = "action_masks" in inspect.signature(model.policy.predict).parameters
 
     @property
     def runs_users_code(self) -> bool:
@@ -200,19 +206,22 @@ class ModelAgent(Agent):
         return given.reshape(-1, max(size, self.layout.cell_observation_size))[:, :size]
 
     def _decide(self, observations: Any, state: Any, starts: Any, deterministic: bool) -> tuple[Array, Any]:
-        def ask(inputs: Any, **masks: Any) -> tuple[Array, Any]:
+        def ask(inputs: Any) -> tuple[Array, Any]:
+            masks = masks_in(self._part, inputs) if self._is_sequential else None
+            keywords = {"action_masks": masks} if masks is not None and self._takes_masks else {}
             inputs = self.model.converted("observation", inputs)
-            actions, after = self.model.policy.predict(inputs, state, starts, deterministic, **masks)
-            return self.model.converted("action", actions), after
+            actions, after = self.model.policy.predict(inputs, state, starts, deterministic, **keywords)
+            actions = self.model.converted("action", actions)
+            if masks is not None and self.model.may_need_masks and breaks_masks(masks, actions):
+                warn_of_barred_choice(f"This {type(self.model.policy).__name__}")
+            return actions, after
 
         if not self._in_turn:
             actions, state = ask(named_parts(self._part, observations) if self._named else observations)
             return top_users(self._part, actions) if self._scores else actions, state
         choice = PartialChoice(self._part, observations)
         while not choice.complete:
-            users, state = ask(
-                choice.observations(), **({"action_masks": choice.masks()} if self._masked else {})
-            )
+            users, state = ask(choice.observations())
             choice.fill(users)
             starts = np.zeros(len(observations), bool)  # an episode starts at its first place only
         return choice.actions, state

@@ -1,6 +1,7 @@
 """`as_agent` and the baselines behind our wrappers, each against a plain loop."""
 
 import warnings
+from functools import partial
 from types import SimpleNamespace
 
 import gymnasium
@@ -9,6 +10,8 @@ import pytest
 import torch
 from helpers import rollout
 from noma_agents import Agent, as_agent, evaluate, make_agent
+from sb3_contrib import MaskablePPO
+from stable_baselines3 import DQN, PPO
 from stable_baselines3.common.env_util import make_vec_env
 from torch import nn
 
@@ -97,6 +100,7 @@ FORMS = {  # the environment of the plain loop, the number of outputs, and the a
 }
 
 
+@pytest.mark.filterwarnings("ignore:.*masks of SequentialAction")
 @pytest.mark.parametrize("batched", [False, True])
 @pytest.mark.parametrize("action", FORMS)
 def test_every_kind_of_model_plays_every_form_of_action(action, batched):
@@ -119,6 +123,83 @@ def test_every_kind_of_model_plays_every_form_of_action(action, batched):
     env = make()
     agent = make_agent(as_agent(module, action, batched=batched), env)
     assert expected == np.array([sum(step[1] for step in rollout(env, seed, agent)) for seed in range(3)])
+
+
+class Scorer(nn.Module):
+    def __init__(self, inner):
+        super().__init__()
+        self.inner = inner
+
+    def scores(self, observation, scale=1):
+        assert torch.is_grad_enabled()
+        return scale * self.inner(torch.as_tensor(observation))
+
+    @torch.no_grad()
+    def decorated(self, observation):
+        return self.inner(torch.as_tensor(observation))
+
+    def forward(self, observation, deterministic=False):
+        return self.inner(observation) * deterministic
+
+
+def test_a_method_of_a_module_runs_in_evaluation_mode():
+    inner, forward = network(16, 12)
+    module, expected = Scorer(inner), by_hand(tiny(ScoreAction), forward)
+    for method in (module.scores, module.decorated, partial(module.scores, scale=2)):
+        assert returns_of(as_agent(method, "scores")) == expected
+    assert inner[1].training
+
+
+@pytest.mark.slow
+def test_a_compiled_module_keeps_its_name_its_arguments_and_its_score():
+    inner, forward = network(16, 12)
+    module, expected = Scorer(inner), by_hand(tiny(ScoreAction), forward)
+    agent = as_agent(torch.compile(module, backend="eager"), "scores")
+    assert agent.__name__ == "Scorer" and returns_of(agent) == expected
+    assert returns_of(as_agent(torch.compile(module.decorated, backend="eager"), "scores")) == expected
+    assert inner[1].training
+
+
+@pytest.mark.slow
+def test_a_compiled_policy_keeps_its_score():
+    model = PPO("MlpPolicy", tiny(ScoreAction), seed=0)
+    expected = returns_of(model)
+    model.policy = torch.compile(model.policy, backend="eager")
+    for agent in (model, model.policy, as_agent(model, "scores"), as_agent(model.policy, "scores")):
+        np.testing.assert_array_equal(returns_of(agent), expected)
+
+
+def channel_values(observation):
+    return np.append(observation[-4:], -1.0)
+
+
+@pytest.mark.parametrize("pairing", [False, True])
+def test_values_are_masked_if_asked_and_a_barred_choice_is_reported(pairing):
+    env = tiny(SequentialAction, pairing=pairing)
+    allowed = by_hand(env, lambda each: np.where(env.action_masks(), channel_values(each), -9).argmax())
+    unmasked = by_hand(env, lambda each: channel_values(each).argmax())
+    with warnings.catch_warnings(action="error"):
+        assert returns_of(as_agent(channel_values, "sequential", masked=True), pairing=pairing) == allowed
+        assert returns_of(as_agent(channel_values, "sequential", masked=False), pairing=pairing) == unmasked
+        heeding = as_agent(lambda _, action_masks: action_masks.argmax(), "sequential")
+        returns_of(heeding, pairing=pairing)
+    for model in (channel_values, lambda each: channel_values(each).argmax()):
+        with pytest.warns(UserWarning, match="masks of SequentialAction"):
+            assert returns_of(as_agent(model, "sequential"), pairing=pairing) == unmasked != allowed
+
+
+@pytest.mark.parametrize("wrapper", [None, SequentialAction])
+def test_a_stable_baselines_model_gets_the_masks_or_is_reported(wrapper):
+    env, learned_in = tiny(wrapper, pairing=True), tiny(SequentialAction, pairing=True)
+    with pytest.warns(UserWarning, match="DQNPolicy made a choice that the masks"):
+        rollout(env, 0, make_agent(DQN("MlpPolicy", learned_in, buffer_size=1, seed=0), env))
+    model = MaskablePPO("MlpPolicy", learned_in, seed=0)
+    expected = by_hand(
+        learned_in, lambda each: model.predict(each, None, None, True, learned_in.action_masks())[0]
+    )
+    with warnings.catch_warnings(action="error"):
+        agent = make_agent(model, env)
+        assert expected == by_hand(env, lambda each: agent.predict(each)[0]).expected
 
 
 def test_each_agent_gets_the_power_rule_of_its_action():
@@ -220,6 +301,9 @@ def test_a_model_without_as_agent_is_pointed_to_it(make):
         (lambda: as_agent("optimal"), "cannot call 'optimal'"),
         (lambda: as_agent(ScriptAgent), "Pass an instance"),
         (lambda: as_agent(len, batched="no"), "batched='no'"),
+        (lambda: as_agent(len, "sequential", masked=0), "masked=0"),
+        (lambda: as_agent(len, masked=True), "does nothing with action='users'"),
+        (lambda: as_agent(lambda _: 0, "sequential", masked=True), "masked=True cannot correct"),
         (lambda: as_agent(len, transform=2), "transform=2"),
         (lambda: as_agent(nn.Linear(16, 12)), r"shape \(12,\).*action='users' has \(6,\)"),
         (lambda: as_agent(nn.Linear(16, 6)), "fractions"),

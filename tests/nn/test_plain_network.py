@@ -1,5 +1,6 @@
 """The plain network and its heads, outside any trainer."""
 
+import copy
 import itertools
 
 import gymnasium
@@ -141,6 +142,25 @@ def test_actions_that_are_scored_are_checked(keywords):
         actions[0, -1] = entry
         with pytest.raises(InputError, match=f"has the entry {entry}"):
             network(observations, actions)
+
+
+def test_act_decides_in_evaluation_mode_and_changes_nothing():
+    class Regularised(MeanEncoder):
+        def __init__(self, n_inputs, width, layers):
+            super().__init__(n_inputs, width, layers)
+            self.after = torch.nn.Sequential(torch.nn.BatchNorm1d(width), torch.nn.Dropout(0.5))
+
+        def forward(self, tables):
+            hidden = super().forward(tables)
+            return self.after(hidden.flatten(0, 2)).view_as(hidden)
+
+    network, observations, _ = network_and_observations(encoder=Regularised)
+    network.head.eval()
+    before = copy.deepcopy(network)
+    actions = network.act(observations)
+    torch.testing.assert_close(network.state_dict(), before.state_dict(), rtol=0, atol=0)
+    assert [each.training for each in network.modules()] == [each.training for each in before.modules()]
+    np.testing.assert_array_equal(actions, before.eval()(observations, deterministic=True).actions)
 
 
 def test_mistakes_are_named():
