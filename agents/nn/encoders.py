@@ -8,7 +8,7 @@ from .tables import Tables
 
 
 class MeanEncoder(nn.Module):
-    """Embeds each pair, and then lets it learn of the others through means over users and over subcarriers.
+    """Embeds each (user, subcarrier) pair, and mixes in the means over users and over subcarriers.
 
     These are the exchangeable layers of Hartford, Graham, Leyton-Brown and Ravanbakhsh (2018). Reordering
     the users or the subcarriers only reorders the embeddings, and no weight depends on K or N.
@@ -58,5 +58,5 @@ class AttentionEncoder(nn.Module):
 
 
 def _mean(hidden: Tensor, axis: int) -> Tensor:
-    """The gradient of this is cheaper than that of `mean`, which divides a whole table."""
+    """The mean along `axis`, as a sum and a division, whose gradient is cheaper than `Tensor.mean`'s."""
     return hidden.sum(axis, keepdim=True) / hidden.shape[axis]

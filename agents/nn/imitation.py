@@ -20,13 +20,13 @@ from .tables import Sizes
 
 
 class Demonstrations(NamedTuple):
-    """What a baseline saw and did. Each row is one slot of one cell.
+    """A baseline's observations and actions. Each row is one slot of one cell.
 
     Attributes:
         observations: The float32 observations (rows, size).
         actions: The actions (rows, action size). A subcarrier's users are listed from the weakest channel to
-            the strongest, and its empty places last, so that each set has one spelling.
-        sizes: Those of the environment, from which a `Network` is made.
+            the strongest, and its empty places last, so that a set of users is always written alike.
+        sizes: The environment's `Sizes`, from which a `Network` is made.
     """
 
     observations: Tensor
@@ -42,17 +42,17 @@ def demonstrations(
     episodes: int = 1_000,
     seed: int = 0,
 ) -> Demonstrations:
-    """Let a baseline play episodes with training seeds, and collect its observations and actions.
+    """Run a baseline on episodes with training seeds, and collect its observations and actions.
 
     Args:
-        baseline: Its name, such as "optimal" or "best-rule".
+        baseline: The baseline's name, such as "optimal" or "best-rule".
         env: The environment's id. It must have no wrappers.
         keywords: The environment's keywords.
         episodes: The number of episodes.
-        seed: It picks a range of training seeds, as that of `train` does, so small values are safe.
+        seed: Selects a range of training seeds, as in `train`. No value leads to evaluation seeds.
 
     Raises:
-        InputError: The baseline cannot play there, or an argument cannot be used.
+        InputError: The baseline does not support this environment, or an argument cannot be used.
     """
     kind = BASELINES[checks.choice("baseline", baseline, BASELINES)]
     episodes = checks.whole("episodes", episodes, 1, limits.MAX_EPISODES)
@@ -81,7 +81,7 @@ def demonstrations(
 
 
 def _in_order(layout: Layout, observations: Array, actions: Array) -> Array:
-    """The same actions, with each subcarrier's users listed once and weakest first, if they name users."""
+    """Sort each subcarrier's users weakest first and drop repeats. Other kinds of action stay unchanged."""
     if not (layout.action.names_users and played_as(type(layout.action))):
         return actions
     n_users, n_places = layout.n_users, layout.n_places

@@ -16,10 +16,10 @@ from .tables import Sizes, Tables
 
 
 class Network(nn.Module):
-    """A policy in pure torch that knows no physics. Its weights fit any number of users and subcarriers.
+    """A policy in pure torch, with no rate formula inside. Its weights fit any K and N.
 
     Args:
-        sizes: Those of the environment, from `Sizes.of(env)`.
+        sizes: The environment's sizes, from `Sizes.of(env)`.
         encoder: A class of module that is made as `encoder(n_inputs, width, layers)`. Its `forward` takes
             `Tables`, and returns embeddings (batch, K, N, width).
         width: The length of an embedding.
@@ -50,8 +50,8 @@ class Network(nn.Module):
 
         Args:
             observations: One cell's observations (batch, size), as a tensor or an array.
-            actions: The actions (batch, action size) to score, or None to choose. One that names a user
-                twice on a subcarrier has no probability, and neither has a pairing that is not whole.
+            actions: The actions (batch, action size) to score, or None to choose. An action has
+                probability 0 if it names a user twice on a subcarrier, or is an incomplete pairing.
             deterministic: If true, each entry of an action takes its likeliest value in turn.
         """
         like = next(self.head.parameters())

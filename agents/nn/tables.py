@@ -1,4 +1,4 @@
-"""Observations as tables, and the inputs that the network makes of them."""
+"""Observations split into tables, and the network's inputs that are computed from those tables."""
 
 from typing import Any, NamedTuple, Self
 
@@ -13,12 +13,12 @@ from ..environments.wrapper_probe import layout_of
 
 
 class Sizes(NamedTuple):
-    """All that the network needs to know of an environment. In a network of cells, it describes one cell.
+    """The dimensions and the action type of an environment. In a network of cells, they describe one cell.
 
     Attributes:
         n_users, n_subcarriers, max_multiplexed: K, N and M.
         n_features: F, the number of each user's features.
-        n_band_features: S, the number of each subcarrier's features. It is 2 among other cells, and else 0.
+        n_band_features: S, the number of each subcarrier's features. It is 2 in a network, and 0 otherwise.
         action_type: The class of the action.
     """
 
@@ -49,7 +49,7 @@ class Sizes(NamedTuple):
 
 
 class Tables(NamedTuple):
-    """A batch of one cell's observations, taken apart.
+    """A batch of one cell's observations, split into channel values and features.
 
     Attributes:
         channel: The channel values (batch, K, N), which are log(1 + SNR) / 10.
@@ -78,8 +78,8 @@ class Tables(NamedTuple):
     def users(self) -> Tensor:
         """Return inputs (batch, K, `n_user_inputs`) of about unit size, for each user.
 
-        They are its mean channel value, its best, and its mean less that of all users. Then come its
-        features, their logarithms, and their shares of the largest among the users.
+        The first three are the user's mean channel value, its best one, and its mean minus the mean of all
+        users. Then come its features, their logarithms, and each feature divided by its maximum over users.
         """
         mean, features = self.channel.mean(2, keepdim=True), self.features
         quality = [mean - 1, self.channel.amax(2, keepdim=True) - 1, mean - mean.mean(1, keepdim=True)]
@@ -89,7 +89,7 @@ class Tables(NamedTuple):
     def pairs(self) -> Tensor:
         """Return inputs (batch, K, N, `n_inputs`) of about unit size, for each user on each subcarrier.
 
-        They are the pair's channel value, that value less the subcarrier's best, and that value less the
+        They are the pair's channel value, that value minus the subcarrier's best, and that value minus the
         user's mean. Then come the user's inputs, and the subcarrier's features with their logarithms.
         """
         channel = self.channel

@@ -1,4 +1,4 @@
-"""The part of the set policy that reads an observation."""
+"""The encoder of the set policy's form "pairs"."""
 
 import torch
 from torch import Tensor, nn
@@ -7,7 +7,7 @@ TINY = 1e-20
 
 
 class PairEncoder(nn.Module):
-    """An embedding (batch, N, K, width) of each subcarrier and user, by weights that all pairs share.
+    """Embeds each (subcarrier, user) pair as (batch, N, K, width), with weights that all pairs share.
 
     Each layer mixes in the maximum over the subcarrier's users. With `across`, it also mixes in the
     means of the user and of the whole cell, and each pair is told how much of the band lies ahead.
@@ -25,7 +25,7 @@ class PairEncoder(nn.Module):
         )
 
     def forward(self, channel: Tensor, features: Tensor, weights: Tensor) -> Tensor:
-        """`channel` is (batch, N, K), `features` (batch, K, F) and `weights` (batch, K), at most 1."""
+        """Embed `channel` (batch, N, K), `features` (batch, K, F) and `weights` (batch, K) in [0, 1]."""
         worth = channel * weights[:, None]
         columns = [
             4 * (channel - 1),

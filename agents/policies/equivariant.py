@@ -9,7 +9,10 @@ from .shared import ChoosingPolicy
 
 
 class EquivariantPolicy(ChoosingPolicy):
-    """The actor is a `Network`, whose arguments it takes. The critic is small, and sees each user's means."""
+    """An actor-critic policy whose actor is a `Network`, and which takes `Network`'s arguments.
+
+    The critic is a small network over `Tables.users`, averaged over the users.
+    """
 
     def __init__(
         self,

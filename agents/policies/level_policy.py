@@ -16,10 +16,10 @@ INPUTS = 2 * len(LEVELS_DB) + 6
 
 
 class LevelPolicy(SetPolicy):
-    """One small network for all subcarriers, so it runs at any number of cells, users and subcarriers.
+    """Chooses each subcarrier's power level with one small network, so it runs at any size.
 
-    It sees what each level would be worth to the cell, what it would cost at the neighbours' price, the
-    last power, and the same for the cell's other subcarriers on average.
+    The inputs for a subcarrier are the cell's weighted sum-rate at each level, each level's cost at the
+    neighbours' price, and the last power. The means of those inputs over the subcarriers are added.
     """
 
     def _build_actor(self) -> None:
@@ -50,7 +50,7 @@ class LevelPolicy(SetPolicy):
         return actions, table.gather(-1, levels).sum((1, 2)), -(table.exp() * table).sum((1, 2))
 
     def _inputs(self, observations: Floats, values: Floats, costs: Floats, mean_weight: Floats) -> Floats:
-        """(rows, N, INPUTS). Values, costs and prices are counted in the cell's mean weight."""
+        """The network's inputs (rows, N, INPUTS). Values, costs and prices are divided by the mean weight."""
         last, price = self.cell.neighbours(observations)
         price /= mean_weight
         unit, count = self.layout.task.settings.equal_power, len(LEVELS_DB)

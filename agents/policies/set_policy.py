@@ -19,12 +19,12 @@ from .shared import ChoosingPolicy
 
 
 class SetPolicy(ChoosingPolicy):
-    """An actor-critic policy for Stable-Baselines3 that shares its weights among all pairs. CPU only.
+    """An actor-critic policy for Stable-Baselines3 that shares its weights among users. CPU only.
 
     Args:
-        task, keywords: the task's class and settings, by which observations are decoded.
-        width, layers: of the encoder.
-        in_turn: choose the places one after another, for tasks in which subcarriers must coordinate.
+        task, keywords: The task's class and settings, which are needed to decode observations.
+        width, layers: The encoder's width and number of layers.
+        in_turn: If true, places are filled one after another, so that subcarriers can coordinate.
     """
 
     def __init__(
@@ -69,7 +69,7 @@ class SetPolicy(ChoosingPolicy):
         self._units_per_nat = settings.subcarrier_bandwidth / LN2 / task.rate_unit
 
     def set_training_mode(self, mode: bool) -> None:
-        """No layer heeds the mode, and telling each of them would take a third of a single decision."""
+        """Set only the top flag. No layer uses the mode, and visiting all takes a third of a decision."""
         self.training = mode
 
     def predict_values(self, obs: Any) -> Tensor:

@@ -1,4 +1,4 @@
-"""What our own actor-critic policies share."""
+"""The base class of the set policy and the equivariant policy."""
 
 from abc import abstractmethod
 from typing import Any
@@ -27,7 +27,7 @@ class ChoosingPolicy(ActorCriticPolicy):
     def _choose(
         self, obs: Tensor, actions: Tensor | None, deterministic: bool
     ) -> tuple[Tensor, Tensor, Tensor]:
-        """The flat actions, drawn if none are given, with their log-probabilities and entropies."""
+        """Return the flat actions, their log-probabilities and entropies. Draw them if `actions` is None."""
 
     def _build(self, lr_schedule: Schedule) -> None:
         self.chooses_powers = isinstance(self.action_space, spaces.Box)

@@ -52,7 +52,7 @@ class ShortlistPolicy(SetPolicy):
         return torch.stack(users, 2).flatten(1), log_probability, entropy
 
     def _predict(self, observation: Any, deterministic: bool = False) -> Tensor:
-        """The likeliest choice needs no probabilities, which are a third of the cost of `_choose`."""
+        """Choose actions. A deterministic choice skips the probabilities, a third of `_choose`'s cost."""
         if not deterministic:
             return super()._predict(observation)
         listed, closed, clues = self._shortlists(observation)
@@ -61,7 +61,7 @@ class ShortlistPolicy(SetPolicy):
         return torch.from_numpy(users).flatten(1)
 
     def _logits(self, clues: Tensor) -> Tensor:
-        """(candidate, batch, N, M)"""
+        """Return each candidate's logit for each place, as (candidate, batch, N, M)."""
         hidden = torch.relu_(self.first(clues))
         for own, rivals in zip(self.own, self.rivals, strict=True):
             hidden = torch.relu_(own(hidden).add_(rivals(hidden.amax(0))))
@@ -69,7 +69,11 @@ class ShortlistPolicy(SetPolicy):
         return logits
 
     def _shortlists(self, obs: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        """The users, the entries that hold none, and the clues. A last entry stands for the empty place."""
+        """Return the listed users, a mask of the unused entries, and the network's inputs ("clues").
+
+        The first two are (candidate + 1, batch, N), where the last entry is the empty place. The inputs are
+        (candidate, batch, N, CLUES).
+        """
         layout = self.layout
         channel, features = layout.split(obs[:, : layout.observation_size].float().numpy())
         weights = np.array(layout.task.weights_from(features.astype(np.float64)))
@@ -85,6 +89,7 @@ class ShortlistPolicy(SetPolicy):
 def _fill(
     channel: Floats, weights: Floats, heaviest: Ints, listed: Ints, closed: Bools, clues: Floats
 ) -> None:
+    """Write each subcarrier's shortlist into `listed`, `closed` and `clues`; see `_shortlists`."""
     length = len(clues)
     users, worths = np.empty(length + 1, np.int64), np.empty(length + 1)
     for row in range(channel.shape[0]):

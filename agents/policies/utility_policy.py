@@ -1,4 +1,4 @@
-"""The set policy for tasks with a future. It learns what rate is worth to each user, and searches by that."""
+"""The set policy's form "utility": it learns each user's utility of rate, and searches for the best sets."""
 
 from typing import NamedTuple
 
@@ -21,7 +21,7 @@ MAX_DRAFTS = 2**18  # that are remembered between a rollout and its update
 
 
 class Reading(NamedTuple):
-    """What the network makes of a batch of observations."""
+    """The inputs, hidden layer and utilities of `UtilityNetwork` for a batch of observations."""
 
     cell: Cell
     inputs: Tensor  # (batch, K, OWN_INPUTS + 2 F)
@@ -30,7 +30,7 @@ class Reading(NamedTuple):
 
 
 class UtilityNetwork(nn.Module):
-    """Each user's slopes and knees, from its own state and the mean of the cell's."""
+    """Computes the slopes and knees of each user's utility, from its state and the mean over all users."""
 
     def __init__(self, n_features: int, width: int, layers: int) -> None:
         super().__init__()
@@ -64,9 +64,10 @@ class UtilityNetwork(nn.Module):
 
 
 class UtilityPolicy(SetPolicy):
-    """The network runs once for each user, and `utility_search` turns its utilities into sets.
+    """Runs the network once for each user, and lets `utility_search` choose sets by those utilities.
 
-    A choice is scored against the draft from which it was drawn, so drafts are kept until the next rollout.
+    An action is drawn around a draft, which is the search's deterministic result. The update needs the same
+    draft to compute that action's probability, so drafts are cached until the next rollout.
     """
 
     def _build_actor(self) -> None:
@@ -131,6 +132,6 @@ class UtilityPolicy(SetPolicy):
 
 
 def _keys(reading: Reading) -> list[bytes]:
-    """Bytes that tell the slots apart."""
+    """A key for each row of the batch, under which its draft is cached."""
     rows = zip(reading.inputs.numpy(), reading.cell.weights, reading.cell.noise, strict=True)
     return [b"".join(part.tobytes() for part in row) for row in rows]

@@ -14,7 +14,7 @@ FIRST_SPREAD_DB = 1.0
 
 
 class WeightingPolicy(UtilityPolicy):
-    """Draws each user's level from a bell curve with a learned centre, then the sets at those weights."""
+    """Draws each user's weight level from a discrete Gaussian, and then chooses sets at those weights."""
 
     def _build_actor(self) -> None:
         super()._build_actor()

@@ -22,7 +22,10 @@ HEADS: dict[type[ActionType], type[nn.Module]] = {
 
 
 def played_as(action_type: type[ActionType]) -> type[ActionType] | None:
-    """Return the nearest class among `HEADS` from which `action_type` has its space, if there is one."""
+    """Return the action type in `HEADS` whose head can serve `action_type`, or None if there is none.
+
+    That is the nearest base class whose `space` method `action_type` has not overridden.
+    """
     return next(
         (kind for kind in action_type.__mro__ if kind in HEADS and kind.space is action_type.space), None
     )

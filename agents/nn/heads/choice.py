@@ -1,4 +1,4 @@
-"""What every head returns, and drawing from logits."""
+"""The `Choice` that every head returns, and helpers for sampling from logits."""
 
 from typing import NamedTuple
 
@@ -9,11 +9,11 @@ from noma_gym import InputError
 
 
 class Choice(NamedTuple):
-    """A batch of actions, with what a policy gradient needs of them.
+    """A batch of actions, with their log-probabilities and entropies.
 
     Attributes:
         actions: The actions (batch, size), as one cell of the environment takes them.
-        log_probability: That of each whole action, as (batch,).
+        log_probability: The log-probability (batch,) of each whole action.
         entropy: The sum (batch,) of the entropies of an action's entries, each given those before it.
     """
 
@@ -23,7 +23,7 @@ class Choice(NamedTuple):
 
 
 def check_shape(actions: Tensor | None, batch: int, size: int) -> None:
-    """Raise unless there is an action of this `size` for each observation, or none at all."""
+    """Raise unless `actions` is None or has the shape (batch, size)."""
     if actions is not None and actions.shape != (batch, size):
         raise InputError(
             f"The actions have the shape {tuple(actions.shape)}, not {batch, size}. Pass one cell's flat "
@@ -32,7 +32,7 @@ def check_shape(actions: Tensor | None, batch: int, size: int) -> None:
 
 
 def as_indices(entries: Tensor, count: int) -> Tensor:
-    """Return given `entries` of actions as integers, or raise unless each is one of `count` options."""
+    """Return the `entries` of actions as integers. Raise unless all are whole and from 0 to `count` - 1."""
     indices = entries.long()
     if not entries.is_meta and (is_wrong := (indices != entries) | (indices < 0) | (indices >= count)).any():
         raise InputError(
@@ -43,7 +43,7 @@ def as_indices(entries: Tensor, count: int) -> Tensor:
 
 
 def gumbel(like: Tensor, deterministic: bool) -> Tensor:
-    """Return noise of the shape of `like`. With it added to logits, their largest is a draw from them.
+    """Return Gumbel noise of the shape of `like`. The argmax of logits plus this noise samples from them.
 
     If `deterministic`, the noise is zero.
     """
@@ -60,7 +60,7 @@ def categorical(logits: Tensor, indices: Tensor) -> Choice:
 
 
 def shift_network(n_inputs: int, width: int) -> torch.nn.Module:
-    """Make a network with one hidden layer and one output, which is zero before any learning."""
+    """Make a network with one hidden layer and one output, which is initialised to output zero."""
     first, last = torch.nn.Linear(n_inputs, width), torch.nn.Linear(width, 1)
     torch.nn.init.zeros_(last.weight)
     torch.nn.init.zeros_(last.bias)

@@ -15,9 +15,10 @@ from .users import UserHead
 
 
 class LevelHead(nn.Module):
-    """Names users as `UserHead` does, whose arguments it takes, and then draws levels that suit them.
+    """Chooses users with a `UserHead`, and then a level of weight or power given those users.
 
-    The levels are ordered, so their logits form a bell with a learned centre and spread.
+    The levels are ordered, so their distribution is a discrete Gaussian with a learned centre and spread.
+    The arguments are the same as `UserHead`'s.
     """
 
     pooled_axis: ClassVar[int]  # of the embeddings: 2 gives each user a level, and 1 each subcarrier
@@ -65,6 +66,6 @@ class WeightHead(LevelHead):
 
 
 class CapHead(LevelHead):
-    """The head for a cell among others, which gives each subcarrier a level of power."""
+    """The head for one cell of a network, which gives each subcarrier a level of power."""
 
     pooled_axis, n_levels, first_centre, first_spread = 1, len(LEVELS_DB), UNCAPPED - 1, 1.5

@@ -26,10 +26,10 @@ class WeakestFirst(UserHead):
 
 
 class PowerHead(nn.Module):
-    """Names users, and draws a Gaussian request for each. It takes the arguments of `UserHead`.
+    """Chooses users, and draws each one's power request from a Gaussian. It takes `UserHead`'s arguments.
 
-    The users come weakest first, since their order can then be read back from the action. Before any
-    learning, the first asks for an equal share of the power, and each later one for a tenth of the last.
+    Users are chosen weakest first, so that the order of choice can be recovered from an action. Initially,
+    the weakest user asks for an equal share of the power, and each later user for a tenth of the one before.
     """
 
     def __init__(self, width: int, places: int) -> None:

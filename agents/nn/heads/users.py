@@ -8,15 +8,15 @@ from .choice import Choice, as_indices, categorical, check_shape, gumbel
 
 BARRED = -1e4  # the logit of a user who may not be named
 NOBODY = -3.0  # the log odds of an empty place, before any learning
-MEMORY = 8  # the length of the vector that says what a user has been given
+MEMORY = 8  # the length of the vector that encodes a user's allocation
 
 
 class UserHead(nn.Module):
-    """Fills the places of one subcarrier after another. It knows no rate formula, and does no search.
+    """Chooses users one place at a time, subcarrier by subcarrier, with no rate formula and no search.
 
-    A candidate is judged by its embedding, by those who are on the subcarrier already, by what it has been
-    given on earlier subcarriers, and by what the later ones offer it. The last two are learned vectors that
-    are summed over subcarriers, so scoring given actions takes a single pass.
+    A candidate's logit depends on its embedding, the users already on the subcarrier, its allocation on
+    earlier subcarriers, and its prospects on later ones. The last two are sums of learned vectors over
+    subcarriers, so scoring given actions takes a single pass.
 
     Args:
         width: The length of an embedding.
@@ -53,10 +53,10 @@ class UserHead(nn.Module):
         return categorical(self._score(pairs, channel, users), users)
 
     def barred(self, here: Tensor, earlier: Tensor, channel: Tensor, places_left: Tensor) -> Tensor:
-        """Return who may not be named, as booleans (..., K + 1). The last stands for the empty place.
+        """Return a mask (..., K + 1) that is true for each forbidden choice. Entry K is the empty place.
 
         Args:
-            here: How often each has been named on this subcarrier, as (..., K + 1).
+            here: How often each choice has been made on this subcarrier, as (..., K + 1).
             earlier: The same for all earlier subcarriers.
             channel: The subcarrier's channel values (..., K).
             places_left: The number (..., 1) of places that are still to be filled, this one included.
@@ -84,7 +84,7 @@ class UserHead(nn.Module):
         return torch.cat(logits, 1).unflatten(1, shape), torch.cat(users, 1).unflatten(1, shape)
 
     def _score(self, pairs: Tensor, channel: Tensor, users: Tensor) -> Tensor:
-        """The logits (batch, N, M, K + 1) that `_choose` would have met on its way to `users`."""
+        """The logits (batch, N, M, K + 1) of each place, given the `users` (batch, N, M) before it."""
         named = _one_hots(pairs)[users]
         given = _before(self._given(pairs, named, pairs.shape[1]), 1)
         state, candidates, rivals = self._parts(pairs, given, self._ahead(pairs))
@@ -93,9 +93,9 @@ class UserHead(nn.Module):
         return self._logits(candidates, rivals + self.company(here[..., :-1] @ state), barred)
 
     def _given(self, pairs: Tensor, named: Tensor, n_subcarriers: int) -> Tensor:
-        """What each user gets (..., K, MEMORY) of a subcarrier that has the users `named` (..., M, K + 1).
+        """Encode each user's allocation (..., K, MEMORY) on a subcarrier, from one-hots (..., M, K + 1).
 
-        A subcarrier is worth K / N of a user's fair share of the band, and this is scaled likewise.
+        The result is scaled by K / N, since a subcarrier is that many times a user's fair share of the band.
         """
         named = named[..., :-1]
         chosen = named @ pairs
@@ -104,12 +104,12 @@ class UserHead(nn.Module):
         return given
 
     def _ahead(self, pairs: Tensor) -> Tensor:
-        """What later subcarriers offer each user, and their share of the band: (batch, N, K, MEMORY + 1)."""
+        """Encode each user's later subcarriers, and the share of the band left: (batch, N, K, MEMORY + 1)."""
         offers = nn.functional.pad(self.offer(pairs), (0, 1), value=2.0) / pairs.shape[1]
         return offers.sum(1, keepdim=True) - offers.cumsum(1)
 
     def _parts(self, pairs: Tensor, given: Tensor, ahead: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        """What a subcarrier's logits are made of, when its turn comes.
+        """Compute the terms of a subcarrier's logits that do not depend on who is on that subcarrier.
 
         Returns:
             Each user's state (..., K, width), what it adds to the hidden layer as a candidate
@@ -132,10 +132,10 @@ class UserHead(nn.Module):
 
 
 def _one_hots(pairs: Tensor) -> Tensor:
-    """A row of zeros and a one for each user, and for the empty place."""
+    """The one-hot vectors (K + 1, K + 1) of the users and the empty place."""
     return torch.eye(pairs.shape[2] + 1, dtype=pairs.dtype, device=pairs.device)
 
 
 def _before(values: Tensor, axis: int) -> Tensor:
-    """The sum of all that comes before each entry along `axis`."""
+    """The cumulative sum along `axis`, without each entry itself."""
     return values.cumsum(axis) - values

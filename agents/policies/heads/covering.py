@@ -1,4 +1,4 @@
-"""The set policy's head for minimum rates: it fills the places in rounds, and sees who is still short."""
+"""The set policy's head for minimum rates, which tracks the rate that each user still lacks."""
 
 import math
 from typing import NamedTuple
@@ -21,9 +21,13 @@ FIRST_WEIGHTS = (4.0, 6.0)  # of the first two clues, before any learning
 class Covering(nn.Module):
     """Gives every subcarrier its first user, then every subcarrier its second, and so on.
 
-    A small network scores each candidate from its embedding and from clues to what would change if it
-    joined. The clues come from the rate formula at equal power, with each user taking just what it needs.
-    That is `min_rate` (K,) in the task's rate unit, or if this is None, what each observation shows.
+    A small network scores each candidate from its embedding and from "clues": features that describe how
+    the rates would change if it joined. They assume equal power, with each user taking just what it needs.
+
+    Args:
+        width: The length of an embedding.
+        places: M, the most users on a subcarrier.
+        min_rate: The minimum rates (K,) in the task's rate unit, or None to read them from each observation.
     """
 
     def __init__(self, width: int, places: int, min_rate: Floats | None) -> None:
@@ -64,7 +68,7 @@ class Covering(nn.Module):
 
 
 class Cell(NamedTuple):
-    """Rates are in the task's unit."""
+    """A batch of slots as the kernels take it, with rates in the task's rate unit."""
 
     noise: Floats  # (batch, K, N)
     weights: Floats  # (batch, K)
@@ -120,7 +124,7 @@ def _find_clues(first: int, stop: int, users: Ints, cell: Cell, rates: Floats, c
 
 @inner_kernel
 def _needs(need: Floats, users: Ints, rates: Floats, min_rate: Floats, without: int) -> None:
-    """What each user lacks of its minimum, counting every subcarrier but one."""
+    """Write into `need` (K,) the rate that each user lacks, not counting the subcarrier `without`."""
     for user in range(need.size):
         need[user] = min_rate[user]
     for n in range(users.shape[0]):
@@ -131,9 +135,11 @@ def _needs(need: Floats, users: Ints, rates: Floats, min_rate: Floats, without: 
 
 @inner_kernel
 def _split(users: Ints, need: Floats, cell: Cell, row: int, n: int, rates: Floats) -> None:
-    """Share a subcarrier: its heaviest user gets the layers left when the others have what they need.
+    """Split subcarrier `n`'s power among `users`, and write their rates into `rates`.
 
-    Weaker users take theirs from the top. Stronger ones take from the bottom, and more where they value it.
+    The power is a stack of layers. Users weaker than the one with the largest weight take what they need
+    from the top. Stronger users take what they need from the bottom, and more where that raises the
+    weighted sum-rate. The user with the largest weight gets the rest.
     """
     noise, weights, owner = cell.noise[row, :, n], cell.weights[row], -1
     for m in range(users.size):

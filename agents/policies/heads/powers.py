@@ -15,10 +15,10 @@ FIRST_SPREAD = 0.05  # of a level, which is 2 dB
 
 
 class WithPowers(nn.Module):
-    """Fills a subcarrier's places from its weakest user to its strongest, each with a Gaussian level.
+    """Chooses a subcarrier's users weakest first, and draws each one's power level from a Gaussian.
 
-    In that order the places can be read back from the action. The first level starts at an equal share of
-    the power, and each later one at the noise of the user before it, where it begins to disturb that user.
+    That order can be recovered from an action. Initially, the first user's mean level is an equal share of
+    the power, and each later user's is the noise of the user before it, where it starts to disturb that user.
     """
 
     def __init__(self, width: int, places: int) -> None:

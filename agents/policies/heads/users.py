@@ -18,7 +18,7 @@ KNEES = (0.5, 1.5, 3.0, 8.0)  # where a user's learned utility of rate starts ou
 
 
 class Slots(NamedTuple):
-    """A batch of observations, decoded."""
+    """A batch of decoded observations, as the heads take it."""
 
     noise: Floats  # (batch, K, N)
     weights: Floats  # (batch, K)
@@ -28,6 +28,7 @@ class Slots(NamedTuple):
 
 
 def draw(log_probabilities: Tensor, deterministic: bool) -> Tensor:
+    """Sample an index along the last axis, or take the likeliest one if `deterministic`."""
     if deterministic:
         return log_probabilities.argmax(-1)
     gumbel = -torch.rand_like(log_probabilities).clamp_(min=1e-20).log_().neg_().log_()
@@ -59,7 +60,7 @@ class AtOnce(nn.Module):
 
 
 class InTurn(nn.Module):
-    """Draws the places one after another, so that each knows what the earlier ones gave.
+    """Fills the places one after another, so that each choice sees the rates from the earlier ones.
 
     For every place the network gives each user a bias and a concave utility of its rate in this slot.
     A candidate's logit is its bias plus the change in utility, its own and that of those already on the
