@@ -16,8 +16,8 @@ import numba
 import numpy as np
 from numba.core import types
 
-# Numba has its own code for their functions, so a name and the versions say all.
-LIBRARIES = frozenset({"builtins", "cmath", "math", "numba", "numpy", "operator", "_operator", "random"})
+from .extensions import LIBRARIES, extended_names, is_numbas
+
 VERSIONS = sys.hexversion, numba.__version__, np.__version__
 PLAIN = (type(None), type(...), bool, int, float, complex, str, bytes)
 
@@ -35,16 +35,19 @@ class Fingerprints:
     def add(self, kernel: Any) -> None:
         self._first[kernel] = None
 
+    def remove(self, kernel: Any) -> None:
+        self._first.pop(kernel, None)
+
     def of(self, kernel: Any) -> bytes:
         """Covers the kernel's bytecode, the constants and classes that it reads, and so for all it calls."""
-        kernels, described = [kernel], []
+        kernels, described, extended = [kernel], [], extended_names()
         for each in kernels:  # the list grows as calls are found
-            own, called = self._parts(each)
+            own, called = self._parts(each, extended)
             kernels += [other for other in dict.fromkeys(called) if other not in kernels]
             described.append((own, [kernels.index(other) for other in called]))
         return digest(VERSIONS, described)
 
-    def _parts(self, kernel: Any) -> tuple[Any, list[Any]]:
+    def _parts(self, kernel: Any, extended: set[str]) -> tuple[Any, list[Any]]:
         if kernel not in self._first:
             raise Untraceable(f"{kernel} is compiled by other rules than ours")
         function, called = kernel.py_func, list[Any]()
@@ -58,6 +61,8 @@ class Fingerprints:
             [cell.cell_contents for cell in function.__closure__ or ()],
             [_looked_up(function, names) for names in _global_names(function.__code__)],
         )
+        if extended and not extended.isdisjoint(_names_in(own)):
+            raise Untraceable(f"{kernel} may call code that was added to Numba from outside")
         parts = repr(describe(own, called)), called
         self._first[kernel] = self._first[kernel] or parts
         if parts != self._first[kernel]:
@@ -94,7 +99,7 @@ def describe(value: Any, called: list[Any]) -> Any:
             return "dtype", repr(value)
         case types.misc.Omitted():
             return "omitted", inner(value.value)
-        case types.Type():
+        case types.Type() if is_numbas(type(value)):
             return type(value).__name__, inner(value.key)
         case enum.Enum():
             return inner(type(value)), value.name
@@ -107,6 +112,18 @@ def describe(value: Any, called: list[Any]) -> Any:
         case type() if issubclass(value, BaseException):
             return value.__module__, value.__qualname__
     return _name_in_library(value)
+
+
+def _names_in(value: Any) -> Iterator[str]:
+    """The globals and attributes that the code in `value` names, and the names of the functions in it."""
+    if isinstance(value, CodeType):
+        yield from value.co_names
+        yield from _names_in(value.co_consts)
+    elif isinstance(value, tuple | list):
+        for each in value:
+            yield from _names_in(each)
+    elif callable(value) and hasattr(value, "__name__"):
+        yield value.__name__
 
 
 def _name_in_library(value: Any) -> tuple[str, str]:

@@ -14,8 +14,6 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from numba.core import event
-
 SWITCH = "NOMA_GYM_COMPILE_NOTICE"
 PATIENCE_SECONDS = 2.0
 KEPT = "noma-gym is compiling its kernels. This happens once; later runs reuse them."
@@ -29,6 +27,11 @@ _once = threading.Lock()  # The first call of `say` in this process takes it for
 def watch(kernel: Any, is_kept: bool) -> None:
     """Count the time that `kernel` takes to compile. `is_kept` says whether the disk will hold the result."""
     _lines[kernel] = KEPT if is_kept else NOT_KEPT
+
+
+def unwatch(kernel: Any) -> None:
+    """Stop counting the time of `kernel`, which is not being compiled at present."""
+    _lines.pop(kernel, None)
 
 
 def say(line: str) -> None:
@@ -49,7 +52,7 @@ def relayed(relay: Callable[[str], None]) -> Iterator[None]:
         _relays.remove(relay)
 
 
-class _Stopwatch(event.Listener):
+class _Stopwatch:
     """Adds up the time spent compiling kernels, and speaks from a thread when that passes the patience.
 
     Numba sends no event for code that it loads from the disk. It compiles under one lock, so events do not
@@ -60,7 +63,7 @@ class _Stopwatch(event.Listener):
         self._depth, self._spent, self._began = 0, 0.0, 0.0
         self._timer: threading.Timer | None = None
 
-    def on_start(self, compiling: event.Event) -> None:
+    def on_start(self, compiling: Any) -> None:
         if line := _lines.get(compiling.data["dispatcher"]):
             self._depth += 1
             if self._depth == 1:
@@ -68,7 +71,7 @@ class _Stopwatch(event.Listener):
                 self._timer = threading.Timer(PATIENCE_SECONDS - self._spent, self._speak, [line])
                 self._timer.start()
 
-    def on_end(self, compiling: event.Event) -> None:
+    def on_end(self, compiling: Any) -> None:
         if compiling.data["dispatcher"] in _lines:
             self._depth -= 1
             if self._depth == 0 and self._timer:
@@ -121,4 +124,4 @@ def _remove_marker() -> None:
 
 _is_wanted()  # A bad value gets its warning even if nothing is compiled.
 atexit.register(_remove_marker)
-event.register("numba:compile", _Stopwatch())
+stopwatch = _Stopwatch()

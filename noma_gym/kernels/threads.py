@@ -4,10 +4,10 @@ The workers are plain threads that run kernels without the GIL. They sleep when 
 nothing from torch, and unlike an OpenMP pool they are safe under fork and between callers' threads.
 """
 
+import concurrent.futures
 import functools
 import os
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from ..utils.errors import InputError
@@ -43,12 +43,22 @@ def keep_to_one_thread() -> None:
 
 
 @functools.cache
-def _pool() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(thread_count(), thread_name_prefix="noma-gym")
+def _pool() -> concurrent.futures.Executor:
+    return concurrent.futures.ThreadPoolExecutor(thread_count(), thread_name_prefix="noma-gym")
 
 
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_pool.cache_clear)  # a child inherits the pool but not its threads
+
+
+def _helpers(work: Callable[[], None], count: int) -> Iterator[concurrent.futures.Future[None]]:
+    """Give `work` to `count` threads. None gets it once the main thread has ended, which closes the pool."""
+    try:
+        for _ in range(count):
+            yield _pool().submit(work)
+    except RuntimeError as error:
+        if "shutdown" not in str(error):
+            raise
 
 
 def over_rows(function: Callable[..., Any], rows: int, work_per_row: int, *arguments: Any) -> None:
@@ -74,11 +84,11 @@ def over_rows(function: Callable[..., Any], rows: int, work_per_row: int, *argum
         for span in spans:
             function(*span, *arguments)
 
-    helpers = [_pool().submit(work) for _ in range(threads - 1)]
+    helpers = list(_helpers(work, threads - 1))
     try:
         work()
     finally:
         started = [helper for helper in helpers if not helper.cancel()]
-        wait(started)
+        concurrent.futures.wait(started)
     for helper in started:
         helper.result()

@@ -7,6 +7,7 @@ import sys
 import uuid
 from pathlib import Path
 
+import cloudpickle
 import pytest
 from helpers import python
 
@@ -24,7 +25,7 @@ SOURCES = {
         f"{HEAD}from . import unread\nfrom .deep import values\nfrom .deep.inner import inner\n"
         "@kernel\ndef outer(pair): return inner() + values.LIMIT + values.TABLE[0] + pair.first\n"
     ),
-    "unread.py": "WORD = 'one'\n",
+    "unread.py": "WORD = 'one'\nSTEP = 1\n",
 }
 
 
@@ -202,3 +203,59 @@ def test_python_can_call_what_was_compiled_for_kernels(decorator, order, package
         package.forget()
         assert [getattr(package.load("own"), name)(n=4) for name in order] == [8, 8]
     assert len(package.files()) == 3
+
+
+EXTENSIONS = {
+    "function": ("@overload(np.packbits)\ndef added(a): return lambda a: a[0] + STEP", "np.packbits(a)"),
+    "alias": (
+        "@overload(np.packbits)\ndef added(a): return lambda a: a[0] + STEP\nown = np.packbits",
+        "own(a)",
+    ),
+    "method": (
+        "@overload_method(types.Array, 'more')\ndef added(a): return lambda a: a[0] + STEP",
+        "a.more()",
+    ),
+    "attribute": (
+        "@overload_attribute(types.Array, 'up')\ndef added(a): return lambda a: a[0] + STEP",
+        "a.up",
+    ),
+    "operator": (
+        "@overload(operator.matmul)\ndef added(a, b):\n if b == types.none: return lambda a, b: a[0] + STEP",
+        "a @ None",
+    ),
+    "lowering": (
+        "@type_callable(np.getbufsize)\ndef typed(context): return lambda: types.int64\n"
+        "@lower_builtin(np.getbufsize)\ndef added(context, builder, signature, arguments):\n"
+        " return context.get_constant(types.int64, 10 + STEP)",
+        "np.getbufsize()",
+    ),
+}
+
+
+@pytest.mark.slow
+def test_an_edit_to_an_extension_of_numba_takes_effect(package):
+    """Extensions stay for the life of a process, so these get processes of their own."""
+    head = f"{HEAD}import operator, numpy as np\nfrom numba import types\nfrom numba.extending import *\n"
+    for name, (extension, call) in EXTENSIONS.items():
+        source = f"from .unread import STEP\n{extension}\n@kernel\ndef calls(a): return {call}\n"
+        (package.folder / f"by_{name}.py").write_text(head + source)
+    names = [f"{package.name}.by_{name}" for name in EXTENSIONS]
+    script = f"import importlib, numpy\nmodules = list(map(importlib.import_module, {names}))\n"
+    others = package.script()
+    calls = "\nprint(*[each.calls(numpy.array([10])) for each in modules])"
+    options = {"cwd": package.folder.parent, "env": os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}}
+    assert python(script + others + calls, **options).split() == ["4321", "False", *["11"] * len(EXTENSIONS)]
+    package.edit("unread.py", "STEP = 1", "STEP = 7")
+    assert python(script + others + calls, **options).split() == ["4321", "True", *["17"] * len(EXTENSIONS)]
+
+
+@pytest.mark.slow
+def test_a_kernel_that_is_sent_to_another_process_keeps_its_cache(package, tmp_path):
+    package.run()
+    module = package.load()
+    (tmp_path / "sent").write_bytes(cloudpickle.dumps((module.outer, module.values.Pair(4000, 5000))))
+    code = (
+        "import pickle\nouter, pair = pickle.load(open('sent', 'rb'))\n"
+        "print(outer(pair), bool(outer.stats.cache_hits))"
+    )
+    assert python(code, cwd=tmp_path) == "4321 True\n"
