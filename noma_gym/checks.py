@@ -14,12 +14,21 @@ from .utils.quantities import quantity
 from .utils.types import Floats
 
 
+def plain(value: Any) -> Any:
+    """Python's own number, truth value or text for NumPy's, or for an array of no axes. All else is kept."""
+    if not isinstance(value, np.generic | np.ndarray) or value.ndim or np.ma.is_masked(value):
+        return value
+    kind = {"b": bool, "i": int, "u": int, "f": float, "U": str}.get(value.dtype.kind)
+    return kind(value) if kind else value
+
+
 def whole(name: str, value: Any, low: int, high: float = math.inf, *, unit: str = "") -> int:
     """A whole number from `low` to `high`."""
     if type(value) is int and low <= value <= high:
         return value
-    if _is_real(value) and low <= value <= high and value != math.inf and value == int(value):
-        return int(value)
+    given = plain(value)
+    if _is_real(given) and low <= given <= high and given != math.inf and given == int(given):
+        return int(given)
     span = f"of at least {low}" if high == math.inf else f"from {low} to {high:,}"
     raise InputError(
         f"{name}={reprlib.repr(value)} is not allowed. Pass a whole number {span}{_in(name, unit)}."
@@ -36,9 +45,10 @@ def number(
     unit: str = "",
 ) -> float:
     """A finite number from `low` to `high`; with `above`, `low` itself is excluded."""
-    real = type(value) is float or _is_real(value)
-    if real and abs(value) < 1e308 and (low < value if above else low <= value) and value <= high:
-        return float(value)
+    given = value if type(value) is float else _unrounded(value, low, high)
+    real = type(given) is float or _is_real(given)
+    if real and abs(given) < 1e308 and (low < given if above else low <= given) and given <= high:
+        return float(given)
     bounds = [f" {'above' if above else 'of at least'} {low:g}"] if low > -math.inf else []
     bounds += [f" no larger than {high:g}"] if high < math.inf else []
     wanted = f"a finite number{' and'.join(bounds)}{_in(name, unit)}"
@@ -47,6 +57,8 @@ def number(
 
 def array(name: str, value: Any, *shapes: tuple[int, ...], positive: bool = False) -> Floats:
     """A read-only float64 copy with one of `shapes` (if any are given), finite and not negative."""
+    if np.ma.is_masked(value):
+        raise InputError(f"{name} has masked entries. Give each a value, as with filled(0).")
     try:
         given = np.asarray(value)
     except ValueError:
@@ -58,7 +70,8 @@ def array(name: str, value: Any, *shapes: tuple[int, ...], positive: bool = Fals
     if shapes and given.shape not in shapes:
         wanted = " or ".join(f"shape {shape}" if shape else "one number" for shape in shapes)
         raise InputError(f"{name} has shape {given.shape}, which does not fit. Pass {wanted}.")
-    result = np.array(given, dtype=np.float64, order="C")
+    with np.errstate(over="ignore"):  # What is too large becomes infinite, and is refused below.
+        result = np.array(given, dtype=np.float64, order="C")
     good = (result > 0 if positive else result >= 0) & (result < np.inf)
     if not good.all():
         index = tuple(np.argwhere(~good)[0].tolist())
@@ -72,7 +85,7 @@ def array(name: str, value: Any, *shapes: tuple[int, ...], positive: bool = Fals
 
 def per_user(name: str, value: Any, n_users: int, low: float, high: float) -> Any:
     """One number from `low` to `high`, or a read-only array with such a number for each user."""
-    given = value.tolist() if isinstance(value, np.ndarray) else value
+    given = list(value) if isinstance(value, np.ndarray) and value.ndim else value
     if not isinstance(given, list | tuple):
         return number(name, given, low, high)
     if len(given) != n_users:
@@ -87,8 +100,8 @@ def per_user(name: str, value: Any, n_users: int, low: float, high: float) -> An
 
 def choice(name: str, value: Any, options: Collection[str]) -> str:
     """One of `options`."""
-    if isinstance(value, str) and value in options:
-        return value
+    if isinstance(given := plain(value), str) and given in options:
+        return given
     raise InputError(f"{name}={reprlib.repr(value)} is unknown. {suggestion(str(value), options)}")
 
 
@@ -103,5 +116,13 @@ def _in(name: str, unit: str = "") -> str:
     return f", in {unit}" if unit else ""
 
 
+def _unrounded(value: Any, low: float, high: float) -> Any:
+    """`plain(value)`, or the limit that only rounding has taken it beyond, as with float32(1e-9) and 1e-9."""
+    given = plain(value)
+    if given is not value and type(given) is float and not low <= given <= high:
+        return next((limit for limit in (low, high) if limit == float(str(value))), given)
+    return given
+
+
 def _is_real(value: Any) -> bool:
-    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+    return isinstance(value, numbers.Real) and not isinstance(value, bool | np.timedelta64)

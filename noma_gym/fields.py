@@ -3,8 +3,6 @@
 import dataclasses
 from typing import Any
 
-import numpy as np
-
 from . import checks
 from .utils.class_names import remember
 from .utils.errors import InputError
@@ -93,13 +91,14 @@ def checked(default: Any, check: Any, label: str = "", unit: str = "") -> Any:
 
 
 def _truth(name: str, value: Any) -> bool:
-    if not isinstance(value, bool | np.bool_):
+    if not isinstance(checks.plain(value), bool):
         raise InputError(f"{name}={value!r} is not allowed. Pass True or False.")
     return bool(value)
 
 
 def rule_name(name: str, value: Any) -> str:
     """Return the power rule `value` as a name that can be stored."""
+    value = checks.plain(value)
     if not isinstance(value, str | type):
         raise InputError(f"{name}={value!r} names no power rule. Pass a name such as 'mcpc', or a class.")
     return value if isinstance(value, str) else remember(value)

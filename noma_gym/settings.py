@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import math
+import numbers
 import reprlib
 import warnings
 from dataclasses import dataclass
@@ -58,7 +59,8 @@ def merged(keywords: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
 
 
 def _cell_count(name: str, value: Any) -> int:
-    if isinstance(value, bool) or not any(np.ndim(value) == 0 and value == count for count in CELL_COUNTS):
+    value = checks.plain(value)
+    if isinstance(value, bool) or not (isinstance(value, numbers.Real) and value in CELL_COUNTS):
         raise InputError(f"{name}={value!r} makes no grid that wraps around. Pass 1, 7 or 19.")
     return int(value)
 
@@ -238,7 +240,8 @@ class Settings:
     @staticmethod
     def read_channels(keywords: dict[str, Any]) -> dict[str, Any]:
         """Return an environment's `keywords` with the path or array in `channels` turned into gains."""
-        return with_channels_read(keywords)
+        plain = {name: checks.plain(keywords[name]) for name in FILE_KEYWORDS if name in keywords}
+        return with_channels_read(keywords | plain)
 
     @classmethod
     def quantity_of(cls, keyword: str) -> Quantity:
@@ -302,8 +305,8 @@ class Settings:
 
     def _check_users(self) -> None:
         values, users = vars(self), (self.n_users,)
-        if isinstance(self.weights, str):
-            checks.choice("weights", self.weights, ("random", "equal"))
+        if isinstance(checks.plain(self.weights), str):
+            values["weights"] = checks.choice("weights", self.weights, ("random", "equal"))
         for name in ("weights", "distances"):
             if not (values[name] is None and name == "distances") and not (
                 isinstance(values[name], str) and name == "weights"

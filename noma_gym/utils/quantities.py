@@ -2,6 +2,8 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 PREFIXES = {"": 1.0, "G": 1e9, "M": 1e6, "k": 1e3, "m": 1e-3, "µ": 1e-6}
 
 
@@ -18,13 +20,13 @@ class Quantity(NamedTuple):
         return f"{self.label} ({self.prefix}{self.unit})" if self.unit else self.label
 
     def scaled(self, value: float) -> float:
-        return value / PREFIXES[self.prefix]
+        return float(value) / PREFIXES[self.prefix]
 
     def shown(self, value: Any) -> str:
         """A value as it stands under the `title`."""
         if isinstance(value, list):
             return ", ".join(map(self.shown, value))
-        return f"{self.scaled(value):.10g}" if is_number(value) else str(value)
+        return f"{self.scaled(value):.10g}" if _is_amount(value) else str(value)
 
     def phrase(self, value: Any) -> str:
         """A value where no title says what it is, as in "total power 10 dBm"."""
@@ -97,9 +99,13 @@ def assignment(keyword: str, value: Any) -> str:
     """A keyword as it was passed, with its unit, as in "total_power=10 W"."""
     if keyword == "channels" and hasattr(value, "shape"):  # an array or a frame would fill the screen
         return f"{keyword}=<{type(value).__name__} of shape {value.shape}>"
-    unit = quantity(keyword).unit if is_number(value) else ""
+    unit = quantity(keyword).unit if _is_amount(value) else ""
     is_in_name = set(unit.lower().split("/")) <= set(keyword.split("_"))  # as in noise_dbm_per_hz
     return f"{keyword}={value} {unit}" if unit and not is_in_name else f"{keyword}={value}"
+
+
+def _is_amount(value: Any) -> bool:
+    return is_number(value) or (isinstance(value, np.generic) and value.dtype.kind in "iuf")
 
 
 def is_number(value: Any) -> bool:
