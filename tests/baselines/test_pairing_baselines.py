@@ -6,7 +6,9 @@ import pytest
 from helpers import ALL_IDS, rollout
 from noma_agents import BASELINES, evaluate, make_agent
 from noma_agents.baselines import baselines_for
+from noma_agents.baselines.pairing import promising, swap
 from noma_agents.baselines.pairing.exhaustive import has_few_assignments
+from noma_agents.baselines.trials import Trials
 from pairing_reference import action_for, common_rates, selections, selections_of
 
 from noma_gym import InputError, Settings
@@ -177,3 +179,65 @@ def test_best_rule_reaches_the_optimum_in_every_scenario_of_the_suite():
     results = evaluate(["best-rule"], PAIRING, suite=True, episodes=2, keywords={"episode_slots": 1})
     shares = [row.columns["share_of_bound"] for row in results.rows]
     assert len(shares) == 8 and np.array(shares) == pytest.approx(1, abs=1e-6) and not results.faults
+
+
+@pytest.fixture
+def tried(monkeypatch):
+    """The users of every trial that is made."""
+    made, values = [], Trials.values
+
+    def noted(self, rows, users):
+        made.extend(users.reshape(users.shape[0] * users.shape[1], -1).tolist())
+        return values(self, rows, users)
+
+    monkeypatch.setattr(Trials, "values", noted)
+    return made
+
+
+def batch_of(env_id, rows, n_users, n_subcarriers, pairing=True):
+    envs = gymnasium.make_vec(env_id, rows, pairing=pairing, n_users=n_users, n_subcarriers=n_subcarriers)
+    return envs, envs.reset(seed=0)[0]
+
+
+@pytest.mark.parametrize(("n_users", "n_subcarriers"), [(10, 200), (100, 50), (300, 10)])
+def test_a_large_search_keeps_to_its_budget(n_users, n_subcarriers, tried):
+    envs, observations = batch_of("NomaWSR-v0", 1, n_users, n_subcarriers)
+    users = make_agent("pairing-search", envs).predict(observations)[0]
+    assert 1_000 < len(tried) <= 3 * 2_000 + 7  # and the choices among its starts and its ends
+    assert len(set(users[users < n_users])) == min(n_users, 2 * n_subcarriers)
+
+
+def test_empty_places_are_not_exchanged_with_each_other(tried):
+    envs, observations = batch_of("NomaWSR-v0", 1, 1, 20)
+    make_agent("swap", envs).predict(observations)
+    assert tried.count(tried[0]) == 1 and len(tried) == 1 + 19 * 2
+
+
+@pytest.mark.parametrize("size", [(12, 10), (20, 40), (70, 10)])
+def test_a_search_that_runs_out_of_trials_decides_the_same_in_any_batch(size, tried, monkeypatch):
+    monkeypatch.setattr(swap, "SWEEP_TRIALS", 150)
+    monkeypatch.setattr(promising, "TRIALS", 150)
+    envs, observations = batch_of("NomaWSR-v0", 3, *size)
+    agent = make_agent("swap", envs)
+    together = agent.predict(observations)[0]
+    assert 3 * 130 < len(tried) <= 3 * 150
+    assert together.tolist() == [agent.predict(each[None])[0][0].tolist() for each in observations]
+
+
+@pytest.mark.parametrize("env_id", ["NomaWSR-v0", PAIRING])
+def test_the_promising_exchanges_gain_most_of_what_all_would(env_id, monkeypatch):
+    def reward_of(name):
+        envs, observations = batch_of(env_id, 2, 60, 30)
+        return envs.step(make_agent(name, envs).predict(observations)[0])[1].sum()
+
+    start, reached = reward_of("hungarian"), reward_of("swap")
+    monkeypatch.setattr(swap, "MOST_PLACED", 60)
+    assert reached - start > 0.8 * (reward_of("swap") - start) > 0
+
+
+def test_the_uplinks_search_has_few_trials_for_each_subcarrier_of_a_wide_band(tried):
+    envs, observations = batch_of("NomaUplink-v0", 2, 4, 60, pairing=False)
+    agent = make_agent("uplink-refine", envs)
+    alone = agent.predict(observations[:1])[0]
+    assert len(tried) < 60 * 250  # With every swap, one pass from each start has 60 * 256.
+    assert agent.predict(observations)[0][:1].tolist() == alone.tolist()

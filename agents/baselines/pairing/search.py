@@ -14,16 +14,17 @@ from noma_gym.tasks import MinRate
 from ..trials import Trials
 from .assigning import for_common_rate
 from .exhaustive import best_of_all, has_few_assignments
+from .promising import LATER_PLACES
 from .swap import Swap, improved, set_exchanges, user_exchanges
 
 FEW_ASSIGNMENTS = 1_000  # up to this many, trying all costs about as much as searching
-LATER_PLACES = 0.1  # what a subcarrier's other users count for, beside the one who gets most of its rate
 
 
 class PairingSearch(Swap):
     """Searches from the answer of `Swap`, and from the best of some linear assignments, and takes the better.
 
-    It also exchanges all users of two subcarriers at once. Where there are few assignments, it tries all.
+    In a small cell it also exchanges all users of two subcarriers at once. Where there are few assignments,
+    it tries all. Each of its three searches has the budget of trials that `Swap` has.
     """
 
     def decide(self, observations: Floats, deterministic: bool) -> Ints:

@@ -11,8 +11,11 @@ from noma_gym.layout import Layout
 from ...agent import Agent
 from ..trials import Trials
 from .assigning import by_gains_in_db
+from .promising import RISE, climbed_by_promise
 
-RISE = 1e-8  # an exchange must add this share of the value, which is more than the solvers' own error
+# Every exchange is tried if neither the users who have a place nor the lineup are more than these.
+MOST_PLACED, LONGEST_LINEUP = 40, 64
+SWEEP_TRIALS = 10_000  # of one such search in one slot
 
 # A lineup is the N * M places, and then the users who have none. An exchange is a permutation of it, and a
 # neighbourhood lists its exchanges in groups (exchanges, length), of which the best is made.
@@ -24,6 +27,7 @@ class Swap(Agent):
 
     A user may also move to an empty place, or give its place to a user who has none. This is the swap
     matching of Di, Song and Li (2016), with the task's objective in place of the users' preferences.
+    The search has a budget of trials, which a large cell spends on the most promising exchanges of users.
     """
 
     action_type = Pairing
@@ -49,19 +53,38 @@ def set_exchanges(layout: Layout) -> Iterator[Ints]:
 
 
 def improved(trials: Trials, start: Ints, *neighbourhoods: Neighbourhood) -> Ints:
-    """Return users (rows, N * M) that no exchange improves, from the whole assignments in `start`."""
-    layout, rows = trials.layout, np.arange(len(start))
-    lineup = _lineups(start.reshape(len(start), -1), layout.n_users)
-    best = trials.values(rows, lineup[:, None, : layout.n_places])[:, 0]
+    """Return users (rows, N * M) that are at least as good as the whole assignments in `start`.
+
+    A small cell is searched through the `neighbourhoods`, and a large one by `climbed_by_promise`.
+    """
+    layout = trials.layout
+    lineups = _lineups(start.reshape(len(start), -1), layout.n_users)
+    if min(layout.n_users, layout.n_places) <= MOST_PLACED and lineups.shape[1] <= LONGEST_LINEUP:
+        _sweep(trials, lineups, [group for each in neighbourhoods for group in each(layout)])
+    else:
+        lineups = np.stack([climbed_by_promise(trials, row, each) for row, each in enumerate(lineups)])
+    return lineups[:, : layout.n_places]
+
+
+def _sweep(trials: Trials, lineups: Ints, groups: list[Ints]) -> None:
+    """Make the best exchange of each group in `lineups`, until none pays or a row's trials are spent."""
+    n_places, rows = trials.layout.n_places, np.arange(len(lineups))
+    best, left = trials.values(rows, lineups[:, None, :n_places])[:, 0], np.full(len(rows), SWEEP_TRIALS - 1)
     while rows.size:
         before = best[rows]
-        for exchanges in (group for each in neighbourhoods for group in each(layout) if len(group)):
-            tried = lineup[rows][:, exchanges]
-            values = trials.values(rows, tried[..., : layout.n_places])
+        for exchanges in groups:
+            held = lineups[rows]
+            tried = held[:, exchanges]
+            is_tried = (tried != held[:, None]).any(2)  # Exchanging empty places changes nothing.
+            is_tried &= (is_tried.sum(1) <= left[rows])[:, None]
+            if not is_tried.any():
+                continue
+            left[rows] -= is_tried.sum(1)
+            values, at = np.full(is_tried.shape, -np.inf), rows[is_tried.nonzero()[0]]
+            values[is_tried] = trials.values(at, tried[is_tried][:, None, :n_places])[:, 0]
             rose = values.max(1) > best[rows] + RISE * abs(best[rows])
-            lineup[rows[rose]], best[rows[rose]] = tried[rose, values[rose].argmax(1)], values[rose].max(1)
+            lineups[rows[rose]], best[rows[rose]] = tried[rose, values[rose].argmax(1)], values[rose].max(1)
         rows = rows[best[rows] > before]
-    return lineup[:, : layout.n_places]
 
 
 def _exchanges(length: int, first: int, others: Ints, size: int) -> Ints:

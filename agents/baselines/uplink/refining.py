@@ -13,6 +13,7 @@ from .solving import UplinkAgent, searched
 MAX_MOVES = 10_000  # K * N * M; a decision then takes seconds
 RISE = 1e-6  # a move must add this share of the value's size
 LEAST_PLAYED, PLAYED_SHARE = 8, 0.15  # of a subcarrier's moves, which get exact powers
+WIDE_BAND, WIDE_SWAPS = 32, 16  # with more subcarriers than the first, each tries only so many swaps
 
 
 class UplinkRefine(UplinkAgent):
@@ -20,7 +21,8 @@ class UplinkRefine(UplinkAgent):
 
     A move puts another user or nobody into one place, or swaps the users of two places. Each is played with
     the environment's own power rule, decoding order and residual. Exact powers take long, so only the moves
-    that do best with equal powers get them.
+    that do best with equal powers get them. In a wide band, each subcarrier tries only its most promising
+    swaps, so that a pass over the band has trials in proportion to K * N * M.
     """
 
     @classmethod
@@ -54,10 +56,16 @@ def _climbed(trials: Trials, rough: Trials | None, users: Ints) -> tuple[Ints, F
     If there are `rough` trials, only the moves that do best in those are played.
     """
     layout, (size, n_subcarriers, _) = trials.layout, users.shape
+    settings = layout.task.settings
+    places, alone = settings.radio.places, np.log1p(settings.equal_power / trials.noise)
+    worth = np.pad(trials.weights[:, :, None] * alone, ((0, 0), (0, 1), (0, 0)))
     best = trials.values(np.arange(size), users[:, None])[:, 0]
     idle, n = np.zeros(size, np.int64), 0  # how many subcarriers in a row have had no move that pays
     while (rows := np.flatnonzero(idle < n_subcarriers)).size:
-        tried = _moves(users[rows], n, layout.task.settings.radio.places, layout.n_users)
+        swaps = np.indices((places, n, places)).reshape(3, 1, -1)
+        if n_subcarriers > WIDE_BAND:
+            swaps = _most_promising(swaps, users[rows], n, worth[rows])
+        tried = _moves(users[rows], n, places, layout.n_users, swaps)
         if rough:
             ranked = np.argsort(-rough.values(rows, tried), axis=1, kind="stable")
             kept = ranked[:, : max(LEAST_PLAYED, int(PLAYED_SHARE * ranked.shape[1]))]
@@ -70,15 +78,25 @@ def _climbed(trials: Trials, rough: Trials | None, users: Ints) -> tuple[Ints, F
     return users, best
 
 
-def _moves(users: Ints, n: int, places: int, n_users: int) -> Ints:
-    """List the sets (rows, moves, N, M) that differ from `users` (rows, N, M) by a move on subcarrier n."""
+def _most_promising(swaps: Ints, users: Ints, n: int, worth: Floats) -> Ints:
+    """Return for each row the `swaps` that add most to the users' `worth` (rows, K + 1, N) on their own."""
+    (place, earlier, other), row = swaps, np.arange(len(users))[:, None]
+    here, there = users[row, n, place], users[row, earlier, other]
+    gain = worth[row, there, n] - worth[row, here, n] + worth[row, here, earlier] - worth[row, there, earlier]
+    gain[here == there] = -np.inf
+    return swaps[:, 0, np.argsort(-gain, axis=1, kind="stable")[:, :WIDE_SWAPS]]
+
+
+def _moves(users: Ints, n: int, places: int, n_users: int, swaps: Ints) -> Ints:
+    """List the sets (rows, moves, N, M) that differ from `users` (rows, N, M) by a move on subcarrier n.
+
+    `swaps` (3, rows or 1, count) holds a place of subcarrier n, an earlier subcarrier, and a place of that.
+    """
     place, user = np.indices((places, n_users + 1)).reshape(2, -1)
     replaced = np.repeat(users[:, None], len(place), axis=1)
     replaced[:, np.arange(len(place)), n, place] = user
-    place, earlier, other = np.indices((places, n, places)).reshape(3, -1)
-    swapped, each = np.repeat(users[:, None], len(place), axis=1), np.arange(len(place))
-    swapped[:, each, n, place], swapped[:, each, earlier, other] = (
-        users[:, earlier, other],
-        users[:, n, place],
-    )
+    (place, earlier, other), row, each = swaps, np.arange(len(users))[:, None], np.arange(swaps.shape[2])
+    swapped = np.repeat(users[:, None], len(each), axis=1)
+    swapped[row, each, n, place] = users[row, earlier, other]
+    swapped[row, each, earlier, other] = users[row, n, place]
     return np.concatenate([replaced, swapped], axis=1)
