@@ -3,7 +3,6 @@
 import dataclasses
 import functools
 import math
-import numbers
 import reprlib
 import warnings
 from dataclasses import dataclass
@@ -60,7 +59,7 @@ def merged(keywords: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
 
 def _cell_count(name: str, value: Any) -> int:
     value = checks.plain(value)
-    if isinstance(value, bool) or not (isinstance(value, numbers.Real) and value in CELL_COUNTS):
+    if isinstance(value, bool) or not (isinstance(value, int | float) and value in CELL_COUNTS):
         raise InputError(f"{name}={value!r} makes no grid that wraps around. Pass 1, 7 or 19.")
     return int(value)
 

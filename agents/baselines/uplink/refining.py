@@ -62,7 +62,7 @@ def _climbed(trials: Trials, rough: Trials | None, users: Ints) -> tuple[Ints, F
     best = trials.values(np.arange(size), users[:, None])[:, 0]
     idle, n = np.zeros(size, np.int64), 0  # how many subcarriers in a row have had no move that pays
     while (rows := np.flatnonzero(idle < n_subcarriers)).size:
-        swaps = np.indices((places, n, places)).reshape(3, 1, -1)
+        swaps: Ints = np.indices((places, n, places)).reshape(3, 1, -1)
         if n_subcarriers > WIDE_BAND:
             swaps = _most_promising(swaps, users[rows], n, worth[rows])
         tried = _moves(users[rows], n, places, layout.n_users, swaps)
