@@ -35,6 +35,7 @@ def compile_kernels(envs: list[str] | None = None) -> None:
         if envs is None:
             with shown.working(console, "solvers"):
                 rehearsal.rehearse_solvers()
+    _check_cache()  # again, since a changed Numba may have shown only when it compiled
     if failed_writes:
         path, error = failed_writes.popitem()
         raise OSError(error.errno, error.strerror, str(path))

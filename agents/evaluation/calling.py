@@ -22,6 +22,7 @@ from noma_gym.envs.simulation import hidden_state
 
 from ..agent import Agent, Predictor
 from ..factory.source import holds_no_memory, twin
+from ..utils.torch_modules import evaluation_mode, is_torch_module
 from .misfits import mark_as_misfit, misfits_of
 
 Predict = Callable[[Any, Any, Any], tuple[Any, Any]]  # observations, state and starts, to actions and state
@@ -70,7 +71,8 @@ class Caller(ABC):
 
     def _predict(self, observations: Any, state: Any, starts: Any) -> tuple[Any, Any]:
         offered = {"state": state, "episode_start": starts, "deterministic": True}
-        with contextlib.nullcontext() if reads_true_state(self.agent) else hidden_state(self._undeclared):
+        hidden = contextlib.nullcontext() if reads_true_state(self.agent) else hidden_state(self._undeclared)
+        with hidden, evaluation_mode(self.agent) if is_torch_module(self.agent) else contextlib.nullcontext():
             try:
                 answer = self.agent.predict(observations, **{name: offered[name] for name in self._taken})
             except misfits_of(runs_users_code(self.agent)) as error:

@@ -95,7 +95,9 @@ def load_archive(path: Path) -> Model:
     if "policy" in data:  # SBX pickles its whole policy, which has no weights for torch
         policy = data["policy"]
     elif "policy" in parameters:
-        policy = _filled(path, kind, both, keywords, parameters["policy"])
+        # The names of a policy under torch.compile have a prefix.
+        weights = {name.replace("_orig_mod.", ""): each for name, each in parameters["policy"].items()}
+        policy = _filled(path, kind, both, keywords, weights)
     else:
         raise InputError(
             f"{path} holds no policy that can be read here. Load it with the library that saved it, and pass "
@@ -103,7 +105,7 @@ def load_archive(path: Path) -> Model:
         )
     if not was_normalised(data.get("_last_obs"), both[0]):
         warn_of_lost_statistics(str(path), data)
-        return Model(policy, (), getattr(policy, "chooses_powers", None))
+        return Model(policy, (), getattr(policy, "chooses_powers", None), may_need_masks=True)
     return Model.of(policy, pickle.loads(statistics_beside(path).read_bytes()))
 
 

@@ -131,3 +131,23 @@ def test_each_checkpoint_of_the_stock_callback_gets_its_own_statistics():
     Path("saved/mine_vecnormalize_8_steps.pkl").unlink()  # the one that is left belongs to another checkpoint
     with pytest.raises(InputError, match="0 files of VecNormalize statistics"):
         score("saved/mine_8_steps.zip")
+
+
+def test_an_archive_of_a_compiled_policy_opens():
+    model = PPO("MlpPolicy", env := gymnasium.make("NomaWSR-v0", **SMALL), seed=0)
+    observation, _ = env.reset(seed=0)
+    right = model.predict(observation, deterministic=True)[0].tolist()
+    model.policy.mlp_extractor = torch.compile(model.policy.mlp_extractor, backend="eager")
+    model.save("compiled.zip")
+    assert make_agent("compiled.zip", env, unpickle=True).predict(observation)[0].tolist() == right
+
+
+def test_a_module_with_its_own_predict_is_evaluated_without_dropout():
+    class Mine(torch.nn.Dropout):
+        def predict(self, observation):
+            modes.append(self.training)
+            return [0, 1, 0, 1], None
+
+    modes, mine = [], Mine()
+    evaluate([mine], keywords=SMALL, episodes=1)
+    assert modes == [False, False] and mine.training
