@@ -15,6 +15,7 @@ from ..tasks.base import Info, Task
 from ..utils import limits
 from ..utils.errors import InputError
 from ..utils.types import Array, Bools, Floats
+from .callers import collect_from_wrappers
 from .changes import Changeable
 from .single import checked_seed
 from .viewer import RENDER_FPS, RENDER_MODES, Viewer
@@ -102,6 +103,7 @@ class NomaVectorEnv(Changeable, VectorEnv[Floats, Any, Array]):
                 "Reset them all, or use vectorization_mode='sync'."
             )
         seeds = self._seeds(seed)
+        collect_from_wrappers(self, options)
         if self._prepare_episode(options):
             self._set_observation_space()
         begun = [
@@ -173,6 +175,7 @@ class NomaVectorEnv(Changeable, VectorEnv[Floats, Any, Array]):
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
 
     def _restart(self) -> tuple[Floats, dict[str, Any]]:
+        collect_from_wrappers(self, None)
         if self._prepare_episode(None):
             self._set_observation_space()
         return self._begin([None] * self.num_envs)
