@@ -70,7 +70,7 @@ class NetworkSimulation(Simulation):
         info = self._compiled.send(slot) if self._compiled else self._send_checked(slot)
         budget = info["power"].sum(1)
         clear = self._clearness(budget)
-        known, true = self._known[:, self._known_at, None] * clear, self.true_gain * clear[:, 0]
+        known, true = self.blocks.known[:, self.blocks.known_at, None] * clear, self.true_gain * clear[:, 0]
         if self._compiled and self.layout.action.names_users:
             info = self._compiled.send(Slot(slot.action, known, 0, slot.weights, budget, *self._limits))
         if not (self._perfect_link and "rate" in info):
@@ -79,7 +79,9 @@ class NetworkSimulation(Simulation):
             info["wsr"] = (weights * info["rate"]).sum(1)
         self._budget, self._price = budget, np.zeros(budget.shape)
         receiver = slot.noise_power, self.settings.sic_residual
-        add_prices(self._drawn, self._true_at, true, info["power"], weights, receiver, self._price)
+        add_prices(
+            self.blocks.drawn, self.blocks.true_at, true, info["power"], weights, receiver, self._price
+        )
         return info
 
     def _move_on(self, rewards: Floats, info: Info, generators: Generators) -> tuple[Floats, Info]:
@@ -107,24 +109,18 @@ class NetworkSimulation(Simulation):
         """(networks, cell, user, site, subcarrier): the true gains of the coming slot."""
         self._require_visible("network_gain")
         shape = -1, self.cells, self.layout.n_users, self.cells, self.layout.n_subcarriers
-        return self._drawn[:, self._true_at].reshape(shape).copy()
+        return self.blocks.drawn[:, self.blocks.true_at].reshape(shape).copy()
 
     @property
     def known_gain(self) -> Floats:
         return self._seen[:, 0]
 
-    def _own_gains(self, drawn: Floats) -> Floats:
-        return self.channel.own_gains(drawn)
-
-    def _prepare_observations(self) -> None:
-        """They depend on the last slot's powers, so they cannot be made a block at a time."""
-
     def _look(self) -> None:
-        self._seen = self._known[:, self._known_at, None] * self._clearness(self._budget)
+        self._seen = self.blocks.known[:, self.blocks.known_at, None] * self._clearness(self._budget)
 
     def _clearness(self, budget: Floats) -> Floats:
         clear = np.empty((self.size, 1, self.layout.n_users, self.layout.n_subcarriers))
-        clearness(self._drawn, self._true_at, budget, self._limits[1], clear)
+        clearness(self.blocks.drawn, self.blocks.true_at, budget, self._limits[1], clear)
         return clear
 
     def _by_network(self, info: Info) -> Info:

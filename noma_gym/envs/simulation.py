@@ -9,7 +9,6 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 
 from ..channels import Cell
-from ..channels.estimates import Estimates
 from ..kernels import Generators
 from ..layout import Layout
 from ..power import CompiledRule, Slot, rule_of
@@ -21,12 +20,9 @@ from ..utils.class_names import is_built_in
 from ..utils.errors import InputError
 from ..utils.limits import check_memory
 from ..utils.types import Array, Floats
+from .blocks import SlotBlocks
 
 __all__ = ["Served", "Simulation", "hidden_state", "make_task"]
-
-# Randomness is drawn for this many (slot, user, subcarrier) values at a time, or for one slot. The batch
-# size plays no part, so a seed's trajectory is the same in every batch. Changing this changes it.
-BLOCK_VALUES = 4_096
 
 _HIDDEN: ContextVar[str | None] = ContextVar("hidden", default=None)
 
@@ -59,7 +55,7 @@ class Simulation:
         self.task, self.settings, self.size = task, settings, size
         self.layout = self.layout_type(task)
         self.channel = self._make_channel()
-        self.estimates = Estimates(self.channel) if settings.csi_error or settings.csi_delay else None
+        self.blocks = SlotBlocks(task, self.channel)
         self.rule = rule_of(settings)(settings)
         self.link = task.make_link()
         if settings.track_optimum and not self.link.has_optimum:
@@ -72,8 +68,6 @@ class Simulation:
                 "track_optimum=True does not work with pairing=True, since the slot's optimum would ignore "
                 "that rule. Leave it out. For the smallest rate, noma_gym.solvers has max_min_pairing."
             )
-        self._pairs = settings.n_users * settings.n_subcarriers
-        self._block_slots = max(1, min(BLOCK_VALUES // self._pairs, settings.episode_slots + 1))
         cells = f"n_cells={settings.n_cells}, " * (settings.n_cells > 1)
         check_memory(
             size * self.bytes_per_episode,
@@ -93,72 +87,52 @@ class Simulation:
             rule if isinstance(rule, CompiledRule) and type(rule).powers is CompiledRule.powers else None
         )
         self._perfect_link = (
-            self.link.matches_solvers and self.estimates is None and not settings.sic_residual
+            self.link.matches_solvers and self.blocks.estimates is None and not settings.sic_residual
         )
         self._info_shapes = self._shapes_of_info()
         self.slot = -1  # before the first reset
         self.finished = False
-        self._cursor = 0  # the slot's place in the block
-        self._block_end = self._block_slots_drawn = 0  # how many of the block's slots are played, and drawn
-        self._true_at = self._known_at = (
-            0  # its place in the block's gains, which hold one slot if all are alike
-        )
 
     @property
     def bytes_per_episode(self) -> int:
         """An estimate of the memory that one row of the batch takes, its spaces included."""
-        arrays = 24 * self._block_slots * self._pairs + 24 * self.layout.cell_observation_size
-        if self.estimates is not None:
-            arrays += 24 * self._block_slots * self._pairs + self.estimates.bytes_per_episode
+        arrays = self.blocks.bytes_per_episode + 24 * self.layout.cell_observation_size
         return 1_024 + arrays + 72 * self.layout.cell_action_size + self.channel.bytes_per_episode
 
     def reset(self, generators: Generators, numbers: Sequence[int] | None = None) -> None:
         """Begin an episode in each row. `numbers` are as for `Channel.number_episodes`."""
         self.slot, self.finished, self._played.parts = 0, False, None
-        self.channel.number_episodes(numbers)
-        self.channel.begin(generators)
-        self.task.begin(self.size)
-        if self.estimates is not None:
-            self.estimates.begin()
-        self._unplayed: Floats | None = None
-        self._draw_block(generators)
+        self.blocks.begin(self.channel, generators, numbers)
         self._last_info: Info | None = None
 
     def observe(self) -> Floats:
-        return self.layout.observations(self._log_snr, self._known_at, self.task.features(self._cursor))
+        return self.blocks.observations(self.layout)
 
     def step(self, action: Array, generators: Generators) -> tuple[Floats, Info]:
         """Serve an action that `layout.checked` gave, and move on. Returns the rewards and `info`."""
         if self.slot < 0 or self.finished:
             self._refuse("step")
         users, cap, factors = self._meaning(action)
-        weights = self.task.weights(self._cursor)
+        weights = self.task.weights(self.blocks.cursor)
         scaled = weights if factors is None else weights * factors  # only the power rule sees these
         cap = self._cap if cap is None else cap
-        slot = Slot._make((users, self._known, self._known_at, scaled, cap) + self._limits)  # noqa: RUF005
+        slot = Slot._make((users, self.blocks.known, self.blocks.known_at, scaled, cap) + self._limits)  # noqa: RUF005
         info = self._transmit(slot, weights)
-        if self.estimates is not None:
+        if self.blocks.estimates is not None:
             info["gain"] = self.true_gain.copy()
         if self.settings.track_optimum:
-            true = Slot(users, self._gain, self._true_at, weights, self._cap, *self._limits)
+            true = Slot(users, self.blocks.true, self.blocks.true_at, weights, self._cap, *self._limits)
             info["optimal_wsr"] = self.link.checked_optimum(true)
-        self._played.parts, self._last_info = (action, slot, self._gain, self._true_at), info
-        rewards = self.task.settle(self._cursor, info)
+        self._played.parts, self._last_info = (action, slot, self.blocks.true, self.blocks.true_at), info
+        rewards = self.task.settle(self.blocks.cursor, info)
         if self._checks_rewards:
             rewards = checked_rewards(self.task, rewards, self.size)
         return self._move_on(rewards, info, generators)
 
     def redraw(self, generators: Generators) -> None:
         """Let new generators draw whatever is still to come, as far as it does not follow from the past."""
-        if self.slot < 0 or self.finished:
-            return
-        self.task.redraw(generators, self._cursor)
-        if not self.channel.memoryless and self._cursor + 1 < self._block_slots_drawn:
-            alike = self._drawn.shape[1] == 1
-            self._unplayed = (
-                self._drawn if alike else np.ascontiguousarray(self._drawn[:, self._cursor + 1 :])
-            )
-        self._block_end = self._cursor + 1
+        if self.slot >= 0 and not self.finished:
+            self.blocks.redraw(generators)
 
     def require_slot(self) -> None:
         """Raise `ResetNeeded` unless there is a slot to play."""
@@ -172,22 +146,22 @@ class Simulation:
     @property
     def true_gain(self) -> Floats:
         """(batch, K, N) for the coming slot."""
-        return self._gain[:, self._true_at]
+        return self.blocks.true_gain
 
     @property
     def known_gain(self) -> Floats:
         """(batch, K, N) for the coming slot."""
-        return self._known[:, self._known_at]
+        return self.blocks.known_gain
 
     @property
     def weights(self) -> Floats:
         """(batch, K) for the coming slot."""
-        return self.task.weights(self._cursor)
+        return self.task.weights(self.blocks.cursor)
 
     @property
     def features(self) -> Floats:
         """(batch, K, F) for the coming slot."""
-        return self.task.features(self._cursor)
+        return self.task.features(self.blocks.cursor)
 
     def problem(self, row: int, *, true: bool = False) -> Any:
         """The link's problem for the next step in one row; with `true`, on the true channel."""
@@ -214,7 +188,7 @@ class Simulation:
     def _shapes_of_info(self) -> dict[str, tuple[int, ...]]:
         users = self.size, self.layout.n_users
         shapes = {"wsr": users[:1], "rate": users, "power": (*users, self.layout.n_subcarriers)}
-        if self.estimates is not None:
+        if self.blocks.estimates is not None:
             shapes["gain"] = shapes["power"]
         if self.settings.track_optimum:
             shapes["optimal_wsr"] = users[:1]
@@ -244,35 +218,8 @@ class Simulation:
         """Go to the next slot, and return the last one's rewards and `info` with a row for each episode."""
         self.slot += 1
         self.finished = self.slot == self.settings.episode_slots
-        self._cursor += 1
-        if self._cursor == self._block_end:
-            self._draw_block(generators)
-        else:
-            self._true_at += self._true_moves
-            self._known_at += self._known_moves
+        self.blocks.advance(generators, self.slot)
         return rewards, info
-
-    def _draw_block(self, generators: Generators) -> None:
-        # One slot more than is played, for the observation that ends the episode.
-        slots = min(self._block_slots, self.settings.episode_slots + 1 - self.slot)
-        if self._unplayed is None:
-            self._drawn = self.channel.gains(generators, self.slot, slots)
-        else:
-            self._drawn, slots, self._unplayed = self._unplayed, self._block_slots_drawn - self._cursor, None
-        self._known = self._gain = self._own_gains(self._drawn)
-        if self.estimates is not None:
-            self._known = self.estimates.gains(self.channel, generators, self._gain, slots, self._cursor)
-        self._prepare_observations()
-        self.task.draw(generators, slots)
-        self._true_moves, self._known_moves = self._gain.shape[1] > 1, self._known.shape[1] > 1
-        self._cursor = self._true_at = self._known_at = 0
-        self._block_end = self._block_slots_drawn = slots
-
-    def _own_gains(self, drawn: Floats) -> Floats:
-        return drawn
-
-    def _prepare_observations(self) -> None:
-        self._log_snr = self.layout.log_snr(self._known)
 
     def _require_visible(self, what: str) -> None:
         if message := _HIDDEN.get():
