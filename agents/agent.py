@@ -8,11 +8,11 @@ import numpy as np
 
 from noma_gym import InputError
 from noma_gym.actions import ActionType
-from noma_gym.kernels import Array, Floats, Ints
+from noma_gym.envs.physical_layer import PhysicalLayer
 from noma_gym.layout import CHANNEL_LIMIT, Layout
-from noma_gym.power import Slot, rule_of
 from noma_gym.settings import Settings
 from noma_gym.tasks import Task
+from noma_gym.utils.types import Array, Floats, Ints
 
 
 class Predictor(Protocol):
@@ -144,14 +144,8 @@ class Agent(ABC):
         own = self.power_control or self.layout.task.baselines_rule
         settings = dataclasses.replace(self.settings, power_control=own)  # type: ignore[arg-type]
         noise, weights, _ = self.layout.decode(observations)
-        limits = (
-            settings.radio.cap[None],
-            settings.radio.total_power,
-            settings.noise_power,
-            settings.subcarrier_bandwidth,
-        )
-        slot = Slot(users, settings.noise_power / noise[:, None], 0, weights, *limits)
-        return rule_of(settings)(settings).powers(slot)
+        layer = PhysicalLayer(self.layout.task, settings)
+        return layer.send(layer.plan(users, settings.noise_power / noise[:, None], 0, weights))["power"]
 
     def _checked(self, observation: Any) -> Array:
         size = self.layout.observation_size

@@ -5,11 +5,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from noma_gym.kernels import Floats, Ints
+from noma_gym.envs.physical_layer import PhysicalLayer
 from noma_gym.layout import Layout
-from noma_gym.power import PowerRule, Slot, rule_of
+from noma_gym.power import PowerRule
 from noma_gym.tasks.base import Info
-from noma_gym.utils.class_names import is_built_in
+from noma_gym.utils.types import Floats, Ints
 
 MOST_PAIRS = 2**17  # of a user and a subcarrier, in the trials that are played at once
 
@@ -36,35 +36,23 @@ class Trials:
     def __init__(
         self, layout: Layout, observations: Floats, value: Value | None = None, rule: PowerRule | None = None
     ) -> None:
-        self.layout, settings = layout, layout.task.settings
+        task, settings = layout.task, layout.task.settings
+        if layout.takes_powers:
+            settings = dataclasses.replace(settings, power_control=task.baselines_rule)  # type: ignore[arg-type]
+        self.layout, self._layer = layout, PhysicalLayer(task, settings, rule)
         self.noise, self.weights, self.features = layout.decode(observations)
-        self._gain, self._link = settings.noise_power / self.noise, layout.task.make_link()
-        self._value, self.rule = value or layout.task.slot_value, rule or _rule_for_users(layout)
-        self._powers = self.rule.powers if is_built_in(type(self.rule)) else self.rule.checked_powers
-        self._limits = (
-            settings.radio.cap[None],
-            settings.radio.total_power,
-            settings.noise_power,
-            settings.subcarrier_bandwidth,
-        )
+        self._gain = settings.noise_power / self.noise
+        self._value, self.rule = value or task.slot_value, self._layer.rule
 
     def values(self, rows: Ints, users: Ints) -> Floats:
         """Return the value (slots, trials) of `users` (slots, trials, N * M) in the slots at `rows`."""
         layout, size = self.layout, max(1, MOST_PAIRS // self._gain[0].size)
         tried = np.ascontiguousarray(users).reshape(-1, layout.n_subcarriers, layout.max_multiplexed)
         at = np.repeat(rows, users.shape[1])
-        parts = [self._played(at[i : i + size], tried[i : i + size]) for i in range(0, len(at), size)]
+        parts = [self._tried(at[i : i + size], tried[i : i + size]) for i in range(0, len(at), size)]
         return np.concatenate(parts).reshape(users.shape[:2])
 
-    def _played(self, rows: Ints, users: Ints) -> Floats:
-        gain, weights = self._gain[rows], self.weights[rows]
-        slot = Slot(users, gain[:, None], 0, weights, *self._limits)
-        info = self._link.carry(slot, self._powers(slot), gain, weights)
-        return self._value(info, self.features[rows])
-
-
-def _rule_for_users(layout: Layout) -> PowerRule:
-    settings = layout.task.settings
-    if layout.takes_powers:
-        settings = dataclasses.replace(settings, power_control=layout.task.baselines_rule)  # type: ignore[arg-type]
-    return rule_of(settings)(settings)
+    def _tried(self, rows: Ints, users: Ints) -> Floats:
+        layer, gain, weights = self._layer, self._gain[rows], self.weights[rows]
+        slot = layer.plan(users, gain[:, None], 0, weights)
+        return self._value(layer.receive(slot, layer.send(slot), gain, weights), self.features[rows])

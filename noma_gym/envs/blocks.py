@@ -21,7 +21,7 @@ class SlotBlocks:
 
     Attributes:
         cursor: The present slot's place in the block.
-        true, known: The block's true gains and its reports (batch, slots, K, N), or one slot if all are alike.
+        true, known: The block's true gains and reports (batch, slots, K, N), or one slot if all are alike.
         true_at, known_at: The present slot's place in those two. Kernels take a block and a place.
         drawn: The block as the channel gave it. In a network it has the gains from every site.
         estimates: What makes the reports, or None if they are the true gains.

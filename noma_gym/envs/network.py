@@ -7,7 +7,6 @@ import numpy as np
 from ..channels.network import Network
 from ..kernels import Children, Generators
 from ..layout.network import NetworkLayout, show_neighbours
-from ..link import Signal
 from ..link.interference import add_prices, clearness
 from ..power import Slot
 from ..tasks import Task
@@ -48,45 +47,41 @@ class NetworkSimulation(Simulation):
                 f"The link {type(self.link).__name__} does not work with n_cells={self.cells}, whose "
                 "interference and prices are those of the downlink. Leave that keyword out."
             )
-        self._children = Children(self.cells)
+        self._children, self._noise_power = Children(self.cells), self.settings.noise_power
 
     def reset(self, generators: Generators, numbers: Sequence[int] | None = None) -> None:
         by_cell = None if numbers is None else [number for number in numbers for _ in range(self.cells)]
         super().reset(self._children.of(generators), by_cell)
-        self._budget = np.tile(np.minimum(self._radio.cap, self.settings.equal_power), (self.size, 1))
+        self._budget = np.tile(np.minimum(self.settings.radio.cap, self.settings.equal_power), (self.size, 1))
         self._price = np.zeros(self._budget.shape)
-        self._look()
+        self._update_reports()
 
     def redraw(self, generators: Generators) -> None:
         super().redraw(self._children.of(generators))
 
     def observe(self) -> Floats:
-        observations = self.layout.observations(self.layout.log_snr(self._seen), 0, self.features)
+        observations = self.layout.observations(self.layout.log_snr(self._reports), 0, self.features)
         show_neighbours(self._budget, self._price, self.weights, self.settings.equal_power, observations)
         return observations.reshape(-1, self.layout.observation_size)
 
     def _transmit(self, slot: Slot, weights: Floats) -> Info:
-        slot = Slot(slot.action, self._seen, 0, *slot[3:])
-        info = self._compiled.send(slot) if self._compiled else self._send_checked(slot)
-        budget = info["power"].sum(1)
+        blocks, layer, users = self.blocks, self.physical_layer, slot.action
+        sent = layer.send(layer.plan(users, self._reports, 0, slot.weights, slot.cap))
+        budget = sent["power"].sum(1)
         clear = self._clearness(budget)
-        known, true = self.blocks.known[:, self.blocks.known_at, None] * clear, self.true_gain * clear[:, 0]
-        if self._compiled and self.layout.action.names_users:
-            info = self._compiled.send(Slot(slot.action, known, 0, slot.weights, budget, *self._limits))
-        if not (self._perfect_link and "rate" in info):
-            info = self.link.outcome(Signal(info["power"], known[:, 0], true), weights)
-        elif slot.weights is not weights:
-            info["wsr"] = (weights * info["rate"]).sum(1)
+        known, true = blocks.known[:, blocks.known_at, None] * clear, blocks.true_gain * clear[:, 0]
+        slot = layer.plan(users, known, 0, slot.weights, budget)
+        if layer.compiled_rule and self.layout.action.names_users:
+            sent = layer.send(slot)
+        info = layer.receive(slot, sent, None if blocks.estimates is None else true, weights)
         self._budget, self._price = budget, np.zeros(budget.shape)
         receiver = slot.noise_power, self.settings.sic_residual
-        add_prices(
-            self.blocks.drawn, self.blocks.true_at, true, info["power"], weights, receiver, self._price
-        )
+        add_prices(blocks.drawn, blocks.true_at, true, info["power"], weights, receiver, self._price)
         return info
 
     def _move_on(self, rewards: Floats, info: Info, generators: Generators) -> tuple[Floats, Info]:
         super()._move_on(rewards, info, self._children.of(generators))
-        self._look()
+        self._update_reports()
         joined = self._by_network(info | {"cell_reward": rewards})
         return joined["cell_reward"].sum(1) / self.cells, joined
 
@@ -113,14 +108,15 @@ class NetworkSimulation(Simulation):
 
     @property
     def known_gain(self) -> Floats:
-        return self._seen[:, 0]
+        return self._reports[:, 0]
 
-    def _look(self) -> None:
-        self._seen = self.blocks.known[:, self.blocks.known_at, None] * self._clearness(self._budget)
+    def _update_reports(self) -> None:
+        """Count the interference of the last slot's powers into the coming slot's reports."""
+        self._reports = self.blocks.known[:, self.blocks.known_at, None] * self._clearness(self._budget)
 
     def _clearness(self, budget: Floats) -> Floats:
         clear = np.empty((self.size, 1, self.layout.n_users, self.layout.n_subcarriers))
-        clearness(self.blocks.drawn, self.blocks.true_at, budget, self._limits[1], clear)
+        clearness(self.blocks.drawn, self.blocks.true_at, budget, self._noise_power, clear)
         return clear
 
     def _by_network(self, info: Info) -> Info:

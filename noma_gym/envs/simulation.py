@@ -11,7 +11,7 @@ from gymnasium.error import ResetNeeded
 from ..channels import Cell
 from ..kernels import Generators
 from ..layout import Layout
-from ..power import CompiledRule, Slot, rule_of
+from ..power import Slot
 from ..tasks import Task, make_task
 from ..tasks.base import Info
 from ..tasks.played import PlayedSlot
@@ -21,6 +21,7 @@ from ..utils.errors import InputError
 from ..utils.limits import check_memory
 from ..utils.types import Array, Floats
 from .blocks import SlotBlocks
+from .physical_layer import PhysicalLayer
 
 __all__ = ["Served", "Simulation", "hidden_state", "make_task"]
 
@@ -56,8 +57,8 @@ class Simulation:
         self.layout = self.layout_type(task)
         self.channel = self._make_channel()
         self.blocks = SlotBlocks(task, self.channel)
-        self.rule = rule_of(settings)(settings)
-        self.link = task.make_link()
+        self.physical_layer = PhysicalLayer(task, settings)
+        self.rule, self.link = self.physical_layer.rule, self.physical_layer.link
         if settings.track_optimum and not self.link.has_optimum:
             raise InputError(
                 f"track_optimum=True needs the slot's optimum, and the link {type(self.link).__name__} has "
@@ -75,20 +76,10 @@ class Simulation:
             f"n_subcarriers={settings.n_subcarriers:,} and max_multiplexed={settings.max_multiplexed:,}",
             "Lower one of them." + (" A long csi_delay takes memory too." if settings.csi_delay else ""),
         )
-        self._radio = settings.radio
-        self._cap = self._radio.cap[None]
-        self._limits = self._radio.total_power, settings.noise_power, settings.subcarrier_bandwidth
         action = self.layout.action  # the meaning of a user's own type is checked before a kernel gets it
         self._meaning = action.meaning if is_built_in(type(action)) else action.checked_meaning
         self._played = task.played_slot = PlayedSlot()
         self._checks_rewards = not is_built_in(task.settle)
-        rule = self.rule  # one whose `powers` a user has overridden must be called through them, and checked
-        self._compiled = (
-            rule if isinstance(rule, CompiledRule) and type(rule).powers is CompiledRule.powers else None
-        )
-        self._perfect_link = (
-            self.link.matches_solvers and self.blocks.estimates is None and not settings.sic_residual
-        )
         self._info_shapes = self._shapes_of_info()
         self.slot = -1  # before the first reset
         self.finished = False
@@ -112,21 +103,13 @@ class Simulation:
         """Serve an action that `layout.checked` gave, and move on. Returns the rewards and `info`."""
         if self.slot < 0 or self.finished:
             self._refuse("step")
+        blocks = self.blocks
         users, cap, factors = self._meaning(action)
-        weights = self.task.weights(self.blocks.cursor)
+        weights = self.task.weights(blocks.cursor)
         scaled = weights if factors is None else weights * factors  # only the power rule sees these
-        cap = self._cap if cap is None else cap
-        slot = Slot._make((users, self.blocks.known, self.blocks.known_at, scaled, cap) + self._limits)  # noqa: RUF005
+        slot = self.physical_layer.plan(users, blocks.known, blocks.known_at, scaled, cap)
         info = self._transmit(slot, weights)
-        if self.blocks.estimates is not None:
-            info["gain"] = self.true_gain.copy()
-        if self.settings.track_optimum:
-            true = Slot(users, self.blocks.true, self.blocks.true_at, weights, self._cap, *self._limits)
-            info["optimal_wsr"] = self.link.checked_optimum(true)
-        self._played.parts, self._last_info = (action, slot, self.blocks.true, self.blocks.true_at), info
-        rewards = self.task.settle(self.blocks.cursor, info)
-        if self._checks_rewards:
-            rewards = checked_rewards(self.task, rewards, self.size)
+        rewards = self._settle(action, slot, weights, info)
         return self._move_on(rewards, info, generators)
 
     def redraw(self, generators: Generators) -> None:
@@ -202,17 +185,22 @@ class Simulation:
             raise InputError(f"distances does nothing to the channel {type(channel).__name__}. Leave it out.")
         return channel
 
-    def _send_checked(self, slot: Slot) -> Info:
-        return {"power": self.rule.checked_powers(slot)}
-
     def _transmit(self, slot: Slot, weights: Floats) -> Info:
         """Set the slot's powers, and return them, their rates and the sum under the task's `weights`."""
-        info = self._compiled.send(slot) if self._compiled else self._send_checked(slot)
-        if not (self._perfect_link and "rate" in info):
-            return self.link.carry(slot, info["power"], self.true_gain, weights)
-        if slot.weights is not weights:
-            info["wsr"] = (weights * info["rate"]).sum(1)
-        return info
+        layer, true = self.physical_layer, None if self.blocks.estimates is None else self.blocks.true_gain
+        return layer.receive(slot, layer.send(slot), true, weights)
+
+    def _settle(self, action: Array, slot: Slot, weights: Floats, info: Info) -> Floats:
+        """Add to `info` what only the true channel tells, and let the task turn it into rewards."""
+        blocks = self.blocks
+        if blocks.estimates is not None:
+            info["gain"] = blocks.true_gain.copy()
+        if self.settings.track_optimum:
+            true = Slot(slot.action, blocks.true, blocks.true_at, weights, self.physical_layer.cap, *slot[5:])
+            info["optimal_wsr"] = self.link.checked_optimum(true)
+        self._played.parts, self._last_info = (action, slot, blocks.true, blocks.true_at), info
+        rewards = self.task.settle(blocks.cursor, info)
+        return checked_rewards(self.task, rewards, self.size) if self._checks_rewards else rewards
 
     def _move_on(self, rewards: Floats, info: Info, generators: Generators) -> tuple[Floats, Info]:
         """Go to the next slot, and return the last one's rewards and `info` with a row for each episode."""
