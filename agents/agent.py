@@ -43,7 +43,7 @@ class Agent(ABC):
 
     Attributes:
         settings: The environment's current keywords.
-        task_type: The class of the tasks that it can play.
+        task_type: The class of the tasks that it can run.
         power_control: The rule that it was published with, if that is not the task's own.
         uses_weights: It is true if the agent is wrong unless the observation shows the true weights.
         solves_downlink: It is true if the agent is wrong for any link but the usual one.
@@ -52,7 +52,7 @@ class Agent(ABC):
         chooses_powers: It is true if `decide` returns the action of power_control="agent".
         chooses_weights: It is true if the agent needs the action of power_control="weighted".
         action_type: The type of action that `decide` returns, if that is not users.
-        reads_true_state: It is true if the agent reads `self.env`, which is then the one played.
+        reads_true_state: It is true if the agent reads `self.env`, which is then the one being run.
         reads_batches: It is true if that `env` may be a vector environment.
         needs_network: It is true if the agent sets a network's levels.
         needs_all_cells: It is true if the agent cannot decide from one cell's observation.
@@ -87,12 +87,12 @@ class Agent(ABC):
 
     @classmethod
     def refusal(cls, task: Task) -> str | None:
-        """Say why it cannot play `task` with its keywords, in words that follow its name; or return None."""
+        """Say why it cannot run `task` with its keywords, in words that follow its name; or return None."""
         return None
 
     @classmethod
     def needed_rule(cls, task: Task) -> str | None:
-        """Name the power rule without which it cannot play `task`, if any. Reports then give it that rule."""
+        """Name the power rule without which it cannot run `task`, if any. Reports then give it that rule."""
         return None
 
     @property
@@ -147,7 +147,7 @@ class Agent(ABC):
         layer = PhysicalLayer(self.layout.task, settings)
         return layer.send(layer.plan(users, settings.noise_power / noise[:, None], 0, weights))["power"]
 
-    def _checked(self, observation: Any) -> Array:
+    def _checked(self, observation: object) -> Array:
         size = self.layout.observation_size
         sizes = (size,) if self.needs_all_cells else (size, self.layout.cell_observation_size)
         if isinstance(observation, tuple | dict):
@@ -159,7 +159,7 @@ class Agent(ABC):
         if given.ndim not in (1, 2) or given.shape[-1] not in sizes or given.size == 0:
             raise InputError(
                 f"The observation has shape {given.shape}, not ({size},) or (batch, {size}). "
-                "Make the agent for the environment that it plays."
+                "Make the agent for the environment in which it runs."
             )
         channel = self.layout.split(given)[0]
         if not (given.min() >= 0 and given.max() < np.inf and channel.max() <= CHANNEL_LIMIT):

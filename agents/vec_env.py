@@ -12,7 +12,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices,
 
 from noma_gym import InputError
 from noma_gym.envs.forwarding import ForwardsKeywords
-from noma_gym.kernels import Array
+from noma_gym.utils.types import Array
 
 from .environments.scenario import Scenario
 
@@ -73,11 +73,11 @@ class NomaVecEnv(ForwardsKeywords, VecEnv):
         return observations
 
     def step_async(self, actions: Array) -> None:
-        """Keep the actions (num_envs, action size) for `step_wait` to play."""
+        """Keep the actions (num_envs, action size) for `step_wait` to run."""
         self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
-        """Play one slot. All episodes end together, and the next ones begin in the same step.
+        """Run one slot. All episodes end together, and the next ones begin in the same step.
 
         Returns:
             The observations (num_envs, observation size), the float32 rewards (num_envs,), whether each

@@ -1,4 +1,4 @@
-"""What the task would make of the sets that a baseline tries."""
+"""The value, to the task, of the sets of users that a baseline tries."""
 
 import dataclasses
 from collections.abc import Callable
@@ -11,13 +11,13 @@ from noma_gym.power import PowerRule
 from noma_gym.tasks.base import Info
 from noma_gym.utils.types import Floats, Ints
 
-MOST_PAIRS = 2**17  # of a user and a subcarrier, in the trials that are played at once
+MOST_PAIRS = 2**17  # of a user and a subcarrier, in the trials that are run at once
 
 Value = Callable[[Info, Floats], Floats]  # as `Task.slot_value`
 
 
 class Trials:
-    """Plays sets in observed slots, with the environment's own power rule, link and `slot_value`.
+    """Evaluates sets of users in observed slots, with the environment's power rule, link and `slot_value`.
 
     It takes the observed gains for the true ones. Where the action asks for powers, the rule is the one
     whose powers a baseline asks for.
@@ -30,7 +30,7 @@ class Trials:
 
     Attributes:
         noise, weights, features: What `Layout.decode` makes of the observations.
-        rule: The power rule with which it plays.
+        rule: The power rule that sets the powers.
     """
 
     def __init__(
@@ -49,10 +49,10 @@ class Trials:
         layout, size = self.layout, max(1, MOST_PAIRS // self._gain[0].size)
         tried = np.ascontiguousarray(users).reshape(-1, layout.n_subcarriers, layout.max_multiplexed)
         at = np.repeat(rows, users.shape[1])
-        parts = [self._tried(at[i : i + size], tried[i : i + size]) for i in range(0, len(at), size)]
+        parts = [self._values_of(at[i : i + size], tried[i : i + size]) for i in range(0, len(at), size)]
         return np.concatenate(parts).reshape(users.shape[:2])
 
-    def _tried(self, rows: Ints, users: Ints) -> Floats:
+    def _values_of(self, rows: Ints, users: Ints) -> Floats:
         layer, gain, weights = self._layer, self._gain[rows], self.weights[rows]
         slot = layer.plan(users, gain[:, None], 0, weights)
         return self._value(layer.receive(slot, layer.send(slot), gain, weights), self.features[rows])

@@ -1,7 +1,5 @@
 """Action types: each gives an action's space, its check, its meaning, and the action for given users."""
 
-from typing import Any
-
 from ..power import rule_of
 from ..settings import Settings
 from ..utils.errors import InputError
@@ -24,7 +22,9 @@ __all__ = [
 ]
 
 
-def action_class(own: Any, settings: Settings, in_network: bool = False) -> type[ActionType]:
+def action_class(
+    own: type[ActionType] | None, settings: Settings, in_network: bool = False
+) -> type[ActionType]:
     """Return the action type of a task. This is the one place that chooses it.
 
     Args:
@@ -61,7 +61,7 @@ def action_class(own: Any, settings: Settings, in_network: bool = False) -> type
     return own
 
 
-def _check_pairing(own: Any, settings: Settings, in_network: bool) -> None:
+def _check_pairing(own: type[ActionType] | None, settings: Settings, in_network: bool) -> None:
     rule = rule_of(settings)
     if in_network:
         raise InputError(

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from gymnasium import spaces
+from numpy.typing import ArrayLike
 
 from .. import checks
 from ..settings import Settings
@@ -75,7 +76,7 @@ class ActionType(ABC):
 
     @abstractmethod
     def for_users(self, users: Ints, powers: PowersFor) -> Array:
-        """Return the actions (rows, size) that come nearest to serving `users`, so that baselines can play.
+        """Return the actions (rows, size) that come nearest to serving `users`, so that baselines can run.
 
         Args:
             users: The users (rows, N, M), with K for an empty place.
@@ -127,9 +128,9 @@ class ActionType(ABC):
     def require(cls, action: "ActionType", who: object) -> None:
         """Raise `InputError` unless an environment's `action` is of this type, which `who` gives."""
         if not isinstance(action, cls):
-            raise InputError(f"{who} {cls._need()}")
+            raise InputError(f"{who} {cls._requirement()}")
 
-    def checked(self, action: Any, shape: tuple[int, ...]) -> Array:
+    def checked(self, action: ArrayLike, shape: tuple[int, ...]) -> Array:
         """Return a copy of `action` with a row for each cell, or raise `InputError`.
 
         `shape` is the one that `action` must have: any batch axis, and then all cells' entries. A `Box`
@@ -143,7 +144,7 @@ class ActionType(ABC):
             raise InputError(f"action{index} is {values[tuple(index)]}. Pass finite values in {space}.")
         return np.asarray(values.reshape(-1, *space.shape).clip(space.low, space.high))
 
-    def checked_users(self, users: Any, shape: tuple[int, ...]) -> Ints:
+    def checked_users(self, users: ArrayLike, shape: tuple[int, ...]) -> Ints:
         """Return an int64 copy (rows, N, M) of flattened `users` with `shape`, or raise `InputError`."""
         meaning = f"{self.n_subcarriers} subcarriers times {self.max_multiplexed} places, flattened"
         if not (type(users) is np.ndarray and users.dtype.kind == "i" and users.shape == shape):
@@ -244,5 +245,5 @@ class ActionType(ABC):
         return self.space()
 
     @classmethod
-    def _need(cls) -> str:
-        return f"gives the action {cls.__name__}. Play it in a task with that action_type."
+    def _requirement(cls) -> str:
+        return f"gives the action {cls.__name__}. Run it in a task with that action_type."

@@ -42,7 +42,7 @@ class UsersAndCaps(UsersAndLevels):
         return Meaning(self._users(actions), cap)
 
     @classmethod
-    def _need(cls) -> str:
+    def _requirement(cls) -> str:
         return (
             "sets levels, which only a network's usual action has. Leave out power_control='agent', and "
             "any action_type."

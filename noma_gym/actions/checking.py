@@ -1,7 +1,5 @@
 """Checks of an action's values, which the action types share."""
 
-from typing import Any
-
 import numpy as np
 
 from ..kernels import kernel
@@ -9,7 +7,7 @@ from ..utils.errors import InputError
 from ..utils.types import Array, Floats, Ints
 
 
-def numeric_action(action: Any, shape: tuple[int, ...], meaning: str) -> Array:
+def numeric_action(action: object, shape: tuple[int, ...], meaning: str) -> Array:
     """Return an action, given as a list, an array or a CPU tensor, as an array of real numbers.
 
     It must have `shape`. If it has not, the error explains that shape by the words in `meaning`.
@@ -37,7 +35,9 @@ def user_indices(action: Array, n_users: int) -> Array:
     return action
 
 
-def checked_choices(action: Any, shape: tuple[int, ...], choices: Ints, meaning: str, users: int = 0) -> Ints:
+def checked_choices(
+    action: object, shape: tuple[int, ...], choices: Ints, meaning: str, users: int = 0
+) -> Ints:
     """Return an int64 copy with a row for each cell, in which entry i is below `choices[i]`.
 
     The first `users` entries of a row name users, which only changes the error's words.

@@ -1,9 +1,10 @@
 """What the actions share that name users and then set levels, of power or of weight."""
 
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from gymnasium import spaces
+from numpy.typing import ArrayLike
 
 from ..settings import Settings
 from ..utils.types import Array, Ints
@@ -27,14 +28,14 @@ class UsersAndLevels(ActionType):
         self._choices = np.repeat([self.n_users + 1, values], [self.n_places, count])
         self._neutral, self._parts = np.full(count, neutral), parts
 
-    def space(self) -> Any:
+    def space(self) -> spaces.MultiDiscrete:
         return spaces.MultiDiscrete(self._choices)
 
     @property
     def decided_choices(self) -> Ints:
         return self._choices
 
-    def checked(self, action: Any, shape: tuple[int, ...]) -> Array:
+    def checked(self, action: ArrayLike, shape: tuple[int, ...]) -> Array:
         return checked_choices(action, shape, self._choices, self._parts, self.n_places)
 
     def for_users(self, users: Ints, powers: PowersFor) -> Array:

@@ -58,7 +58,7 @@ class Pairing(Users):
         return generator.permuted(np.tile(tokens, (rows, 1)), axis=1)[:, : self.n_places]
 
     @classmethod
-    def _need(cls) -> str:
+    def _requirement(cls) -> str:
         return "puts each user on one subcarrier. Make its environment with pairing=True."
 
 

@@ -4,6 +4,7 @@ from typing import Any, Self
 
 import numpy as np
 from gymnasium import spaces
+from numpy.typing import ArrayLike
 
 from ..power.agent import nearest_action
 from ..utils.errors import InputError
@@ -23,7 +24,7 @@ class Powers(ActionType):
     names_users = False
     power_control = "agent"
 
-    def space(self) -> Any:
+    def space(self) -> spaces.Box:
         return spaces.Box(-1.0, 1.0, (self.n_users * self.n_subcarriers,), np.float32)
 
     @property
@@ -34,7 +35,7 @@ class Powers(ActionType):
     def stored_entries(self) -> dict[str, Any]:
         return {"chooses powers": True}
 
-    def checked(self, action: Any, shape: tuple[int, ...]) -> Array:
+    def checked(self, action: ArrayLike, shape: tuple[int, ...]) -> Array:
         if not (type(action) is np.ndarray and action.dtype is FLOAT32 and action.shape == shape):
             action = numeric_action(action, shape, "a level for each user and subcarrier, flattened")
             action = action.astype(np.float64)
@@ -63,5 +64,5 @@ class Powers(ActionType):
         )
 
     @classmethod
-    def _need(cls) -> str:
+    def _requirement(cls) -> str:
         return "chooses the powers itself. Make its environment with power_control='agent'."

@@ -4,6 +4,7 @@ from typing import Any, Self
 
 import numpy as np
 from gymnasium import spaces
+from numpy.typing import ArrayLike
 
 from ..utils.types import Array, Ints
 from .base import ActionType, Meaning, PowersFor
@@ -15,12 +16,12 @@ INT64: Any = np.dtype(np.int64)
 class Users(ActionType):
     """The action is the users (N, M), flattened, with K for an empty place.
 
-    `checked` gives them as (rows, N, M). A subclass may override `meaning` to put a rule on them.
+    `checked` gives them as (rows, N, M). A subclass may override `meaning` to constrain them.
     """
 
     takes_wrappers = True
 
-    def space(self) -> Any:
+    def space(self) -> spaces.MultiDiscrete:
         return spaces.MultiDiscrete(self.decided_choices)
 
     @property
@@ -31,7 +32,7 @@ class Users(ActionType):
     def stored_entries(self) -> dict[str, Any]:
         return {}
 
-    def checked(self, action: Any, shape: tuple[int, ...]) -> Array:
+    def checked(self, action: ArrayLike, shape: tuple[int, ...]) -> Array:
         if type(action) is np.ndarray and action.dtype is INT64 and action.shape == shape:  # the usual case
             users: Ints = np.empty(
                 (action.size // self.n_places, self.n_subcarriers, self.max_multiplexed), INT64

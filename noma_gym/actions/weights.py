@@ -39,5 +39,5 @@ class UsersAndWeights(UsersAndLevels):
         )
 
     @classmethod
-    def _need(cls) -> str:
+    def _requirement(cls) -> str:
         return "sets MCPC's weights itself. Make its environment with power_control='weighted'."

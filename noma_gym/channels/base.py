@@ -30,7 +30,7 @@ class Channel(ABC):
             large is refused.
         static: true if the gains stay the same throughout an episode.
         memoryless: true if `gains` draws each slot afresh. A copy of the environment that is given a new
-            generator then draws its unplayed slots again.
+            generator then draws its coming slots again.
     """
 
     bytes_per_episode = 0
@@ -45,7 +45,7 @@ class Channel(ABC):
 
         Args:
             numbers: for each row, its seed plus the number of resets since that seed was given. It is
-                None for episodes that are played outside an environment.
+                None for episodes that are run outside an environment.
         """
 
     @abstractmethod

@@ -30,22 +30,22 @@ class Estimates:
             )
 
     def begin(self) -> None:
-        self._seen: Floats | None = None  # the true gains of the last block, after those of `delay` slots
+        self._history: Floats | None = None  # the true gains of the last block, after those of `delay` slots
 
     def gains(
-        self, channel: Channel, generators: Generators, true: Floats, slots: int, played: int
+        self, channel: Channel, generators: Generators, true: Floats, slots: int, elapsed: int
     ) -> Floats:
-        """The known gains (batch, slots, K, N) of the block `true`, after `played` slots of the last."""
+        """The known gains (batch, slots, K, N) of the block `true`, after `elapsed` slots of the last."""
         own = self._children.of(generators)
         true = np.broadcast_to(true, (len(true), slots, *true.shape[2:]))
-        if self._seen is None:
+        if self._history is None:
             self._mean = channel.mean_gains(true)
             past = channel.earlier_gains(own, self.delay) if self.delay else true[:, :0]
             past = np.broadcast_to(past, (len(true), self.delay, *true.shape[2:]))
         else:
-            past = self._seen[:, played : played + self.delay]
-        self._seen = np.concatenate([past, true], axis=1)
-        known = np.array(self._seen[:, :slots], order="C")
+            past = self._history[:, elapsed : elapsed + self.delay]
+        self._history = np.concatenate([past, true], axis=1)
+        known = np.array(self._history[:, :slots], order="C")
         if self.error:
             normals = draw(own, Generator.standard_normal, *known.shape[1:], 2, dtype=np.float32)
             _add_error(known, normals, self._mean, self.error)

@@ -15,7 +15,7 @@ from ..utils.types import Ints
 class Order(ABC):
     """Chooses episodes from a recording of `slots` slots and `users` users."""
 
-    instances: int | None = None  # how many episodes are played before a slot returns, if they come in turn
+    instances: int | None = None  # how many episodes are run before a slot returns, if they come in turn
 
     def __init__(self, settings: Settings, slots: int, users: int, static: bool) -> None:
         self.settings, self.slots, self.users, self.static = settings, slots, users, static

@@ -1,4 +1,4 @@
-"""The channel model that plays episodes from a user's own gains."""
+"""The channel model that takes episodes from a user's own gains."""
 
 import functools
 import math
@@ -16,7 +16,7 @@ from .recording import span
 
 
 class Playback(Channel):
-    """A channel that plays recorded gains. An episode takes K users, and plays their slots in order.
+    """A channel of recorded gains. An episode takes K users, and runs through their slots in order.
 
     `channel_order` chooses the users and the starting slot. After the recording's last slot comes its
     first. With `speed` at 0, as in the fair frame, the starting slot is held.
@@ -84,8 +84,8 @@ class Playback(Channel):
 
     def gains(self, generators: Generators, first_slot: int, slots: int) -> Floats:
         """Return the recorded linear gains (batch, slots, K, N), with one slot only if that is held."""
-        played = np.zeros(1, np.int64) if self.static else np.arange(first_slot, first_slot + slots)
-        at = (self.start[:, None] + played) % len(self.gain)
+        numbers = np.zeros(1, np.int64) if self.static else np.arange(first_slot, first_slot + slots)
+        at = (self.start[:, None] + numbers) % len(self.gain)
         return self.gain[at[:, :, None], self.users[:, None]]
 
     def mean_gains(self, first_gains: Floats) -> Floats:
@@ -102,5 +102,5 @@ class Playback(Channel):
 
 
 def instances_of(channel: Channel) -> int | None:
-    """How many episodes a channel plays in turn before a slot returns; None if it draws its episodes."""
+    """How many episodes a channel gives in turn before a slot returns; None if it draws its episodes."""
     return channel.order.instances if isinstance(channel, Playback) else None

@@ -1,4 +1,4 @@
-"""Reads `channel_users` and `channel_slots`, which name the part of a recording that is played."""
+"""Reads `channel_users` and `channel_slots`, which name the part of a recording that is used."""
 
 from typing import Any
 

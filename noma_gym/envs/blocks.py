@@ -27,6 +27,12 @@ class SlotBlocks:
         estimates: What makes the reports, or None if they are the true gains.
     """
 
+    known: Floats
+    known_at: int
+    _log_snr: Floats | None  # of `known`, once an observation has needed it
+    _length: int  # the number of slots that were drawn
+    _end: int  # the number that will be used
+
     def __init__(self, task: Task, channel: Channel) -> None:
         self._task, settings = task, task.settings
         self.estimates = Estimates(channel) if settings.csi_error or settings.csi_delay else None
@@ -92,7 +98,7 @@ class SlotBlocks:
         if self.estimates is not None:
             self.known = self.estimates.gains(channel, generators, self.true, slots, self.cursor)
         self._task.draw(generators, slots)
-        self._log_snr: Floats | None = None
+        self._log_snr = None
         self._true_moves, self._known_moves = self.true.shape[1] > 1, self.known.shape[1] > 1
         self.cursor = self.true_at = self.known_at = 0
-        self._end = self._length = slots  # how many of the block's slots will be used, and were drawn
+        self._end = self._length = slots

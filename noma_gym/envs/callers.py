@@ -9,12 +9,12 @@ from types import FrameType
 from gymnasium import Wrapper
 from gymnasium.vector import VectorEnv, VectorWrapper
 
-from .changes import Changeable
+from .changes import ChangeableKeywords
 
 LIBRARIES = ("gymnasium.", "stable_baselines3.", "noma_gym.")
 
 
-def collect_from_wrappers(env: Changeable, options: Collection[str] | None) -> None:
+def collect_from_wrappers(env: ChangeableKeywords, options: Collection[str] | None) -> None:
     """Move to `env` the keywords that were set on the libraries' wrappers around it, and warn of any others.
 
     Stable-Baselines3's `set_attr` sets only the outermost wrapper, as does `env.total_power = 2` after
@@ -22,7 +22,7 @@ def collect_from_wrappers(env: Changeable, options: Collection[str] | None) -> N
     """
     wrappers, vectors = _surroundings(env)
     for holder in wrappers + vectors:
-        if env._names.isdisjoint(vars(holder)):
+        if env._all_keywords.isdisjoint(vars(holder)):
             continue
         kind, held = type(holder), vars(holder)
         for name in [name for name in held if name in env.keyword_names]:
@@ -38,7 +38,7 @@ def collect_from_wrappers(env: Changeable, options: Collection[str] | None) -> N
                 )
 
 
-def _surroundings(env: Changeable) -> tuple[list[object], list[object]]:
+def _surroundings(env: ChangeableKeywords) -> tuple[list[object], list[object]]:
     """Return the wrappers of `env`, innermost first, and the other vector environments that are resetting it.
 
     Every calling method counts, since a reset may come from `step` or through any number of helpers.
@@ -46,7 +46,7 @@ def _surroundings(env: Changeable) -> tuple[list[object], list[object]]:
     frames: list[FrameType] = [sys._getframe(2)]
     while outer := frames[-1].f_back:
         frames.append(outer)
-    vectors = []
+    vectors: list[object] = []
     for frame in frames[:0:-1]:  # from the outside in
         if frame.f_code.co_varnames[:1] != ("self",):
             continue
@@ -64,4 +64,6 @@ def _surroundings(env: Changeable) -> tuple[list[object], list[object]]:
 
 def _is_foreign_vector(kind: type) -> bool:
     """Whether this is a vector class of Gymnasium, or of Stable-Baselines3, which cannot be imported here."""
-    return (issubclass(kind, VectorEnv) or hasattr(kind, "step_wait")) and not issubclass(kind, Changeable)
+    return (issubclass(kind, VectorEnv) or hasattr(kind, "step_wait")) and not issubclass(
+        kind, ChangeableKeywords
+    )

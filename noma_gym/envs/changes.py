@@ -13,7 +13,7 @@ from .network import simulation_for
 from .simulation import Simulation
 
 
-class Changeable:
+class ChangeableKeywords:
     """What the single and the vector environment share: a simulation, whose keywords may change at a reset.
 
     Each keyword is an attribute. Setting one is checked at once, and takes effect at the next reset.
@@ -21,18 +21,18 @@ class Changeable:
 
     simulation: Simulation
     layout: Layout
-    _names: frozenset[str] = frozenset()  # of the keywords
-    _taken: frozenset[str] = frozenset()
+    _all_keywords: frozenset[str] = frozenset()
+    _shadowed: frozenset[str] = frozenset()  # a task's keywords that are named like one of our attributes
 
     def _build(self, task: str | type[Task], keywords: dict[str, Any], size: int) -> None:
         self.simulation = simulation_for(make_task(task, keywords), size)
         self.layout, self._size = self.simulation.layout, size
-        self._keywords, self._standing = keywords, self.settings
-        self._next: Simulation | None = None  # waits for the next reset
+        self._keywords, self._base_settings = keywords, self.settings
+        self._next_simulation: Simulation | None = None
         names = frozenset(field.name for field in dataclasses.fields(self.settings))
-        self._taken = frozenset(name for name in names if hasattr(self, name))  # a task's own may clash
-        self._names = names
-        self._publish(self.settings)
+        self._shadowed = frozenset(name for name in names if hasattr(self, name))
+        self._all_keywords = names
+        self._set_attributes(self.settings)
 
     @property
     def task(self) -> Task:
@@ -52,21 +52,22 @@ class Changeable:
     @property
     def keyword_names(self) -> frozenset[str]:
         """The keywords that can be read and set as attributes."""
-        return self._names - self._taken
+        return self._all_keywords - self._shadowed
 
     if TYPE_CHECKING:
 
         def __getattr__(self, name: str) -> Any: ...
 
-    def __setattr__(self, name: str, value: Any) -> None:
-        if name in self._names and name not in self._taken:
-            self._next = self._varied({name: value})
-            self._keywords, self._standing = merged(self._keywords, {name: value}), self._next.settings
-            self._publish(self._standing)
+    def __setattr__(self, name: str, value: object) -> None:
+        if name in self._all_keywords and name not in self._shadowed:
+            self._next_simulation = self._simulation_with({name: value})
+            self._keywords = merged(self._keywords, {name: value})
+            self._base_settings = self._next_simulation.settings
+            self._set_attributes(self._base_settings)
         else:
             super().__setattr__(name, value)
 
-    def _publish(self, settings: Settings) -> None:
+    def _set_attributes(self, settings: Settings) -> None:
         """Show the keywords as plain attributes. A `__getattr__` would slow every step."""
         vars(self).update({name: getattr(settings, name) for name in self.keyword_names})
 
@@ -76,29 +77,29 @@ class Changeable:
             raise InputError(
                 f"options={options!r} is no dictionary. Pass keywords, as in {{'total_power': 2}}."
             )
-        changes = {name: value for name, value in options.items() if self._knows(name)} if options else {}
-        if changes or (self._next is None and self.settings is not self._standing):
-            following = self._varied(changes)
-        elif (following := self._next) is None:  # type: ignore[assignment]
+        changes = {name: value for name, value in (options or {}).items() if self._is_keyword(name)}
+        if changes or (self._next_simulation is None and self.settings is not self._base_settings):
+            following = self._simulation_with(changes)
+        elif (following := self._next_simulation) is None:  # type: ignore[assignment]
             return False
         self.layout.configure(following.task)  # agents and wrappers hold this one, and so see the change
         following.layout = self.layout
-        self.simulation, self._next = following, None
-        self._publish(self.settings)
+        self.simulation, self._next_simulation = following, None
+        self._set_attributes(self.settings)
         if not changes:
-            self._standing = self.settings
+            self._base_settings = self.settings
         return True
 
-    def _knows(self, name: Any) -> bool:
-        if name not in self._names:
-            advice = checks.suggestion(str(name), sorted(self._names))
+    def _is_keyword(self, name: object) -> bool:
+        if name not in self._all_keywords:
+            advice = checks.suggestion(str(name), sorted(self._all_keywords))
             warnings.warn(f"The option {name!r} is no keyword, and is ignored. {advice}", stacklevel=5)
-        return name in self._names
+        return name in self._all_keywords
 
-    def _varied(self, changes: dict[str, Any]) -> Simulation:
+    def _simulation_with(self, changes: dict[str, Any]) -> Simulation:
         keywords = merged(self._keywords, changes)
-        if self._standing.channels is not None and not {"channels", *READING_KEYWORDS} & changes.keys():
-            keywords["channels"] = self._standing.channels  # read already
+        if self._base_settings.channels is not None and not {"channels", *READING_KEYWORDS} & changes.keys():
+            keywords["channels"] = self._base_settings.channels  # read already
         varied = simulation_for(make_task(type(self.task), keywords), self._size)
         if (new := varied.layout.shapes) != (old := self.layout.shapes):
             differences = ", ".join(

@@ -2,21 +2,21 @@
 
 from typing import Any
 
-from .changes import Changeable
+from .changes import ChangeableKeywords
 
 
 class ForwardsKeywords:
     """Reading or setting a keyword on the view does so on the environment behind it."""
 
-    _target: Changeable | None = None
+    _target: ChangeableKeywords | None = None
     _forwarded: frozenset[str] = frozenset()
 
-    def _forward_keywords(self, target: Changeable) -> None:
+    def _forward_keywords(self, target: ChangeableKeywords) -> None:
         """Call this last in `__init__`. A task's keyword that is named like an attribute is left out."""
         self._target = target
         self._forwarded = frozenset(name for name in target.keyword_names if not hasattr(self, name))
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         if name in self._forwarded:
             setattr(self._target, name, value)
         else:

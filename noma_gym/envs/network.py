@@ -17,12 +17,12 @@ from .simulation import Simulation
 
 
 def simulation_for(task: Task, size: int) -> Simulation:
-    """Of `size` episodes, each in one cell or in a network."""
+    """Return a simulation of `size` episodes, each in one cell or in a network."""
     return (Simulation if task.settings.n_cells == 1 else NetworkSimulation)(task, size)
 
 
 class NetworkSimulation(Simulation):
-    """`size` counts cells. Observations, rewards and `info` come out with one row for each network.
+    """Runs networks with a row for each cell, and joins their observations, rewards and `info` by network.
 
     A step has the paper's two stages. The rule sets each cell's budgets from what the cell saw, which is
     the interference of the last slot's powers. It then splits them under the interference that results.
@@ -68,7 +68,7 @@ class NetworkSimulation(Simulation):
         blocks, layer, users = self.blocks, self.physical_layer, slot.action
         sent = layer.send(layer.plan(users, self._reports, 0, slot.weights, slot.cap))
         budget = sent["power"].sum(1)
-        clear = self._clearness(budget)
+        clear = self._sinr_over_snr(budget)
         known, true = blocks.known[:, blocks.known_at, None] * clear, blocks.true_gain * clear[:, 0]
         slot = layer.plan(users, known, 0, slot.weights, budget)
         if layer.compiled_rule and self.layout.action.names_users:
@@ -101,7 +101,7 @@ class NetworkSimulation(Simulation):
         return {name: each.mean(1) for name, each in self._by_network(self.task.summarise(by_cell)).items()}
 
     def network_gain(self) -> Floats:
-        """(networks, cell, user, site, subcarrier): the true gains of the coming slot."""
+        """Return the true gains (networks, cell, user, site, subcarrier) of the coming slot."""
         self._require_visible("network_gain")
         shape = -1, self.cells, self.layout.n_users, self.cells, self.layout.n_subcarriers
         return self.blocks.drawn[:, self.blocks.true_at].reshape(shape).copy()
@@ -112,9 +112,9 @@ class NetworkSimulation(Simulation):
 
     def _update_reports(self) -> None:
         """Count the interference of the last slot's powers into the coming slot's reports."""
-        self._reports = self.blocks.known[:, self.blocks.known_at, None] * self._clearness(self._budget)
+        self._reports = self.blocks.known[:, self.blocks.known_at, None] * self._sinr_over_snr(self._budget)
 
-    def _clearness(self, budget: Floats) -> Floats:
+    def _sinr_over_snr(self, budget: Floats) -> Floats:
         clear = np.empty((self.size, 1, self.layout.n_users, self.layout.n_subcarriers))
         clearness(self.blocks.drawn, self.blocks.true_at, budget, self._noise_power, clear)
         return clear

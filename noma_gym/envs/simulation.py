@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from ..channels import Cell
+from ..channels import Cell, Channel
 from ..kernels import Generators
 from ..layout import Layout
 from ..power import Slot
@@ -23,7 +23,7 @@ from ..utils.types import Array, Floats
 from .blocks import SlotBlocks
 from .physical_layer import PhysicalLayer
 
-__all__ = ["Served", "Simulation", "hidden_state", "make_task"]
+__all__ = ["LatestStep", "Simulation", "hidden_state", "make_task"]
 
 _HIDDEN: ContextVar[str | None] = ContextVar("hidden", default=None)
 
@@ -38,8 +38,8 @@ def hidden_state(message: str) -> Iterator[None]:
         _HIDDEN.reset(token)
 
 
-class Served(NamedTuple):
-    """The latest step."""
+class LatestStep(NamedTuple):
+    """The channel, the served users and the `info` of the latest step."""
 
     gain: Floats  # (batch, K, N), the true one
     users: Array  # (batch, N, places)
@@ -47,7 +47,7 @@ class Served(NamedTuple):
 
 
 class Simulation:
-    """Channel, what is known of it, action, power rule, link, task: for `size` episodes at once."""
+    """Runs `size` episodes at once: from the channel through the power rule and link to the reward."""
 
     layout_type: Callable[[Task], Layout] = Layout
 
@@ -118,7 +118,7 @@ class Simulation:
             self.blocks.redraw(generators)
 
     def require_slot(self) -> None:
-        """Raise `ResetNeeded` unless there is a slot to play."""
+        """Raise `ResetNeeded` unless there is a slot to run."""
         if self.slot < 0 or self.finished:
             self._refuse("step")
 
@@ -128,22 +128,22 @@ class Simulation:
 
     @property
     def true_gain(self) -> Floats:
-        """(batch, K, N) for the coming slot."""
+        """The true gains (batch, K, N) of the coming slot."""
         return self.blocks.true_gain
 
     @property
     def known_gain(self) -> Floats:
-        """(batch, K, N) for the coming slot."""
+        """The reported gains (batch, K, N) of the coming slot."""
         return self.blocks.known_gain
 
     @property
     def weights(self) -> Floats:
-        """(batch, K) for the coming slot."""
+        """The weights (batch, K) of the coming slot."""
         return self.task.weights(self.blocks.cursor)
 
     @property
     def features(self) -> Floats:
-        """(batch, K, F) for the coming slot."""
+        """The task's features (batch, K, F) of the coming slot."""
         return self.task.features(self.blocks.cursor)
 
     def problem(self, row: int, *, true: bool = False) -> Any:
@@ -158,15 +158,15 @@ class Simulation:
         """The task's figures (batch,), from each entry of `info` and "reward" summed over the episode."""
         return self.task.summarise(totals)
 
-    def last_served(self) -> Served:
-        """The latest step; before the first, the coming gains and nobody."""
+    def last_served(self) -> LatestStep:
+        """Return the latest step. Before the first, it has the coming slot's gains and no users."""
         if self.slot < 0:
             self._refuse("render")
         if self._last_info is None:
             nobody = np.full((self.size, self.layout.n_subcarriers, 1), self.layout.n_users)
-            return Served(self.true_gain, nobody, Simulation.blank_info(self))
+            return LatestStep(self.true_gain, nobody, Simulation.blank_info(self))
         (_, slot, gain, at), info = self._played.latest, self._last_info
-        return Served(gain[:, at], self.layout.action.served_users(slot.action, info["power"]), info)
+        return LatestStep(gain[:, at], self.layout.action.served_users(slot.action, info["power"]), info)
 
     def _shapes_of_info(self) -> dict[str, tuple[int, ...]]:
         users = self.size, self.layout.n_users
@@ -179,7 +179,7 @@ class Simulation:
             shapes | dict.fromkeys(self.task.slot_info, users[:1]) | dict.fromkeys(self.task.user_info, users)
         )
 
-    def _make_channel(self) -> Any:
+    def _make_channel(self) -> Channel:
         channel = self.task.make_channel()
         if self.settings.distances is not None and not isinstance(channel, Cell):
             raise InputError(f"distances does nothing to the channel {type(channel).__name__}. Leave it out.")

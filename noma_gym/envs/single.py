@@ -4,17 +4,18 @@ from typing import Any
 
 import gymnasium
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import checks
 from ..tasks.base import Info, Task
 from ..utils.errors import InputError
 from ..utils.types import Floats
 from .callers import collect_from_wrappers
-from .changes import Changeable
+from .changes import ChangeableKeywords
 from .viewer import RENDER_FPS, RENDER_MODES, Viewer
 
 
-class NomaEnv(Changeable, gymnasium.Env[Any, Any]):
+class NomaEnv(ChangeableKeywords, gymnasium.Env[Any, Any]):
     """One cell: choose the users of each subcarrier, and exact MCPC sets the powers.
 
     ## Action
@@ -101,8 +102,8 @@ class NomaEnv(Changeable, gymnasium.Env[Any, Any]):
             self.render()
         return self.simulation.observe()[0], _only_row(self.simulation.blank_info())
 
-    def step(self, action: Any) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
-        """Play one slot with `action`, which is an array, a list or a CPU tensor of the space's shape.
+    def step(self, action: ArrayLike) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
+        """Run one slot with `action`, which is an array, a list or a CPU tensor of the space's shape.
 
         Returns:
             The next observation, the reward, whether the episode has terminated, whether it has been
@@ -125,7 +126,7 @@ class NomaEnv(Changeable, gymnasium.Env[Any, Any]):
         self._viewer.close()
 
 
-def checked_seed(seed: Any) -> int | None:
+def checked_seed(seed: object) -> int | None:
     return None if seed is None else checks.whole("seed", seed, 0)
 
 

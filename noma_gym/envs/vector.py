@@ -8,6 +8,7 @@ import numpy as np
 from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
+from numpy.typing import ArrayLike
 
 from .. import checks
 from ..channels.playback import instances_of
@@ -16,14 +17,14 @@ from ..utils import limits
 from ..utils.errors import InputError
 from ..utils.types import Array, Bools, Floats
 from .callers import collect_from_wrappers
-from .changes import Changeable
+from .changes import ChangeableKeywords
 from .single import checked_seed
 from .viewer import RENDER_FPS, RENDER_MODES, Viewer
 
 AUTORESET_MODES = {"nextstep": AutoresetMode.NEXT_STEP, "samestep": AutoresetMode.SAME_STEP}
 
 
-class NomaVectorEnv(Changeable, VectorEnv[Floats, Any, Array]):
+class NomaVectorEnv(ChangeableKeywords, VectorEnv[Floats, Any, Array]):
     """Many `NomaEnv`s stepped by one compiled call.
 
     Under seed s, sub-environment i follows exactly the trajectory of a single environment under seed
@@ -116,8 +117,8 @@ class NomaVectorEnv(Changeable, VectorEnv[Floats, Any, Array]):
         super().reset(seed=seeds[0])
         return self._begin(seeds)
 
-    def step(self, actions: Any) -> tuple[Floats, Floats, Bools, Bools, dict[str, Any]]:
-        """Play one slot in every sub-environment, with `actions` (num_envs, size).
+    def step(self, actions: ArrayLike) -> tuple[Floats, Floats, Bools, Bools, dict[str, Any]]:
+        """Run one slot in every sub-environment, with `actions` (num_envs, size).
 
         Returns:
             The observations (num_envs, size); the rewards, terminations and truncations, each (num_envs,);
@@ -130,7 +131,7 @@ class NomaVectorEnv(Changeable, VectorEnv[Floats, Any, Array]):
         rewards, outcome = simulation.step(self.layout.checked(actions, (size,)), self.generators)
         terminated = np.full(size, simulation.finished and self.task.terminates)
         truncated = np.full(size, simulation.finished and not self.task.terminates)
-        observations, info = self._show(outcome)
+        observations, info = self._observations_and_info(outcome)
         if simulation.finished and self.autoreset_mode is AutoresetMode.SAME_STEP:
             final = {"final_obs": np.fromiter(observations, object, size), "final_info": info}
             observations, info = self._restart()
@@ -139,7 +140,7 @@ class NomaVectorEnv(Changeable, VectorEnv[Floats, Any, Array]):
 
     def get_attr(self, name: str) -> tuple[Any, ...]:
         """Return the value of the keyword `name`, once for each sub-environment."""
-        return (getattr(self, checks.choice("name", name, sorted(self._names))),) * self.num_envs
+        return (getattr(self, checks.choice("name", name, sorted(self._all_keywords))),) * self.num_envs
 
     def set_attr(self, name: str, values: Any) -> None:
         """Set a keyword from the next reset on. A list holds a value for each sub-environment."""
@@ -150,7 +151,7 @@ class NomaVectorEnv(Changeable, VectorEnv[Floats, Any, Array]):
                     "sub-environments are one simulation. Pass one value, or an array for one value a user."
                 )
             values = values[0]
-        setattr(self, checks.choice("name", name, sorted(self._names)), values)
+        setattr(self, checks.choice("name", name, sorted(self._all_keywords)), values)
 
     def render(self) -> Any:
         """Return each sub-environment's image or text in a tuple, or show the first one in a window."""
@@ -186,20 +187,20 @@ class NomaVectorEnv(Changeable, VectorEnv[Floats, Any, Array]):
             self._warn_of_overlap(following)
         self._numbers = [each if seed is None else seed for seed, each in zip(seeds, following, strict=True)]
         self.simulation.reset(self.generators, self._numbers)
-        return self._show(self.simulation.blank_info())
+        return self._observations_and_info(self.simulation.blank_info())
 
     def _warn_of_overlap(self, following: list[int]) -> None:
-        """Warn if a sub-environment goes on to its neighbour's instance while others are still unplayed."""
+        """Warn if a sub-environment goes on to its neighbour's instance while others have not yet run."""
         count = instances_of(self.simulation.channel)
         if count and self._numbers and max(following) < count and set(following) & set(self._numbers):
             warnings.warn(
                 "With channel_order='in-order', a sub-environment goes on to the next instance, which "
-                f"another has just played. To play each of the {count:,} once, use one environment, or reset "
+                f"another has just run. To run each of the {count:,} once, use one environment, or reset "
                 f"before each batch of episodes with the seeds 0, {self.num_envs}, and so on.",
                 stacklevel=4,
             )
 
-    def _show(self, info: Info) -> tuple[Floats, dict[str, Any]]:
+    def _observations_and_info(self, info: Info) -> tuple[Floats, dict[str, Any]]:
         if self.render_mode == "human":
             self.render()
         return self.simulation.observe(), self._with_masks(info)

@@ -38,7 +38,7 @@ class Viewer:
             self._canvas.close()
             self._canvas = None
 
-    def __reduce__(self) -> tuple[Any, ...]:  # a copy opens its own canvas
+    def __reduce__(self) -> tuple[type["Viewer"], tuple[str | None]]:  # a copy opens its own canvas
         return type(self), (self.mode,)
 
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from gymnasium import spaces
+from numpy.typing import ArrayLike
 
 from ..actions import ActionType, UsersAndWeights, action_class
 from ..actions.checking import user_indices
@@ -66,7 +67,7 @@ class Layout:
         return isinstance(self.action, UsersAndWeights)
 
     @property
-    def shapes(self) -> dict[str, Any]:
+    def shapes(self) -> dict[str, int | str]:
         """All that the shapes and the meaning of the spaces depend on."""
         return {
             "direction": self.task.settings.direction,
@@ -135,7 +136,7 @@ class Layout:
             noise = self.task.settings.equal_power / np.expm1(np.abs(channel) * CHANNEL_SCALE)
         return noise, np.array(self.task.weights_from(features), order="C"), features
 
-    def checked(self, action: Any, batch: tuple[int, ...] = ()) -> Array:
+    def checked(self, action: ArrayLike, batch: tuple[int, ...] = ()) -> Array:
         """Return a checked copy of one action, or of a `batch` of them, with a row for each cell."""
         return self.action.checked(action, (*batch, self.action_size))
 
@@ -143,7 +144,7 @@ class Layout:
         """Return the users (batch, N, M) who have `power` (batch, K, N), the largest first."""
         return self.action.users_with(power)
 
-    def users(self, action: Any, batch: tuple[int, ...] = ()) -> Ints:
+    def users(self, action: ArrayLike, batch: tuple[int, ...] = ()) -> Ints:
         """Return a checked int64 copy (batch, N, M) of one cell's flattened users, or of a `batch`."""
         return self.action.checked_users(action, (*batch, self.n_places))
 

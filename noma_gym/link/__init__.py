@@ -1,7 +1,5 @@
 """Links: from powers and the true channel to rates."""
 
-from typing import Any
-
 from ..power import rule_of
 from ..settings import Settings
 from ..utils.errors import InputError
@@ -16,7 +14,7 @@ USUAL_LINKS: dict[str, type[Link]] = {"downlink": Downlink, "uplink": Uplink}
 SPLIT_BANDS: dict[type[Link], type[Link]] = {Downlink: SplitBand, Uplink: UplinkSplitBand}
 
 
-def link_class(own: Any, settings: Settings) -> type[Link]:
+def link_class(own: type[Link], settings: Settings) -> type[Link]:
     """Return the link of a task. This is the one place that chooses it.
 
     Args:

@@ -1,7 +1,5 @@
 """The uplink's rates, with imperfect cancellation and an imperfectly known channel."""
 
-from typing import Any
-
 import numpy as np
 
 from .. import checks
@@ -44,7 +42,7 @@ class Uplink(Link):
     def heeds_decoding_order(self) -> bool:
         return self._is_unchanged
 
-    def problem(self, gain: Floats, weights: Floats) -> Any:
+    def problem(self, gain: Floats, weights: Floats) -> UplinkProblem:
         settings = self.settings
         band = settings.noise_power, settings.subcarrier_bandwidth
         return UplinkProblem(gain, weights, *band, settings.user_power, settings.max_multiplexed)

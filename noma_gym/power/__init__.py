@@ -1,7 +1,5 @@
 """Power rules: from the agent's action and the known channel to the power of each user on each subcarrier."""
 
-from typing import Any
-
 from .. import checks
 from ..settings import Settings
 from ..utils.class_names import resolve
@@ -83,7 +81,7 @@ def rule_of(settings: Settings) -> type[PowerRule]:
     return rule
 
 
-def rule_class(power_control: Any) -> type[PowerRule]:
+def rule_class(power_control: str) -> type[PowerRule]:
     """Return the rule that `power_control` names, as a key of `POWER_RULES` or "module:Class"."""
     if ":" not in power_control:
         return POWER_RULES[checks.choice("power_control", power_control, POWER_RULES)]

@@ -101,7 +101,7 @@ class PowerRule(ABC):
     def checked_powers(self, slot: Slot) -> Floats:
         """Return `powers` (batch, K, N) for a copy of `slot`, or raise `InputError` if they break a limit."""
         shape = slot.gain.shape
-        shown = Slot(slot.action.copy(), slot.gain[:, None].copy(), 0, *map(_own, slot[3:]))
+        shown = Slot(slot.action.copy(), slot.gain[:, None].copy(), 0, *map(_copied, slot[3:]))
         given = np.asarray(self.powers(shown))
         if given.shape != shape or given.dtype.kind not in "biuf":
             raise self._refusal(
@@ -156,5 +156,5 @@ class CompiledRule(PowerRule):
         return self.send(slot)["power"]
 
 
-def _own(value: Any) -> Any:
+def _copied(value: Any) -> Any:
     return value.copy() if isinstance(value, np.ndarray) else value

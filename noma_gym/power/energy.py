@@ -23,10 +23,10 @@ class EnergyPower(MinRatePower):
     def __init__(self, settings: Any) -> None:
         super().__init__(settings)
         self._supply = tuple(checked_supply(settings.circuit_power, settings.amplifier_efficiency))
-        self._demanding = bool(self.demand.min_rate.any())
+        self._has_minimum_rates = bool(self.demand.min_rate.any())
 
     def send(self, slot: Slot) -> dict[str, Floats]:
-        if self._demanding:
+        if self._has_minimum_rates:
             return self._certified(_send, slot, self._supply)
         return send_with(_send_freely, slot, self._supply, cost=3)
 

@@ -33,17 +33,17 @@ class FixedShares(CompiledRule):
             )
         self._shares = np.zeros((places + 1, places))  # for each number of users
         for count in range(1, places + 1):
-            self._shares[count, :count] = _first(shares, count)
+            self._shares[count, :count] = _leading_shares(shares, count)
 
     @classmethod
     def keywords_for_fewer(cls, settings: Settings, places: int) -> dict[str, Any]:
-        return {"power_shares": _first(settings.power_shares, places)}
+        return {"power_shares": _leading_shares(settings.power_shares, places)}
 
     def send(self, slot: Slot) -> dict[str, Floats]:
         return send_with(_send, slot, self._shares)
 
 
-def _first(shares: tuple[float, ...], count: int) -> Floats:
+def _leading_shares(shares: tuple[float, ...], count: int) -> Floats:
     first = np.array(shares[:count]) if any(shares[:count]) else np.ones(count)
     return np.asarray(first / first.sum())
 

@@ -1,6 +1,7 @@
 """power_control="min-rate": the powers with the best utility under the users' minimum rates."""
 
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -37,7 +38,7 @@ class MinRatePower(CompiledRule):
     def send(self, slot: Slot) -> dict[str, Floats]:
         return self._certified(_send, slot)
 
-    def _certified(self, solver: Any, slot: Slot, *arguments: Any) -> dict[str, Floats]:
+    def _certified(self, solver: Callable[..., None], slot: Slot, *arguments: Any) -> dict[str, Floats]:
         gaps = np.empty(len(slot.weights))
         sent = send_with(solver, slot, tuple(self.demand), gaps, *arguments, cost=COST)
         if not (gap := gaps[0] if len(gaps) == 1 else gaps.max()) <= ACCEPTED:

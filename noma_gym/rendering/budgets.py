@@ -1,10 +1,13 @@
 """How each user of the uplink spends its budget, as a panel of a frame or as text."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..utils.types import Floats
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 NUMBERED_SHARE = 0.06  # of the largest budget; a smaller part of a bar has no room for its number
 PARTED_SHARE = 0.02  # under this, a line between parts would hide them
@@ -12,7 +15,7 @@ MOST_NUMBERED_USERS = 16
 MOST_UNEVEN = 10  # the largest budget over the smallest, beyond which each bar gets a scale of its own
 
 
-def draw_budgets(axes: Any, power: Floats, budgets: Floats, colours: Floats) -> None:
+def draw_budgets(axes: "Axes", power: Floats, budgets: Floats, colours: Floats) -> None:
     """Stack each user's `power` (K, N) by subcarrier, inside an outline of its budget (K,). Both are in W."""
     is_uneven = budgets.max() > MOST_UNEVEN * budgets.min()
     label = "share of own budget (%)" if is_uneven else "power (mW)"
@@ -32,7 +35,7 @@ def draw_budgets(axes: Any, power: Floats, budgets: Floats, colours: Floats) -> 
     for user, n, height, top in zip(users, subcarriers, heights, tops, strict=True) if is_numbered else ():
         if height >= NUMBERED_SHARE * budgets.max():
             ink = ink_on(colours[user])
-            axes.text(user, top - height / 2, str(n), ha="center", va="center", fontsize=7, color=ink)
+            axes.text(int(user), top - height / 2, str(n), ha="center", va="center", fontsize=7, color=ink)
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0)
     axes.set(xlabel="user (each part is a subcarrier)", ylabel=label, ylim=(0, 1.1 * budgets.max()))
 

@@ -1,13 +1,21 @@
 """One slot as a picture or as text. A user has one colour throughout."""
 
+from __future__ import annotations
+
 import logging
-from typing import Any, NamedTuple
+from contextlib import AbstractContextManager
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from ..utils.types import Array, Bools, Floats
 from .budgets import budget_lines, draw_budgets, ink_on
 from .network import NetworkFrame, draw_network, network_text
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.axis import XAxis, YAxis
+    from matplotlib.image import AxesImage
 
 MAX_LABELS = 32  # more users or subcarriers than this are not numbered one by one
 DEPTHS_DB = (50.0, 120.0)  # the least and the most that the power axis reaches below an equal share
@@ -110,7 +118,7 @@ class Canvas:
             bars.hlines(frame.marks[1], users - 0.45, users + 0.45, "black", label=frame.marks[0])
             bars.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0)
         bars.set(xlabel="user", ylabel=frame.bars_label)
-        _number(bars.xaxis, len(colours))
+        _number_ticks(bars.xaxis, len(colours))
         tallest = np.max([frame.bars, frame.marks[1]] if frame.marks else frame.bars)
         self._top = 1.25 * float(tallest) if tallest > self._top else self._top
         bars.set_ylim(0, self._top or 1.0)
@@ -118,9 +126,9 @@ class Canvas:
             self._draw_layers(powers, frame, colours)
         else:
             draw_budgets(powers, frame.power, frame.budgets, colours)
-            _number(powers.xaxis, len(colours))
+            _number_ticks(powers.xaxis, len(colours))
 
-    def _draw_layers(self, powers: Any, frame: Frame, colours: Floats) -> None:
+    def _draw_layers(self, powers: Axes, frame: Frame, colours: Floats) -> None:
         equal, faintest = _dbm(frame.equal_power), frame.power[frame.power > 0].min(initial=frame.equal_power)
         self._depth_db = np.clip(equal - _dbm(faintest) + 5, self._depth_db, DEPTHS_DB[1])
         _draw_powers(powers, frame, colours, equal - self._depth_db)
@@ -133,7 +141,7 @@ class Canvas:
             pyplot.close(self.figure)
 
 
-def _default_style() -> Any:
+def _default_style() -> AbstractContextManager[None]:
     """A context in which none of the user's Matplotlib settings holds, apart from the backend."""
     from matplotlib import style
 
@@ -147,7 +155,7 @@ def _colours(count: int) -> Floats:
     return np.resize(np.concatenate([pairs[0::2], pairs[1::2], fours[0::2], fours[1::2]]), (count, 4))
 
 
-def _number(axis: Any, count: int) -> None:
+def _number_ticks(axis: XAxis | YAxis, count: int) -> None:
     if count <= MAX_LABELS:
         axis.set_ticks(range(count))
         crowded = count > 16
@@ -155,7 +163,7 @@ def _number(axis: Any, count: int) -> None:
         axis.set_tick_params(labelsize=7 if crowded else 9, labelrotation=90 if upright else 0)
 
 
-def _draw_cell(axes: Any, frame: Frame, colours: Floats) -> None:
+def _draw_cell(axes: Axes, frame: Frame, colours: Floats) -> None:
     users = np.arange(len(colours))
     if frame.positions is None:  # given channels have no places, so show how strong each user is
         with np.errstate(divide="ignore"):
@@ -164,7 +172,7 @@ def _draw_cell(axes: Any, frame: Frame, colours: Floats) -> None:
         axes.set(
             xlabel="user", ylabel="mean SNR (dB)", xlim=(-0.7, len(users) - 0.3), title="users with a path"
         )
-        _number(axes.xaxis, len(users))
+        _number_ticks(axes.xaxis, len(users))
     else:
         points, angle = frame.positions, np.linspace(0, 2 * np.pi, 200)
         axes.fill(
@@ -173,17 +181,16 @@ def _draw_cell(axes: Any, frame: Frame, colours: Floats) -> None:
         axes.plot(0, 0, "k^", markersize=9)
         axes.set(xlabel="x (m)", ylabel="y (m)", aspect="equal", title="cell and base station")
     numbered = len(users) <= 2 * MAX_LABELS
-    axes.scatter(
-        *points.T, c=colours, s=170 if numbered else 20, edgecolors="white", linewidths=0.5, zorder=3
-    )
-    for user in users[np.isfinite(points[:, 1])] if numbered else ():
+    x, y = points.T
+    axes.scatter(x, y, c=colours, s=170 if numbered else 20, edgecolors="white", linewidths=0.5, zorder=3)
+    for user in users[np.isfinite(y)] if numbered else ():
         ink = ink_on(colours[user])
         axes.text(
-            *points[user], str(user), ha="center", va="center_baseline", fontsize=7.5, color=ink, zorder=4
+            x[user], y[user], str(user), ha="center", va="center_baseline", fontsize=7.5, color=ink, zorder=4
         )
 
 
-def _draw_gains(axes: Any, frame: Frame, colours: Floats) -> Any:
+def _draw_gains(axes: Axes, frame: Frame, colours: Floats) -> AxesImage:
     n_users, n_subcarriers = frame.snr_db.shape
     finite = frame.snr_db[np.isfinite(frame.snr_db)]
     low, high = np.percentile(finite, (2, 100)) / 20 if finite.size else (0, 0)
@@ -198,12 +205,12 @@ def _draw_gains(axes: Any, frame: Frame, colours: Floats) -> Any:
             subcarriers, users, size, colours[users], marker=marker, edgecolors="white", linewidths=0.7
         )
     axes.set(xlabel="subcarrier", ylabel="user", title="gains, and the chosen (cross: no power)")
-    _number(axes.xaxis, n_subcarriers)
-    _number(axes.yaxis, n_users)
+    _number_ticks(axes.xaxis, n_subcarriers)
+    _number_ticks(axes.yaxis, n_users)
     return image
 
 
-def _draw_powers(axes: Any, frame: Frame, colours: Floats, low: float) -> None:
+def _draw_powers(axes: Axes, frame: Frame, colours: Floats, low: float) -> None:
     """Each subcarrier's layers side by side in dBm, from `low` up, with the strongest user on the left."""
     n_subcarriers = frame.power.shape[1]
     order = np.argsort(-frame.snr_db, axis=0, kind="stable")
@@ -218,8 +225,8 @@ def _draw_powers(axes: Any, frame: Frame, colours: Floats, low: float) -> None:
         axes.text(place, max(level, low + 1), str(user), ha="center", va="bottom", fontsize=7)
     axes.set(xlabel="subcarrier (strongest user on the left)", ylabel="power of each user (dBm)")
     axes.set_xlim(-0.6, n_subcarriers - 0.4)
-    _number(axes.xaxis, n_subcarriers)
+    _number_ticks(axes.xaxis, n_subcarriers)
 
 
-def _dbm(watts: Any) -> Any:
+def _dbm(watts: float | Floats) -> Any:
     return 10 * np.log10(watts) + 30

@@ -44,7 +44,7 @@ def ratio_to_bound(score: Floats, bound: Floats) -> Floats:
 
 
 class Task(ABC):
-    """One task's rules, for a batch of episodes that run in step. State has a leading batch axis.
+    """A task's weights, state and reward, for episodes that run in step. State has a leading batch axis.
 
     Randomness is drawn in blocks of slots. The `cursor` that methods receive is the slot's place in
     the latest block. K is the number of users, N of subcarriers, and F of features for each user.
@@ -126,7 +126,7 @@ class Task(ABC):
 
     @abstractmethod
     def weights_from(self, features: Floats) -> Floats:
-        """Return the weights (..., K) behind observed `features` (..., K, F), so that baselines can play."""
+        """Return the weights (..., K) behind observed `features` (..., K, F), so that baselines can run."""
 
     @abstractmethod
     def begin(self, size: int) -> None:
@@ -152,7 +152,7 @@ class Task(ABC):
 
     @abstractmethod
     def settle(self, cursor: int, info: Info) -> Floats:
-        """Take in the slot that has just been played, and move the task's state on.
+        """Take in the slot that has just been run, and move the task's state on.
 
         `self.played_slot` holds the slot's channel and action.
 

@@ -27,7 +27,7 @@ class MaxMinSettings(Settings):
         if not self.pairing:
             raise InputError(
                 "pairing=False does not work in the max-min task, whose powers and ceiling need each user on "
-                "one subcarrier. Leave it out, or use NomaPF-v0 for fair rates without that rule."
+                "one subcarrier. Leave it out, or use NomaPF-v0 for fair rates without that constraint."
             )
         require_places(self.n_users, self.n_subcarriers, self.max_multiplexed)
 

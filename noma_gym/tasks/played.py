@@ -19,7 +19,7 @@ class PlayedSlot:
 
     @property
     def latest(self) -> tuple[Array, Slot, Floats, int]:
-        """The `parts`, once the episode has played a slot."""
+        """The `parts`, once the episode has run a slot."""
         if self.parts is None:
             raise InputError("This episode has played no slot yet. Read played_slot in settle.")
         return self.parts

@@ -2,7 +2,6 @@
 
 import reprlib
 import warnings
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from ..utils.types import Floats
 from .base import Task
 
 
-def checked_rewards(task: Task, rewards: Any, size: int) -> Floats:
+def checked_rewards(task: Task, rewards: object, size: int) -> Floats:
     """Return what `task.settle` gave as an array (size,), or raise `InputError`. NaN gets a warning."""
     given, name = np.asarray(rewards), f"{type(task).__name__}.settle"
     if given.dtype.kind not in "biuf" or given.shape not in ((size,), (size, 1)):

@@ -36,7 +36,7 @@ class DictObservation(gymnasium.ObservationWrapper[Any, Any, Any], gymnasium.uti
             self._set_observation_space()
         return outcome
 
-    def observation(self, observation: Any) -> dict[str, Floats]:
+    def observation(self, observation: Floats) -> dict[str, Floats]:
         """Return the float32 parts of a plain `observation` (size,) by name."""
         return named_parts(self.layout, observation)
 

@@ -29,7 +29,7 @@ class ScoreAction(gymnasium.ActionWrapper[Any, Any, Any], gymnasium.utils.Record
         self.layout = plain_env(env, self, "action_space", networks=True).layout
         self.action_space = score_space(self.layout)
 
-    def action(self, action: Any) -> Ints:
+    def action(self, action: Array) -> Ints:
         """Return the plain action for the scores in `action`, which has the shape of this wrapper's space."""
         shape = self.action_space.shape or ()
         scores = numeric_action(action, shape, "one score for each user and subcarrier, flattened")

@@ -13,7 +13,7 @@ from .plain import plain_env
 class SequentialAction(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.RecordConstructorArgs):
     """The action is `Discrete(K + 1)`: the user for the next of the N * M places, or K for nobody.
 
-    The slot is played, and its reward given, when the last place is filled. Steps before that give
+    The slot is run, and its reward given, when the last place is filled. Steps before that give
     a reward of 0 and an `info` of zeros.
 
     The observation is the plain one followed by the partial choice: K * N flags of the users chosen so
@@ -46,7 +46,7 @@ class SequentialAction(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.Re
         self._choice = PartialChoice(self.layout, observation[None])
         return self._choice.observations()[0], info
 
-    def step(self, action: Any) -> tuple[Floats, SupportsFloat, bool, bool, dict[str, Any]]:
+    def step(self, action: int | Array) -> tuple[Floats, SupportsFloat, bool, bool, dict[str, Any]]:
         """Give the next place to the user `action`, and return Gymnasium's five results of a step."""
         self._inner.simulation.require_slot()
         user = self.layout.user_indices(numeric_action(action, (), "one user"))

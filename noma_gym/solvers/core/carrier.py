@@ -1,7 +1,5 @@
 """What the paper's two single-carrier algorithms share: MaxF, the decoding order, and their arguments."""
 
-from typing import Any
-
 import numpy as np
 
 from ... import checks
@@ -29,7 +27,7 @@ def decoding_order(problem: Problem, subcarrier: int, users: Ints) -> Ints:
     return users[np.argsort(-noise[users, subcarrier], kind="stable")]
 
 
-def checked_carrier(problem: Problem, subcarrier: Any, budget: Any) -> tuple[int, float]:
+def checked_carrier(problem: Problem, subcarrier: int, budget: float) -> tuple[int, float]:
     """The subcarrier's index, and the budget held to its cap and the total power."""
     cap = normalised(problem).cap
     subcarrier = checks.whole("subcarrier", subcarrier, 0, cap.size - 1)
