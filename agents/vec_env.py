@@ -14,7 +14,7 @@ from noma_gym import InputError
 from noma_gym.envs.forwarding import ForwardsKeywords
 from noma_gym.utils.types import Array
 
-from .environments.scenario import Scenario
+from .scenario.scenario import Scenario
 
 # What `Monitor` offers, and the entry of an episode's record behind it.
 RECORDS = {"episode_returns": "r", "episode_lengths": "l", "episode_times": "t"}

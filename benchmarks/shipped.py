@@ -16,11 +16,11 @@ import numpy as np
 import tyro
 from noma_agents.api.curves import validation_scores
 from noma_agents.cli.options import shown
-from noma_agents.environments.scenario import Scenario
 from noma_agents.factory.shipped import PRETRAINED
 from noma_agents.policies.weights import read_weights
 from noma_agents.presets import PRESETS
 from noma_agents.presets.base import ShippedPolicy
+from noma_agents.scenario.scenario import Scenario
 
 from noma_gym.tasks import FairFrame
 

@@ -5,7 +5,7 @@ import errno
 import pytest
 from helpers import ROOT, python
 from noma_agents import BASELINES
-from noma_agents.api import compiling, rehearsal
+from noma_agents.api import compiling, warm_up
 from noma_agents.cli.compile import main
 from noma_agents.factory.shipped import SHIPPED
 
@@ -17,14 +17,14 @@ from noma_gym.registration import BUILT_IN
 AFTERWARDS = """
 import gymnasium
 from noma_agents import evaluate
-from noma_agents.api import rehearsal
+from noma_agents.api import warm_up
 from noma_agents.cli.compile import main
 from noma_gym.kernels import notice
 
 def in_use():  # Code from the disk counts too, or other tests could have compiled it.
     return sum(len(each.signatures) for each in notice._lines)
 
-rehearsal.VARIANTS[1:] = []
+warm_up.VARIANTS[1:] = []
 main(["--env", "noma_gym:NomaWSR-v0"])
 before, env = in_use(), gymnasium.make("NomaWSR-v0")
 env.reset(seed=0)
@@ -37,14 +37,14 @@ print(in_use() - before)
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*(has not been shown to hold|changes nothing)")
 def test_the_plan_leaves_out_no_rule_or_agent():
-    plans = [list(rehearsal.scenarios_of(env)) for env in BUILT_IN]
-    assert len(plans) >= 8 and all(plan[0].keywords == rehearsal.SMALL for plan in plans)
+    plans = [list(warm_up.scenarios_of(env)) for env in BUILT_IN]
+    assert len(plans) >= 8 and all(plan[0].keywords == warm_up.SMALL for plan in plans)
     scenarios = [each for plan in plans for each in plan]
     assert {rule_of(each.make().settings) for each in scenarios} == {
         *POWER_RULES.values(),
         *UPLINK_RULES.values(),
     }
-    assert {name for each in scenarios for name in rehearsal.agents_for(each)} == {*BASELINES, *SHIPPED}
+    assert {name for each in scenarios for name in warm_up.agents_for(each)} == {*BASELINES, *SHIPPED}
 
 
 @pytest.mark.slow
@@ -74,8 +74,8 @@ def test_a_full_disk_is_reported(monkeypatch, tmp_path, capsys):
 
     monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
     monkeypatch.setattr("pathlib.Path.write_bytes", fail)
-    monkeypatch.setattr(rehearsal, "rehearse", lambda scenario: kernel(lambda: 1)())
-    monkeypatch.setattr(rehearsal, "VARIANTS", [{}])
+    monkeypatch.setattr(warm_up, "rehearse", lambda scenario: kernel(lambda: 1)())
+    monkeypatch.setattr(warm_up, "VARIANTS", [{}])
     with pytest.raises(SystemExit) as stop:
         main(["--env", "NomaWSR-v0"])
     assert stop.value.code == 1 and "Free some space" in capsys.readouterr().err

@@ -24,7 +24,7 @@ LAYERS = {
     ],
     "noma_agents": [
         "utils",
-        "environments agent vec_env",
+        "scenario agent vec_env",
         "presets",
         "baselines",
         "nn",

@@ -14,7 +14,7 @@ from noma_gym import InputError
 from noma_gym.settings import PART_KEYWORDS, READING_KEYWORDS
 from noma_gym.utils.class_names import remember
 
-from ..environments.scenario import Scenario
+from ..scenario.scenario import Scenario
 from ..utils.spelling import argument
 from ..utils.storage import write_bytes
 

@@ -11,7 +11,7 @@ from noma_gym.solvers.optimal import solve_priced
 
 from ..utils.spelling import argument
 from . import console as shown
-from . import rehearsal
+from . import warm_up
 
 
 def compile_kernels(envs: list[str] | None = None) -> None:
@@ -24,17 +24,17 @@ def compile_kernels(envs: list[str] | None = None) -> None:
     _check_cache()
     failed_writes.clear()
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # They would be about the rehearsal's settings, which nobody chose.
+        warnings.simplefilter("ignore")  # They would be about the warm-up's settings, which nobody chose.
         for env in dict.fromkeys(envs or known):
-            scenarios = list(rehearsal.scenarios_of(env))
+            scenarios = list(warm_up.scenarios_of(env))
             with shown.counting(console, env) as progress:
                 for done, scenario in enumerate(scenarios):
                     progress(done, len(scenarios))
-                    rehearsal.rehearse(scenario)
+                    warm_up.rehearse(scenario)
                 progress(len(scenarios), len(scenarios))
         if envs is None:
             with shown.working(console, "solvers"):
-                rehearsal.rehearse_solvers()
+                warm_up.rehearse_solvers()
     _check_cache()  # again, since a changed Numba may have shown only when it compiled
     if failed_writes:
         path, error = failed_writes.popitem()

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-from ..environments.scenario import Scenario
+from ..scenario.scenario import Scenario
 from ..utils.printable import printable
 
 

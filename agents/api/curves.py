@@ -11,18 +11,18 @@ from rich.console import Console
 from noma_gym import InputError
 
 from ..baselines import BestRule, name_of
-from ..environments.scenario import Scenario
-from ..environments.wrapper_probe import wrapping_of
-from ..evaluation.assembly import ONE_SLOT
-from ..evaluation.compared_agents import as_played, labelled
-from ..evaluation.jobs import play_agent
 from ..evaluation.lines import Row
 from ..evaluation.plots.learning import learning_figure
+from ..evaluation.run.compared_agents import as_played, labelled
+from ..evaluation.run.jobs import play_agent
+from ..evaluation.scores.assembly import ONE_SLOT
+from ..evaluation.scores.suite import BEST_RULE
 from ..evaluation.style import save_both
-from ..evaluation.suite import BEST_RULE
 from ..factory import run_path, source_of
 from ..policies.weights import stored_digests
 from ..presets import optimal_is_the_ceiling
+from ..scenario.scenario import Scenario
+from ..scenario.wrapping import wrapping_of
 from ..training import folder as files
 from ..training.callback import LearningCurve
 from ..utils.code_digests import warn_if_edited

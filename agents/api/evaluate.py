@@ -8,8 +8,8 @@ from typing import Any
 
 from noma_gym import InputError
 
-from ..evaluation.metrics import DECISION_LATENCY
-from ..evaluation.study import Study
+from ..evaluation.run.plan import Study
+from ..evaluation.scores.metrics import DECISION_LATENCY
 from ..utils.warning_once import each_warning_once
 from . import console as shown
 from .arguments import plain_keywords, refuse_others
@@ -17,8 +17,8 @@ from .paper import reproduce_paper
 from .planning import new_study
 from .playing import Output, play_study
 from .redraw import redraw_report
+from .report_options import View
 from .sweeps import GivenSweep
-from .view import View
 
 
 @each_warning_once()

@@ -11,18 +11,18 @@ from noma_gym.tasks import Task
 from noma_gym.utils.quantities import is_number
 
 from ..baselines import BASELINES, baselines_for, why_left_out
-from ..environments.points import Sweep, swept_keywords
-from ..environments.scenario import Scenario
-from ..environments.wrapper_probe import wrapping_of
 from ..evaluation.plots.learning import plot_learning
-from ..evaluation.study import Study
+from ..evaluation.run.plan import Study
 from ..presets import preset_for
+from ..scenario.points import Sweep, swept_keywords
+from ..scenario.scenario import Scenario
+from ..scenario.wrapping import wrapping_of
 from ..training.config import RunConfig
 from ..training.folder import Log
 from ..utils.workers import Workers
 from .curves import validation_scores
 from .job_progress import job_progress
-from .view import View
+from .report_options import View
 
 EVALUATION_SLOTS = 10_000
 # These are shown where they can play, beside those that are made for the task.

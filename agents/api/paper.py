@@ -7,10 +7,10 @@ from rich.console import Console
 from noma_gym import checks
 
 from ..evaluation import tables
-from ..evaluation.text_table import ShownTable, ShownTables
 from ..paper import reproduce
 from ..utils.seeds import EVALUATION_END
 from ..utils.storage import new_folder
+from ..utils.text_table import ShownTable, ShownTables
 from ..utils.workers import workers
 from . import console as shown
 from .job_progress import job_progress

@@ -9,15 +9,15 @@ from noma_gym import InputError, checks
 from noma_gym.settings import merged
 
 from ..baselines import baselines_for, name_of, why_left_out
-from ..baselines.rules import SLOW_RULES
-from ..environments.points import Sweep, distinct, points_of, sweep_of, swept_keywords
-from ..environments.scenario import Scenario
-from ..evaluation.compared_agents import labelled
-from ..evaluation.study import Study
-from ..evaluation.suite import BEST_RULE
+from ..baselines.catalogue import SLOW_RULES
+from ..evaluation.run.compared_agents import labelled
+from ..evaluation.run.plan import Study
+from ..evaluation.scores.suite import BEST_RULE
 from ..factory import run_path, source_of
 from ..factory.per_point import PerPoint
 from ..policies.weights import Weights
+from ..scenario.points import Sweep, distinct, points_of, sweep_of, swept_keywords
+from ..scenario.scenario import Scenario
 from .arguments import DEFAULT_ENV, plain_keywords, without_saved_channels
 from .sweeps import GivenSweep, checked_sweep, completed, suite_of
 

@@ -11,10 +11,10 @@ from rich.console import Console
 
 from noma_gym import InputError
 
-from ..evaluation import recording
-from ..evaluation.kept import KEPT, PLAN
 from ..evaluation.results import SUMMARY, Results
-from ..evaluation.study import Study
+from ..evaluation.run import recording
+from ..evaluation.run.plan import Study
+from ..evaluation.run.resuming import KEPT, PLAN
 from ..utils.locking import locked
 from ..utils.signals import resumable
 from ..utils.spelling import argument
@@ -23,7 +23,7 @@ from ..utils.workers import Workers, workers
 from . import console as shown
 from .arguments import with_channels_saved
 from .job_progress import job_progress
-from .view import View
+from .report_options import View
 
 
 class Output(NamedTuple):

@@ -9,7 +9,7 @@ from rich.console import Console
 from ..evaluation.results import Results, load_results
 from ..utils.storage import new_folder
 from . import console as shown
-from .view import View
+from .report_options import View
 
 
 def redraw_report(console: Console, report: Path, out: Path | None, agents: Any, view: View) -> Results:

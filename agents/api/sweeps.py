@@ -8,10 +8,10 @@ from typing import Any
 from noma_gym import InputError, checks
 from noma_gym.settings import IN_DBM
 
-from ..environments.points import MAX_POINTS, Point, Sweep, sweep_of, swept_keywords
-from ..environments.scenario import Scenario
-from ..evaluation.suite import Suite
+from ..evaluation.scores.suite import Suite
 from ..presets import SUITE_VERSION, preset_for
+from ..scenario.points import MAX_POINTS, Point, Sweep, sweep_of, swept_keywords
+from ..scenario.scenario import Scenario
 from ..utils.spelling import argument
 from .arguments import plain
 

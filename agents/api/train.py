@@ -13,11 +13,11 @@ from noma_gym import InputError
 from noma_gym.settings import READING_KEYWORDS, merged
 from noma_gym.utils.class_names import remember
 
-from ..environments.points import Sweep, points_of, sweep_of, swept_keywords
-from ..environments.scenario import Scenario
-from ..environments.wrapper_probe import wrapping_of
 from ..policies.design import check_fit, signature
 from ..policies.weights import stored_digests
+from ..scenario.points import Sweep, points_of, sweep_of, swept_keywords
+from ..scenario.scenario import Scenario
+from ..scenario.wrapping import wrapping_of
 from ..training import folder as files
 from ..training import hyper as hyperparameters
 from ..training import trainer

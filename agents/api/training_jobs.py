@@ -10,8 +10,8 @@ from rich.console import Console
 from noma_gym.tasks import Task
 from noma_gym.utils.quantities import assignment
 
-from ..environments.definitions import Definitions
-from ..environments.scenario import Scenario
+from ..scenario.scenario import Scenario
+from ..scenario.worker_setup import Definitions
 from ..training import folder as files
 from ..training import trainer
 from ..training.config import RunConfig

@@ -5,6 +5,7 @@ from noma_gym.tasks import Task
 
 from ..agent import Agent
 from .best.best_rule import BestOma, BestRule
+from .catalogue import RULES, able_to_play, action_of
 from .channel_blind import Random, RoundRobin
 from .deadline.backlog import Backlog
 from .deadline.urgency import Urgency, UrgencyWeighted
@@ -18,7 +19,6 @@ from .pairing.assigning import Hungarian, MaxMinOptimal, NearFar
 from .pairing.exhaustive import Exhaustive
 from .pairing.search import PairingSearch
 from .pairing.swap import Swap
-from .rules import RULES, able_to_play, action_of
 from .solving import EnergyOptimal, Jspa, Lddp, Oma, Optimal, Scus
 from .uplink.refining import UplinkRefine
 from .uplink.solving import UplinkGreedy, UplinkSearch

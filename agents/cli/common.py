@@ -16,7 +16,7 @@ import tyro
 
 from noma_gym import InputError
 
-from ..environments.points import points_of
+from ..scenario.points import points_of
 from ..utils.printable import printable
 from ..utils.signals import Interrupted, handling_signals
 from ..utils.spelling import spelling

@@ -13,11 +13,11 @@ from noma_gym.kernels import Floats
 from noma_gym.utils.quantities import assignment
 
 from ..utils.printable import printable
-from .episodes import Columns
-from .metrics import FIFTH_PERCENTILE
-from .pooling import pooled_percentile
+from ..utils.text_table import ShownTable, html_paragraph, html_table
+from .run.episodes import Columns
+from .scores.metrics import FIFTH_PERCENTILE
+from .scores.pooling import pooled_percentile
 from .statistics import Estimate, over_seeds_and_episodes, paired_difference
-from .text_table import ShownTable, html_paragraph, html_table
 
 SEEDED = re.compile(r"(.+)(?:[/\\]seed-|, seed )\d+")
 

@@ -10,12 +10,12 @@ from matplotlib.figure import Figure
 from noma_gym import InputError
 
 from ..utils.spelling import argument
-from .column_names import column_names
-from .data import ResultsData
 from .lines import Row
 from .plots import cdf_figure, figure_of
+from .scores.column_names import column_names
+from .scores.data import ResultsData
+from .scores.suite import scenario_column
 from .stored import EPISODES, SUMMARY, read_report, save_results
-from .suite import scenario_column
 from .tables import column_table, results_html, results_text
 
 if TYPE_CHECKING:

@@ -15,7 +15,7 @@ from noma_gym.kernels import Floats
 from noma_gym.tasks import Metric
 from noma_gym.utils.quantities import PREFIXES, Quantity
 
-from ..environments.scenario import Scenario
+from ..scenario.scenario import Scenario
 from ..utils.storage import (
     FORMAT_VERSION,
     as_written,
@@ -29,10 +29,10 @@ from ..utils.storage import (
     write_csv,
     write_json,
 )
-from .column_names import column_names
-from .data import ResultsData
 from .lines import Gap, Row
-from .metrics import (
+from .scores.column_names import column_names
+from .scores.data import ResultsData
+from .scores.metrics import (
     COMMON,
     DECISION_TIME,
     EPISODES_FIFTH_PERCENTILE,
@@ -42,8 +42,8 @@ from .metrics import (
     SHARE_OF_BOUND,
     SHARE_OF_OPTIMUM,
 )
+from .scores.suite import Suite, scenario_column
 from .statistics import mean
-from .suite import Suite, scenario_column
 
 SUMMARY, EPISODES, RATES = "results.json", "episodes.csv", "rates.npz"
 WORDS = ("baseline", "played", "caveat")  # the fields of a `Row` that are a text or None

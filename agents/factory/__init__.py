@@ -10,19 +10,19 @@ from noma_gym import InputError
 
 from ..agent import Agent, Predictor
 from ..baselines import BASELINES
-from ..environments.wrapper_probe import layout_of
-from ..policies.models import Model, is_model
 from ..policies.weights import Weights
+from ..scenario.wrapping import layout_of
 from ..utils.importing import users_object
 from ..utils.torch_modules import is_torch_module
 from .adapter import as_agent
 from .classes import AgentClass, AgentObject
 from .files import read_agent_file, run_path
 from .objects import Factory, PredictorObject
+from .outside.stable_baselines import Model, is_model
 from .per_point import PerPoint
+from .runs import Run, RunPerPoint, Shipped, StableBaselinesModel
 from .shipped import PRETRAINED, SHIPPED
 from .source import Source
-from .trained import Run, RunPerPoint, Shipped, StableBaselinesModel
 from .views import plain_agent
 
 __all__ = [

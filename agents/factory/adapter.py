@@ -11,11 +11,11 @@ from noma_gym import InputError, checks
 from noma_gym.layout import Layout
 
 from ..agent import Predictor
-from ..environments.wrapper_probe import wrapping_of
-from ..policies.converters import warn_of_bypassed_wrappers
-from ..policies.models import Model, is_model
+from ..scenario.wrapping import wrapping_of
 from ..utils.torch_modules import evaluation_mode, is_torch_module, module_of, uncompiled
-from .action_forms import ACTION_FORMS, AdaptedAgent
+from .outside.action_forms import ACTION_FORMS, AdaptedAgent
+from .outside.stable_baselines import Model, is_model
+from .outside.wrappers import warn_of_bypassed_wrappers
 from .source import Needs, ObjectSource
 from .views import behind_view
 

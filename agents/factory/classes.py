@@ -10,8 +10,8 @@ from noma_gym.layout import Layout
 
 from ..agent import Agent, Predictor
 from ..baselines import BASELINES, check_can_play
-from ..baselines.rules import RULES, needed_actions
-from ..environments.wrapper_probe import Wrapping, wrapping_of
+from ..baselines.catalogue import RULES, needed_actions
+from ..scenario.wrapping import Wrapping, wrapping_of
 from ..utils.importing import is_ours
 from .source import Needs, ObjectSource, Source, shown_env
 from .views import behind_view

@@ -9,12 +9,12 @@ from typing import Any
 from noma_gym import InputError, checks
 
 from ..baselines import BASELINES
-from ..policies.models import Model
 from ..policies.weights import Weights, read_weights, stored_digests
 from ..utils.code_digests import warn_if_edited
 from ..utils.spelling import argument
 from ..utils.storage import POINTS
 from ..utils.stored_names import check_stored_names
+from .outside.stable_baselines import Model
 from .per_point import PerPoint
 from .shipped import SHIPPED
 
@@ -73,7 +73,7 @@ def _archive(path: Path, unpickle: bool) -> Model:
             f"{path} is a Stable-Baselines3 model. Opening it unpickles, which runs whatever code the file "
             f"holds. If you trust it, pass {argument('unpickle', True)}.{own}"
         )
-    from ..policies.trained import load_archive
+    from .trained_agent import load_archive
 
     warn_if_edited(path.parent, stored_digests(path.parent))
     return load_archive(path)

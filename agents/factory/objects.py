@@ -13,8 +13,8 @@ from noma_gym import InputError
 from noma_gym.layout import Layout
 
 from ..agent import Predictor
-from ..environments.wrapper_probe import layout_of
-from ..policies.models import is_model
+from ..scenario.wrapping import layout_of
+from .outside.stable_baselines import is_model
 from .source import Needs, ObjectSource, Source, shown_env
 
 USE_AS_AGENT = "If it is a function of the observation, pass as_agent(function) instead."

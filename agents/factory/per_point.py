@@ -11,8 +11,8 @@ from noma_gym import InputError
 from noma_gym.settings import Settings
 from noma_gym.utils.quantities import assignment
 
-from ..environments.points import Point, sweep_of
 from ..policies.weights import Weights, read_weights
+from ..scenario.points import Point, sweep_of
 from ..utils.storage import POINTS, damaged, point_folders
 
 

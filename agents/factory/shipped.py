@@ -14,12 +14,12 @@ from noma_gym.settings import IN_DBM, Settings
 from noma_gym.tasks import Task
 from noma_gym.utils.quantities import assignment, is_number
 
-from ..environments.scenario import Scenario
-from ..environments.variants import keywords_of
 from ..policies.design import gives_action, observed_alike
 from ..policies.weights import Weights, read_weights
 from ..presets import PRESETS, Preset
 from ..presets.base import ShippedPolicy
+from ..scenario.scenario import Scenario
+from ..scenario.variants import keywords_of
 
 PRETRAINED = Path(__file__).parent.parent / "pretrained"
 PRETRAINED_WEIGHTED = "pretrained-weighted"  # it needs power_control="weighted"

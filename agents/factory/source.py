@@ -12,7 +12,7 @@ from noma_gym.actions import Powers, UsersAndWeights
 from noma_gym.layout import Layout
 
 from ..agent import Predictor
-from ..policies.models import LIBRARIES, is_model
+from .outside.stable_baselines import LIBRARIES, is_model
 
 
 class Needs(NamedTuple):

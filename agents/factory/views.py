@@ -12,7 +12,7 @@ from noma_gym.power.agent import nearest_action
 from noma_gym.wrappers.score_action import top_users
 
 from ..agent import Agent
-from ..environments.wrapper_probe import Wrapping
+from ..scenario.wrapping import Wrapping
 
 
 def behind_view(agent: Agent, wrapping: Wrapping) -> Agent:

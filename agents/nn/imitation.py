@@ -13,7 +13,7 @@ from noma_gym.layout import Layout
 from noma_gym.utils import limits
 
 from ..baselines import BASELINES, check_can_play
-from ..environments.scenario import Scenario
+from ..scenario.scenario import Scenario
 from ..utils.seeds import EVALUATION_END, training_seed
 from .heads import played_as
 from .tables import Sizes

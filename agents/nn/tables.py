@@ -9,7 +9,7 @@ from noma_gym import InputError
 from noma_gym.actions import ActionType
 from noma_gym.layout import Layout
 
-from ..environments.wrapper_probe import layout_of
+from ..scenario.wrapping import layout_of
 
 
 class Sizes(NamedTuple):

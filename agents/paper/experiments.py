@@ -14,7 +14,7 @@ from noma_gym.tasks.fair_frame import fairness_index
 from noma_gym.wrappers.score_action import top_users
 
 from ..baselines import Jspa
-from ..evaluation.episodes import Columns
+from ..evaluation.run.episodes import Columns
 from .readings import RULES, CellReading
 
 OPTIMUM, JSPA, PRINTED, LDDP = "optimum", "JSPA", "JSPA as printed", "LDDP"

@@ -7,7 +7,7 @@ import numpy as np
 
 from noma_gym.kernels import Floats
 
-from ..evaluation.episodes import Columns
+from ..evaluation.run.episodes import Columns
 from ..utils.workers import Workers
 from .experiments import GRIDS, JSPA, LDDP, OPTIMUM, PRINTED, play_frames, solve_slots
 from .readings import BEST_RULE, CELLS, DEFAULT, FAR_CELL, RULES

@@ -10,7 +10,7 @@ from noma_gym.channels import Cell
 from noma_gym.envs import NomaVectorEnv
 from noma_gym.kernels import Floats, Generators, draw
 
-from ..environments.scenario import Scenario
+from ..scenario.scenario import Scenario
 
 
 class ShadowedPerSubcarrier(Cell):

@@ -10,7 +10,7 @@ from noma_gym.layout import Layout
 from noma_gym.tasks import Task
 from noma_gym.utils.class_names import Named
 
-from ..environments.wrapper_probe import Wrapping
+from ..scenario.wrapping import Wrapping
 from ..utils.importing import users_object
 from ..utils.storage import damaged
 

@@ -8,9 +8,9 @@ from stable_baselines3.common.callbacks import BaseCallback
 from noma_gym import InputError, checks
 from noma_gym.utils.limits import MAX_EPISODES
 
-from ..environments.scenario import Scenario
-from ..evaluation.episodes import play
+from ..evaluation.run.episodes import play
 from ..factory import make_agent
+from ..scenario.scenario import Scenario
 from ..utils.seeds import VALIDATION_START
 from .folder import Log
 from .hyper import Recipe

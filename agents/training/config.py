@@ -13,11 +13,11 @@ from noma_gym import InputError, checks
 from noma_gym.layout import Layout
 from noma_gym.utils import limits
 
-from ..environments.scenario import Scenario
-from ..environments.wrapper_probe import layout_of, wrapping_of
 from ..nn.heads import played_as
 from ..policies.design import ALGORITHMS, OUR_POLICIES, Design
 from ..presets import training_preset_for
+from ..scenario.scenario import Scenario
+from ..scenario.wrapping import layout_of, wrapping_of
 from ..utils.seeds import EVALUATION_END
 from ..utils.spelling import argument
 from ..utils.storage import damaged

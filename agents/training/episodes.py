@@ -15,7 +15,7 @@ from noma_gym.kernels import Array
 from noma_gym.layout import Layout
 from noma_gym.wrappers.score_action import score_space
 
-from ..environments.scenario import Scenario
+from ..scenario.scenario import Scenario
 from ..vec_env import NomaVecEnv
 from .config import RunConfig
 from .variation import SIZES

@@ -16,7 +16,7 @@ from typing import Any
 
 from noma_gym import InputError
 
-from ..environments.scenario import Scenario
+from ..scenario.scenario import Scenario
 from ..utils.code_digests import code_digests
 from ..utils.storage import (
     FORMAT_VERSION,

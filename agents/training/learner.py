@@ -9,10 +9,10 @@ from gymnasium.spaces import flatdim
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.noise import NormalActionNoise
 
-from ..environments.scenario import Scenario
-from ..environments.wrapper_probe import wrapping_of
 from ..policies.build import algorithm_class, policy_design, with_classes
 from ..policies.standardise import Standardise
+from ..scenario.scenario import Scenario
+from ..scenario.wrapping import wrapping_of
 from ..utils.seeds import training_seed
 from .config import RunConfig
 from .devices import available_device

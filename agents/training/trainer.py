@@ -13,13 +13,13 @@ import torch
 
 from noma_gym import InputError
 
-from ..environments.scenario import Scenario
-from ..evaluation.episodes import play
+from ..evaluation.run.episodes import play
+from ..factory.outside.stable_baselines import Model, ModelAgent
+from ..factory.trained_agent import misfit_weights
 from ..policies.design import signature
 from ..policies.isolation import isolated_torch
-from ..policies.models import Model, ModelAgent
-from ..policies.trained import misfit_weights
 from ..policies.weights import stored_digests, write_weights
+from ..scenario.scenario import Scenario
 from ..utils.seeds import VALIDATION_START
 from ..utils.spelling import argument
 from ..utils.storage import damaged, write_bytes

@@ -9,7 +9,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 from noma_gym.kernels import Array
 
-from ..environments.scenario import Scenario
+from ..scenario.scenario import Scenario
 from ..utils.seeds import TRAINING_START
 from .variation import Vary, drawn
 

@@ -18,7 +18,7 @@ from noma_gym.tasks import make_task
 from noma_gym.utils import limits
 from noma_gym.utils.quantities import is_number
 
-from ..environments.scenario import Scenario
+from ..scenario.scenario import Scenario
 from ..utils.seeds import VALIDATION_START
 from ..utils.spelling import argument
 from .variation import SIZES, Vary, drawn, extreme_draws, largest, sizes_to_try, values_of

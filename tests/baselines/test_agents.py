@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from helpers import IDS, rollout
 from noma_agents import BASELINES, NomaVecEnv, make_agent
-from noma_agents.environments.scenario import Scenario
 from noma_agents.evaluation import statistics
-from noma_agents.evaluation.episodes import play
+from noma_agents.evaluation.run.episodes import play
 from noma_agents.factory import PRETRAINED
+from noma_agents.scenario.scenario import Scenario
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.evaluation import evaluate_policy
 

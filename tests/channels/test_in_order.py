@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from helpers import gains_of, rollout
 from noma_agents import NomaVecEnv, evaluate, load_results, make_agent, train
-from noma_agents.environments.scenario import Scenario
+from noma_agents.scenario.scenario import Scenario
 from noma_agents.training.config import RunConfig
 from noma_agents.training.learner import Learner
 

@@ -10,7 +10,7 @@ from helpers import DATA
 from noma_agents import Agent, evaluate, load_results
 from noma_agents.baselines import EnergyOptimal
 from noma_agents.evaluation import statistics, tables
-from noma_agents.evaluation.pooling import plain_share, pooled_percentile, pooled_share
+from noma_agents.evaluation.scores.pooling import plain_share, pooled_percentile, pooled_share
 from rich.console import Console
 
 from noma_gym import register_task

@@ -8,8 +8,8 @@ import gymnasium
 import numpy as np
 import pytest
 from noma_agents import evaluate, load_results
-from noma_agents.evaluation.column_names import column_names
 from noma_agents.evaluation.results import save_results
+from noma_agents.evaluation.scores.column_names import column_names
 from noma_agents.evaluation.tables import write_tables
 from noma_agents.evaluation.tables.contents import results_table
 from noma_agents.utils.storage import csv_text, write_csv

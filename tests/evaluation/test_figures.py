@@ -12,7 +12,7 @@ from helpers import ALL_IDS, DATA, SMALL, read_csv, rollout
 from noma_agents import evaluate, load_results, make_agent
 from noma_agents.cli import evaluate as command
 from noma_agents.evaluation import plots
-from noma_agents.evaluation.study import Study
+from noma_agents.evaluation.run.plan import Study
 from scipy import stats
 
 from noma_gym import Settings, register_task

@@ -11,10 +11,10 @@ import pytest
 from helpers import DATA
 from matplotlib.figure import Figure
 from noma_agents import Results, evaluate, load_results, train
-from noma_agents.environments.scenario import Scenario
 from noma_agents.evaluation.lines import Gap, Row
-from noma_agents.evaluation.suite import Suite
-from noma_agents.evaluation.text_table import ShownTable, ShownTables
+from noma_agents.evaluation.scores.suite import Suite
+from noma_agents.scenario.scenario import Scenario
+from noma_agents.utils.text_table import ShownTable, ShownTables
 from PIL import Image
 
 from noma_gym import InputError

@@ -12,7 +12,7 @@ from helpers import ALL_IDS, QUICK, ROOT, read_csv
 from noma_agents import evaluate, load_results, make_agent
 from noma_agents.cli import evaluate as command
 from noma_agents.cli import train
-from noma_agents.evaluation.study import Study
+from noma_agents.evaluation.run.plan import Study
 from noma_agents.presets import PRESETS, preset_for
 
 from noma_gym import register_task

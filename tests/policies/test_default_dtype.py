@@ -6,8 +6,8 @@ import gymnasium
 import numpy as np
 import pytest
 import torch
-from noma_agents.environments.scenario import Scenario
 from noma_agents.nn import AttentionEncoder, MeanEncoder, Network, Sizes, Tables, demonstrations
+from noma_agents.scenario.scenario import Scenario
 from noma_agents.training.config import RunConfig
 from noma_agents.training.learner import Learner
 

@@ -9,7 +9,7 @@ import torch
 from helpers import IDS, read_csv
 from noma_agents import make_agent, train
 from noma_agents.baselines.candidate_sets import list_options, new_options
-from noma_agents.environments.scenario import Scenario
+from noma_agents.scenario.scenario import Scenario
 from noma_agents.training.config import RunConfig
 from noma_agents.training.episodes import training_envs
 

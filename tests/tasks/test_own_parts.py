@@ -8,7 +8,7 @@ import pytest
 from gymnasium import spaces
 from noma_agents import Agent, as_agent, evaluate, make_agent, train
 from noma_agents.baselines import baselines_for
-from noma_agents.environments.scenario import Scenario
+from noma_agents.scenario.scenario import Scenario
 from noma_agents.training.config import RunConfig
 from own_parts import Neighbours, NoCancellation, Tolled
 

@@ -8,8 +8,8 @@ import pytest
 import torch
 from helpers import rollout
 from noma_agents import evaluate, make_agent, train
-from noma_agents.environments.scenario import Scenario
 from noma_agents.nn import AttentionEncoder
+from noma_agents.scenario.scenario import Scenario
 from noma_agents.training.config import RunConfig
 from noma_agents.training.devices import named_device
 from own_parts import Tolled  # noqa: F401

@@ -10,8 +10,8 @@ import torch
 from helpers import QUICK, SMALL
 from noma_agents import train
 from noma_agents.cli import train as command
-from noma_agents.environments.scenario import Scenario
 from noma_agents.nn import MeanEncoder
+from noma_agents.scenario.scenario import Scenario
 from noma_agents.training import trainer
 from noma_agents.training.config import RunConfig
 from noma_agents.training.episodes import training_envs

@@ -5,8 +5,8 @@ import sys
 
 import cloudpickle
 import pytest
-from noma_agents.environments.definitions import Definitions
-from noma_agents.environments.scenario import Scenario
+from noma_agents.scenario.scenario import Scenario
+from noma_agents.scenario.worker_setup import Definitions
 
 from noma_gym import InputError
 from noma_gym.power import POWER_RULES, Ftpc

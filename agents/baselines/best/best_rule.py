@@ -8,8 +8,8 @@ from noma_gym.link import Uplink
 from noma_gym.tasks import Task
 
 from ...agent import Agent
-from ...environments.variants import keywords_of
-from ..rules import action_of
+from ...scenario.variants import keywords_of
+from ..catalogue import action_of
 from .choosing import Candidate, strongest
 
 

@@ -9,11 +9,11 @@ from noma_gym.layout import Layout
 from noma_gym.tasks import Task
 
 from ...agent import Agent
-from ...environments.totals import Totals
-from ...environments.variants import variant_of
 from ...presets import preset_for
+from ...scenario.totals import Totals
+from ...scenario.variants import variant_of
 from ...utils.seeds import VALIDATION_START
-from ..rules import RULES, SLOW_RULES, UNRACED_RULES, able_to_play
+from ..catalogue import RULES, SLOW_RULES, UNRACED_RULES, able_to_play
 from .fewer_users import FewerUsers
 
 ROUND_SLOTS = (80, 240, 640)  # each round of the race plays about this many slots

@@ -9,7 +9,7 @@ from noma_gym.layout import Layout
 from noma_gym.power import rule_of
 
 from ...agent import Agent
-from ...environments.variants import variant_of
+from ...scenario.variants import variant_of
 
 
 class FewerUsers(Agent):

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from noma_gym.tasks import Metric
 
-from ..data import ResultsData
+from ..scores.data import ResultsData
 from ..style import band, plain, save
 from .cdf import cdf_figure
 from .comparison import comparison_figure

@@ -7,9 +7,9 @@ from matplotlib.figure import Figure
 
 from noma_gym import InputError
 
-from ..data import ResultsData
+from ..scores.captions import agent_labels, setting
+from ..scores.data import ResultsData
 from ..style import PANEL, add_legend, column_figure, look, plain, styled
-from ..wording import agent_labels, setting
 from .sweep import MAX_ENTRIES, MAX_STYLES, legend_handles
 
 CDF_POINTS = 2_000  # more users than this are drawn by their quantiles

@@ -7,9 +7,9 @@ from matplotlib.ticker import MaxNLocator
 
 from noma_gym.tasks import Metric
 
-from ..data import ResultsData
+from ..scores.captions import agent_labels, difference_label
+from ..scores.data import ResultsData
 from ..style import COLOURS, column_figure, plain, scaled, styled
-from ..wording import agent_labels, difference_label
 
 
 def comparison_figure(results: ResultsData, score: Metric, difference: bool = True) -> Figure:

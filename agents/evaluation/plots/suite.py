@@ -6,9 +6,9 @@ from matplotlib.lines import Line2D
 
 from noma_gym.tasks import Metric
 
-from ..data import ResultsData
+from ..scores.captions import agent_labels, difference_label
+from ..scores.data import ResultsData
 from ..style import add_legend, column_figure, look, plain, scaled, styled
-from ..wording import agent_labels, difference_label
 
 
 def suite_figure(results: ResultsData, metric: Metric, difference: bool = True) -> Figure:

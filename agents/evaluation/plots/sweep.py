@@ -12,9 +12,10 @@ from noma_gym import InputError
 from noma_gym.tasks import Metric
 from noma_gym.utils.quantities import Quantity, is_number
 
-from ...environments.points import Point, distinct, values_of
-from ..data import ResultsData, check_swept
+from ...scenario.points import Point, distinct, values_of
 from ..lines import Line
+from ..scores.captions import agent_labels, difference_label, setting
+from ..scores.data import ResultsData, check_swept
 from ..style import (
     COLUMN,
     DASHES,
@@ -28,7 +29,6 @@ from ..style import (
     reveal_coinciding,
     styled,
 )
-from ..wording import agent_labels, difference_label, setting
 
 MAX_PANELS = 24
 MAX_STYLES = 4  # values of a keyword that are told apart by dashes, unless more are asked for

@@ -1,6 +1,6 @@
 """Results as tables: for terminals, notebooks, Markdown, LaTeX and CSV. What users named stays plain text."""
 
-from ..text_table import TextTable, print_table
+from ...utils.text_table import TextTable, print_table
 from .contents import figures
 from .files import latex, markdown, write_tables
 from .ieee import column_table

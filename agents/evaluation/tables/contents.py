@@ -5,16 +5,16 @@ from collections.abc import Sequence
 from noma_gym.tasks import Metric
 
 from ...utils.printable import printable
-from ..data import ResultsData
+from ...utils.text_table import TextTable
 from ..lines import Line
-from ..metrics import DECISION_TIME
-from ..text_table import TextTable
-from ..wording import (
+from ..scores.captions import (
     agent_labels,
     difference_label,
     point_columns,
     with_unit,
 )
+from ..scores.data import ResultsData
+from ..scores.metrics import DECISION_TIME
 
 
 def figures(line: Line, metric: Metric) -> str:

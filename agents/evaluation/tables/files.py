@@ -9,13 +9,13 @@ import numpy as np
 from noma_gym.tasks import Metric
 
 from ...utils.storage import FORMAT_VERSION, write_bytes, write_csv
-from ..column_names import column_names
-from ..data import ResultsData
+from ...utils.text_table import TextTable
 from ..lines import Line
+from ..scores.captions import all_notes
+from ..scores.column_names import column_names
+from ..scores.data import ResultsData
+from ..scores.suite import scenario_column
 from ..statistics import mean
-from ..suite import scenario_column
-from ..text_table import TextTable
-from ..wording import all_notes
 from .contents import results_table, standings_table
 from .escaping import escaped
 from .ieee import column_table

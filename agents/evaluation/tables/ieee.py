@@ -8,9 +8,9 @@ from typing import NamedTuple
 from noma_gym.tasks import Metric
 
 from ...utils.printable import printable
-from ..data import ResultsData
 from ..lines import Line
-from ..wording import agent_labels, all_notes, caption, difference_label, point_columns
+from ..scores.captions import agent_labels, all_notes, caption, difference_label, point_columns
+from ..scores.data import ResultsData
 from .contents import figures
 from .escaping import escaped
 

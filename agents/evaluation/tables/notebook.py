@@ -1,8 +1,8 @@
 """Tables in a notebook."""
 
-from ..data import ResultsData
-from ..text_table import html_paragraph, html_table
-from ..wording import all_notes, caption, point_columns
+from ...utils.text_table import html_paragraph, html_table
+from ..scores.captions import all_notes, caption, point_columns
+from ..scores.data import ResultsData
 from .contents import results_table, standings_table
 
 

@@ -7,14 +7,14 @@ from rich.text import Text
 
 from noma_gym.tasks import Metric
 
-from ..data import ResultsData
-from ..text_table import TextTable, print_table, printed
-from ..wording import (
+from ...utils.text_table import TextTable, print_table, printed
+from ..scores.captions import (
     all_notes,
     caption,
     gap_notes,
     point_columns,
 )
+from ..scores.data import ResultsData
 from .contents import results_table, standings_table
 
 NAME_WIDTH = 22  # characters; in a narrow terminal, longer names are broken into lines

@@ -7,9 +7,9 @@ from typing import Any
 from noma_gym.tasks import Metric
 from noma_gym.utils.quantities import assignment
 
-from ..utils.printable import printable
+from ...utils.printable import printable
+from ..lines import Line, label_of
 from .data import ResultsData
-from .lines import Line, label_of
 from .metrics import unit_of_difference
 from .suite import BEST_RULE
 

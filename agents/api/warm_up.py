@@ -11,10 +11,10 @@ from noma_gym.power import POWER_RULES
 from noma_gym.solvers.uplink.problem import UplinkProblem
 
 from ..baselines import baselines_for
-from ..baselines.rules import RULES
-from ..environments.scenario import Scenario
+from ..baselines.catalogue import RULES
 from ..factory import make_agent
 from ..factory.shipped import SHIPPED
+from ..scenario.scenario import Scenario
 from ..training.config import RunConfig
 from ..training.learner import Learner
 from .evaluate import evaluate

@@ -20,10 +20,10 @@ from gymnasium.vector.utils import iterate
 from noma_gym import InputError
 from noma_gym.envs.simulation import hidden_state
 
-from ..agent import Agent, Predictor
-from ..factory.source import holds_no_memory, twin
-from ..utils.torch_modules import evaluation_mode, is_torch_module
-from .misfits import mark_as_misfit, misfits_of
+from ...agent import Agent, Predictor
+from ...utils.torch_modules import evaluation_mode, is_torch_module
+from ..source import holds_no_memory, twin
+from .refusals import mark_as_misfit, misfits_of
 
 Predict = Callable[[Any, Any, Any], tuple[Any, Any]]  # observations, state and starts, to actions and state
 

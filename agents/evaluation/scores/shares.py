@@ -8,7 +8,7 @@ import numpy as np
 from noma_gym.kernels import Floats
 from noma_gym.tasks import Task
 
-from .episodes import OPTIMAL_WSR, Columns
+from ..run.episodes import OPTIMAL_WSR, Columns
 from .metrics import DISTANCE_FROM_BOUND, LOSSES, SCORE_WITH_RULE, SHARE_OF_BOUND, SHARE_OF_OPTIMUM
 from .pooling import plain_share, pooled_share
 

@@ -9,9 +9,9 @@ from noma_gym import InputError
 from noma_gym.actions import Powers, UsersAndWeights
 from noma_gym.power import rule_of
 
-from ..environments.scenario import Scenario
-from ..factory import classified
-from ..utils.storage import SEEDS, run_folders
+from ...factory import classified
+from ...scenario.scenario import Scenario
+from ...utils.storage import SEEDS, run_folders
 
 
 def labelled(agents: Any) -> dict[str, Any]:

@@ -14,8 +14,8 @@ from noma_gym.wrappers.dict_observation import named_parts, named_space
 from noma_gym.wrappers.score_action import score_space, top_users
 from noma_gym.wrappers.sequential_action import PartialChoice, sequential_spaces
 
-from ..agent import Agent
-from ..environments.wrapper_probe import (
+from ...agent import Agent
+from ...scenario.wrapping import (
     Wrapping,
     conversions_of,
     is_reachable,
@@ -23,9 +23,9 @@ from ..environments.wrapper_probe import (
     layout_of,
     sets_weights,
 )
-from ..utils.torch_modules import uncompiled
-from .converters import Converter, converters_of, still_needed, warn_of_lost_statistics, was_normalised
+from ...utils.torch_modules import uncompiled
 from .masks import breaks_masks, masks_in, warn_of_barred_choice
+from .wrappers import Converter, converters_of, still_needed, warn_of_lost_statistics, was_normalised
 
 LIBRARIES = ("stable_baselines3.", "sb3_contrib.", "sbx.")
 LOST_WRAPPER = (

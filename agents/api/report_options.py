@@ -10,16 +10,16 @@ from rich.console import Console
 
 from noma_gym import InputError, checks
 
-from ..environments.points import distinct, values_of
 from ..evaluation import tables
-from ..evaluation.data import check_swept, check_value
 from ..evaluation.lines import families
-from ..evaluation.metrics import DISTANCE_FROM_BOUND, SHARE_OF_BOUND
 from ..evaluation.plots.sweep import roles
 from ..evaluation.results import Results, save_results
-from ..evaluation.study import Study
+from ..evaluation.run.plan import Study
+from ..evaluation.scores.captions import gap_notes
+from ..evaluation.scores.data import check_swept, check_value
+from ..evaluation.scores.metrics import DISTANCE_FROM_BOUND, SHARE_OF_BOUND
 from ..evaluation.style import save_both
-from ..evaluation.wording import gap_notes
+from ..scenario.points import distinct, values_of
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ import numpy as np
 from noma_gym.kernels import Floats
 from noma_gym.tasks import Task
 
-from ..environments.scenario import Scenario
-from ..environments.totals import Totals
-from ..environments.variants import variant_of
-from ..utils.seeds import VALIDATION_START
+from ...scenario.scenario import Scenario
+from ...scenario.totals import Totals
+from ...scenario.variants import variant_of
+from ...utils.seeds import VALIDATION_START
 from .batches import Batch, batches
 
 BOUND_NAMES = {"bounded", "score_bound", "episode_bound"}

@@ -11,7 +11,7 @@ import numpy as np
 
 from noma_gym.kernels import Floats
 
-from .statistics import mean
+from ..statistics import mean
 
 
 def pooled_percentile(rates: Floats, percent: float) -> Floats:

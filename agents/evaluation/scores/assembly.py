@@ -9,15 +9,15 @@ from noma_gym import InputError
 from noma_gym.tasks import Metric, Task
 from noma_gym.utils.class_names import is_built_in
 
-from ..environments.points import Point
-from ..environments.scenario import Scenario
-from ..presets import optimal_is_the_ceiling
-from .lines import Gap, Row
+from ...presets import optimal_is_the_ceiling
+from ...scenario.points import Point
+from ...scenario.scenario import Scenario
+from ..lines import Gap, Row
+from ..statistics import mean
+from .captions import where
 from .metrics import DISTANCE_FROM_BOUND, SHARE_OF_BOUND, headline_of
 from .shares import ROUNDING, shares_of
-from .statistics import mean
 from .suite import BEST_RULE
-from .wording import where
 
 ONE_SLOT = "optimises one slot's weighted sum-rate"
 

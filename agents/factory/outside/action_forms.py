@@ -14,9 +14,9 @@ from noma_gym.layout import Layout
 from noma_gym.wrappers.score_action import score_space, top_users
 from noma_gym.wrappers.sequential_action import PartialChoice
 
-from ..agent import Agent
-from ..policies.masks import breaks_masks, warn_of_barred_choice
+from ...agent import Agent
 from .each_cell import EachCell
+from .masks import breaks_masks, warn_of_barred_choice
 
 # From observations (rows, size), and perhaps masks, to the model's answers (rows, ...).
 Ask = Callable[..., Array]

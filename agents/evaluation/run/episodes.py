@@ -13,13 +13,13 @@ from noma_gym.envs.simulation import Simulation
 from noma_gym.kernels import Floats
 from noma_gym.tasks.fair_frame import fairness_index
 
-from ..agent import Predictor
-from ..environments.scenario import MAX_BATCH, Scenario
-from ..environments.totals import Totals
+from ...agent import Predictor
+from ...factory.outside.callers import Caller, caller_for, reads_true_state
+from ...scenario.scenario import MAX_BATCH, Scenario
+from ...scenario.totals import Totals
+from ..scores.metrics import COMMON, SCORE_WITH_RULE
+from ..scores.pooling import plain_share
 from .batches import Batch, batches
-from .calling import Caller, caller_for, reads_true_state
-from .metrics import COMMON, SCORE_WITH_RULE
-from .pooling import plain_share
 from .replay import Replay
 
 Columns = dict[str, Floats]  # one value an episode, by the metric's name

@@ -5,16 +5,16 @@ from typing import Any
 from noma_gym import InputError
 from noma_gym.utils.class_names import Named
 
-from ..baselines import BestRule
-from ..environments.scenario import Scenario
-from ..factory import agent_from, classified
-from ..factory.source import ObjectSource
-from ..policies.weights import Weights
+from ...baselines import BestRule
+from ...factory import agent_from, classified
+from ...factory.outside.callers import reads_true_state, runs_users_code
+from ...factory.outside.refusals import is_misfit
+from ...factory.source import ObjectSource
+from ...policies.weights import Weights
+from ...scenario.scenario import Scenario
+from ..scores.metrics import DECISION_LATENCY, DECISION_TIME
 from .bounds import score_bounds
-from .calling import reads_true_state, runs_users_code
 from .episodes import Watch, measure
-from .metrics import DECISION_LATENCY, DECISION_TIME
-from .misfits import is_misfit
 
 
 def play_agent(

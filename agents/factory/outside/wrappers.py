@@ -12,7 +12,7 @@ from gymnasium import spaces
 
 from noma_gym import InputError
 
-from ..environments.wrapper_probe import Conversion, conversions_of, layers_of, same_values
+from ...scenario.wrapping import Conversion, conversions_of, layers_of, same_values
 
 # SuperSuit's wrappers of PettingZoo environments, which may or may not change anything.
 SUPERSUIT = (

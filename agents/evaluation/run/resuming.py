@@ -10,11 +10,11 @@ from typing import Any
 from noma_gym import InputError
 from noma_gym.utils.class_names import Named
 
-from ..baselines import BASELINES
-from ..factory import run_path
-from ..utils.code_digests import code_digests, edited
-from ..utils.spelling import argument
-from ..utils.storage import damaged, read_json, write_json
+from ...baselines import BASELINES
+from ...factory import run_path
+from ...utils.code_digests import code_digests, edited
+from ...utils.spelling import argument
+from ...utils.storage import damaged, read_json, write_json
 
 PLAN, KEPT = "plan.json", "cells"
 # A kept result says which revision of the baselines and the bounds gave it. An older one of these is played

@@ -5,8 +5,8 @@ import numpy as np
 from noma_gym.envs.simulation import Simulation
 from noma_gym.kernels import Floats
 
-from ..environments.totals import Totals
-from ..environments.variants import variant_of
+from ...scenario.totals import Totals
+from ...scenario.variants import variant_of
 from .batches import Batch
 
 

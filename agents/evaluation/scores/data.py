@@ -11,10 +11,10 @@ from noma_gym import InputError, checks
 from noma_gym.tasks import Metric
 from noma_gym.utils.quantities import Quantity, quantity
 
-from ..environments.scenario import Scenario
-from ..utils.spelling import argument
-from .lines import Gap, Line, Row, default_reference, families
-from .statistics import Estimate, mean
+from ...scenario.scenario import Scenario
+from ...utils.spelling import argument
+from ..lines import Gap, Line, Row, default_reference, families
+from ..statistics import Estimate, mean
 from .suite import Standing, Suite, standings
 
 

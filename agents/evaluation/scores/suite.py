@@ -7,9 +7,9 @@ import numpy as np
 from noma_gym import InputError, checks
 from noma_gym.kernels import Floats
 
-from ..environments.points import Point
-from .lines import Line
-from .statistics import Estimate, over_seeds_and_episodes
+from ...scenario.points import Point
+from ..lines import Line
+from ..statistics import Estimate, over_seeds_and_episodes
 
 BEST_RULE = "best-rule"
 

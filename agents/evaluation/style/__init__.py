@@ -18,10 +18,10 @@ from matplotlib.textpath import text_to_path
 
 from noma_gym.kernels import Floats
 
-from ..utils.printable import printable
-from ..utils.storage import write_bytes
+from ...utils.printable import printable
+from ...utils.storage import write_bytes
+from ..statistics import Estimate
 from .fonts import covering
-from .statistics import Estimate
 
 COLUMN, PAGE = 3.48, 7.13  # widths in inches: just within 252 and 516 of TeX's points
 PANEL, LEGEND_ROW = 2.1, 0.16  # heights

@@ -8,9 +8,9 @@ from gymnasium import spaces
 from noma_gym.layout import Layout
 
 from ..agent import Predictor
-from ..environments.wrapper_probe import layout_of, sets_weights, wrapping_of
-from ..policies.models import Model, ModelAgent
 from ..policies.weights import Weights
+from ..scenario.wrapping import layout_of, sets_weights, wrapping_of
+from .outside.stable_baselines import Model, ModelAgent
 from .per_point import PerPoint
 from .shipped import PRETRAINED_WEIGHTED, shipped_weights, warn_if_unproven
 from .source import Needs, Source
@@ -28,7 +28,7 @@ class Run(Source):
         return ":" in self.weights.design.policy
 
     def build(self, env: Any, seed: int) -> Predictor:
-        from ..policies.trained import TrainedAgent  # which imports torch
+        from .trained_agent import TrainedAgent  # which imports torch
 
         wrapping = wrapping_of(env)
         return behind_view(TrainedAgent(wrapping.without_view(), self.weights, warn_if_unproven), wrapping)

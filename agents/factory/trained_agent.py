@@ -19,14 +19,14 @@ from noma_gym.wrappers.dict_observation import named_space
 from noma_gym.wrappers.score_action import score_space
 from noma_gym.wrappers.sequential_action import sequential_spaces
 
-from ..environments.wrapper_probe import Wrapping
+from ..policies.build import policy_design
+from ..policies.design import check_fit, gives_action
+from ..policies.isolation import isolated_torch
+from ..policies.weights import Weights
+from ..scenario.wrapping import Wrapping
 from ..utils.storage import damaged
-from .build import policy_design
-from .converters import warn_of_lost_statistics, was_normalised
-from .design import check_fit, gives_action
-from .isolation import isolated_torch
-from .models import Model, ModelAgent
-from .weights import Weights
+from .outside.stable_baselines import Model, ModelAgent
+from .outside.wrappers import warn_of_lost_statistics, was_normalised
 
 
 class TrainedAgent(ModelAgent):

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..environments.points import Point, distinct
-from ..environments.scenario import Scenario
-from ..utils.seeds import VALIDATION_START
+from ...scenario.points import Point, distinct
+from ...scenario.scenario import Scenario
+from ...utils.seeds import VALIDATION_START
 
 
 def pairing_note(points: list[Point], scenarios: list[Scenario]) -> str | None:

@@ -8,15 +8,15 @@ from typing import Any
 
 from noma_gym import InputError
 
-from ..agent import Predictor
-from ..baselines import BestRule
-from ..baselines.best.choosing import ROUND_SLOTS, candidates
-from ..environments.scenario import Scenario
-from ..factory import agent_from, classified, layout_of
-from ..utils.seeds import VALIDATION_START
-from ..utils.spelling import argument
+from ...agent import Predictor
+from ...baselines import BestRule
+from ...baselines.best.choosing import ROUND_SLOTS, candidates
+from ...factory import agent_from, classified, layout_of
+from ...factory.outside.callers import BatchCaller, reads_true_state
+from ...scenario.scenario import Scenario
+from ...utils.seeds import VALIDATION_START
+from ...utils.spelling import argument
 from .batches import batches
-from .calling import BatchCaller, reads_true_state
 
 LONG_SECONDS = 600.0
 TIMED_SLOTS = 3  # after a first one, which may compile

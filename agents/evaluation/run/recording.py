@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from ..environments.scenario import Scenario
-from ..factory import agent_from, classified
-from ..utils.storage import write_bytes
+from ...factory import agent_from, classified
+from ...factory.outside.callers import caller_for
+from ...scenario.scenario import Scenario
+from ...utils.storage import write_bytes
 from .batches import batches
-from .calling import caller_for
 from .compared_agents import as_played
 
 MAX_FRAMES = 100

@@ -9,7 +9,7 @@ from gymnasium.vector import SyncVectorEnv, VectorEnv
 from noma_gym import Problem
 from noma_gym.envs.simulation import Simulation
 
-from ..environments.scenario import MAX_BATCH, Scenario
+from ...scenario.scenario import MAX_BATCH, Scenario
 
 
 class Batch(NamedTuple):

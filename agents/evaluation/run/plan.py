@@ -13,34 +13,34 @@ from noma_gym.settings import READING_KEYWORDS
 from noma_gym.tasks import Metric
 from noma_gym.utils.limits import MAX_EPISODES
 
-from ..baselines import name_of
-from ..environments.definitions import Definitions
-from ..environments.points import Sweep, points_of, swept_keywords
-from ..environments.scenario import Scenario
-from ..factory import agent_from, classified, run_path, source_of
-from ..factory.objects import is_users_factory
-from ..factory.per_point import PerPoint
-from ..factory.source import kept_apart
-from ..factory.trained import Shipped
-from ..policies.converters import warn_of_new_statistics
-from ..policies.weights import Weights
-from ..utils.code_digests import names_in
-from ..utils.importing import users_object
-from ..utils.seeds import EVALUATION_END
-from ..utils.storage import damaged, read_json
-from ..utils.stored_names import check_stored_names
-from ..utils.workers import Workers
-from .assembly import Played, assembled
+from ...baselines import name_of
+from ...factory import agent_from, classified, run_path, source_of
+from ...factory.objects import is_users_factory
+from ...factory.outside.refusals import misfits_of
+from ...factory.outside.wrappers import warn_of_new_statistics
+from ...factory.per_point import PerPoint
+from ...factory.runs import Shipped
+from ...factory.source import kept_apart
+from ...policies.weights import Weights
+from ...scenario.points import Sweep, points_of, swept_keywords
+from ...scenario.scenario import Scenario
+from ...scenario.worker_setup import Definitions
+from ...utils.code_digests import names_in
+from ...utils.importing import users_object
+from ...utils.seeds import EVALUATION_END
+from ...utils.storage import damaged, read_json
+from ...utils.stored_names import check_stored_names
+from ...utils.workers import Workers
+from ..results import Results
+from ..scores.assembly import Played, assembled
+from ..scores.metrics import DECISION_LATENCY, DISTANCE_FROM_BOUND, LOSSES, SHARE_OF_BOUND, metrics_of
+from ..scores.paired_episodes import pairing_note
+from ..scores.suite import BEST_RULE, Suite
 from .bounds import has_bound
 from .compared_agents import as_played, split_band_note, unheeded_rule_note
 from .duration import LateNotice, warn_if_long
 from .jobs import classes_named_by, compute_bounds, gap_reason, play_agent
-from .kept import BOUND, PLAN, KeptResults, job_key
-from .metrics import DECISION_LATENCY, DISTANCE_FROM_BOUND, LOSSES, SHARE_OF_BOUND, metrics_of
-from .misfits import misfits_of
-from .paired_episodes import pairing_note
-from .results import Results
-from .suite import BEST_RULE, Suite
+from .resuming import BOUND, PLAN, KeptResults, job_key
 
 
 def _check_form(stored: Any) -> None:

@@ -1,1 +1,0 @@
-"""Which environment is played: its id, its keywords, its wrappers and its swept points."""

@@ -1,0 +1,1 @@
+"""Running an evaluation: its plan, its jobs, and the loop over episodes."""

@@ -1,0 +1,1 @@
+"""What was scored: the metrics, their assembly into rows, and the notes under a table."""

@@ -1,0 +1,1 @@
+"""Models of other libraries, and users' own code, as agents."""
