@@ -32,7 +32,9 @@ def lag(name: str, scenario: Scenario, episodes: int) -> float:
     """Return the share of best-rule's score by which the shipped policy `name` falls short."""
     own, best = validation_scores(scenario, {"own": name, "best": "best-rule"}, episodes).values()
     return (
-        -math.expm1(own - best) if isinstance(scenario.make().task, FairFrame) else (best - own) / abs(best)
+        -math.expm1(own - best)
+        if isinstance(scenario.description.task, FairFrame)
+        else (best - own) / abs(best)
     )
 
 

@@ -56,7 +56,7 @@ def with_channels_saved(scenario: Scenario, keywords: dict[str, Any], folder: Pa
     if isinstance(keywords.get("channels"), str | None):
         return keywords
     data = io.BytesIO()
-    np.save(data, scenario.make().settings.channels.gain)
+    np.save(data, scenario.description.settings.channels.gain)
     path = folder.resolve() / f"channels-{hashlib.sha256(data.getbuffer()).hexdigest()[:12]}.npy"
     if not path.exists():
         write_bytes(path, data.getvalue())

@@ -27,7 +27,7 @@ def make_console(verbose: bool) -> Console:
 
 
 def print_channels(console: Console, scenarios: Iterable[Scenario]) -> None:
-    for summary in dict.fromkeys(each.channel_summary() for each in scenarios):
+    for summary in dict.fromkeys(each.description.channel_summary for each in scenarios):
         if summary:
             console.print(f"Read the channels: {summary}", soft_wrap=True)
 

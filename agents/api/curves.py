@@ -22,7 +22,6 @@ from ..factory import run_path, source_of
 from ..policies.weights import stored_digests
 from ..presets import optimal_is_the_ceiling
 from ..scenario.scenario import Scenario
-from ..scenario.wrapping import wrapping_of
 from ..training import folder as files
 from ..training.callback import LearningCurve
 from ..utils.code_digests import warn_if_edited
@@ -69,7 +68,7 @@ def plot_learning(
     if not curves:
         raise InputError("No agent has a learning curve. Pass a run's folder, or a LearningCurve.")
     (name, first), *_ = curves.items()
-    tasks = {label: curve.scenario.loaded().make().task for label, curve in curves.items()}
+    tasks = {label: curve.scenario.loaded().description.task for label, curve in curves.items()}
     for label, curve in curves.items():
         if tasks[label].metrics[0] != tasks[name].metrics[0]:
             raise InputError(f"{label} and {name} have scores of different kinds. Draw them apart.")
@@ -110,7 +109,7 @@ def validation_scores(
         source = source_of(agent, unpickle)
         played = as_played(loaded, source)
         outcome = play_agent(played, source, False, VALIDATION_START, episodes)
-        needs_caveat = name_of(agent) == "optimal" and not optimal_is_the_ceiling(played.make().task)
+        needs_caveat = name_of(agent) == "optimal" and not optimal_is_the_ceiling(played.description.task)
         notes = {"played": outcome["played"], "caveat": ONE_SLOT if needs_caveat else None}
         row = Row({}, label, "", {}, outcome["reads_true_state"], **notes)
         found[row.label] = sum(outcome["columns"]["score"]) / episodes
@@ -118,7 +117,7 @@ def validation_scores(
 
 
 def _best_rule_unless_shown(scenario: Scenario, agents: dict[str, Any]) -> dict[str, str]:
-    shown, wrapping = set(map(name_of, agents.values())), wrapping_of(scenario.loaded().make_single())
+    shown, wrapping = set(map(name_of, agents.values())), scenario.loaded().description.wrapping
     if BEST_RULE in shown or BEST_RULE in agents:
         return {}
     if wrapping.changer:

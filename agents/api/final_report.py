@@ -16,7 +16,6 @@ from ..evaluation.run.plan import Study
 from ..presets import preset_for
 from ..scenario.points import Sweep, swept_keywords
 from ..scenario.scenario import Scenario
-from ..scenario.wrapping import wrapping_of
 from ..training.config import RunConfig
 from ..training.folder import Log
 from ..utils.workers import Workers
@@ -46,7 +45,7 @@ def draw_curve(path: Path, runs: dict[Path, RunConfig], logs: dict[Path, Log], s
         scenario, {name: name for name in _rivals(scenario)}, config.recipe.validation_episodes
     )
     labelled = {_label(runs[run]): logs[run] for run in runs}
-    task = scenario.make().task
+    task = scenario.description.task
     plot_learning(path, _title(task, config.keywords), task.metrics[0], labelled, baselines)
 
 
@@ -55,7 +54,7 @@ def compare(console: Console, pool: Workers, folder: Path, runs: dict[Path, RunC
     scenario = first.eval_scenario
     agents = {name: name for name in _rivals(scenario)}
     agents |= {_label(config): str((run.parent if sweep else run).resolve()) for run, config in runs.items()}
-    episodes = max(2, EVALUATION_SLOTS // scenario.make().settings.episode_slots)
+    episodes = max(2, EVALUATION_SLOTS // scenario.description.settings.episode_slots)
     fixed = Scenario(
         scenario.env,
         {key: value for key, value in scenario.keywords.items() if key not in swept_keywords(sweep)},
@@ -69,7 +68,7 @@ def compare(console: Console, pool: Workers, folder: Path, runs: dict[Path, RunC
 
 
 def _rivals(scenario: Scenario) -> list[str]:
-    wrapping = wrapping_of(scenario.make_single())
+    wrapping = scenario.description.wrapping
     if wrapping.changer:
         warnings.warn(
             f"No baseline can play behind the wrapper {wrapping.changer}, so none is shown.", stacklevel=2

@@ -67,9 +67,9 @@ def _study(agents: Any, env: str | None, keywords: dict[str, Any], sweep: Sweep,
     scenario = Scenario(scenario.env, {key: value for key, value in given.items() if key not in swept})
     if not named:
         first = scenario.with_keywords(**points_of(sweep)[0])
-        names = [name for name in baselines_for(first.make().task) if name not in SLOW_RULES]
+        names = [name for name in baselines_for(first.description.task) if name not in SLOW_RULES]
         named = labelled(names)
-        if "optimal" not in names and (reason := why_left_out(first.make().task)):
+        if "optimal" not in names and (reason := why_left_out(first.description.task)):
             warnings.warn(reason, stacklevel=5)
     return Study(scenario, named, EPISODES, 0, sweep, unpickle)
 

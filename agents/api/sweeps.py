@@ -53,7 +53,7 @@ def suite_of(scenario: Scenario) -> Suite:
     """Return the task's suite. A scenario that cannot go with the keywords is left out, with a warning."""
     loaded, scenarios = scenario.loaded(), {}
     usual = _objections(loaded)
-    for name, keywords in preset_for(loaded.make().task).suite.items():
+    for name, keywords in preset_for(loaded.description.task).suite.items():
         if new := [each for each in _objections(loaded.with_keywords(**keywords)) if each not in usual]:
             warnings.warn(f"The suite's scenario {name!r} is left out: {new[0]}", stacklevel=6)
         else:
@@ -116,7 +116,7 @@ def _filled(points: list[Point], scenario: Scenario) -> list[Point]:
         here = scenario.with_keywords(**point)
         known = here.all_keywords
         if any(keyword not in known for keyword in keywords):
-            settings = here.make().settings
+            settings = here.description.settings
             known = vars(settings) | settings.budget_in_dbm | known
         filled.append({keyword: _value(keyword, known.get(keyword)) for keyword in keywords})
     return filled

@@ -17,7 +17,6 @@ from ..policies.design import check_fit, signature
 from ..policies.weights import stored_digests
 from ..scenario.points import Sweep, points_of, sweep_of, swept_keywords
 from ..scenario.scenario import Scenario
-from ..scenario.wrapping import wrapping_of
 from ..training import folder as files
 from ..training import hyper as hyperparameters
 from ..training import trainer
@@ -205,13 +204,13 @@ def _new_configs(
         laws = stored_form(vary, scenario)
         config = RunConfig.with_defaults(scenario, algo or "ppo", policy, None, 0, hyper, eval_keywords, laws)
         if eval_keywords:
-            trained_on = signature(wrapping_of(scenario.make_single()))
-            check_fit("The run", config.design, trained_on, wrapping_of(config.eval_scenario.make_single()))
+            trained_on = signature(scenario.description.wrapping)
+            check_fit("The run", config.design, trained_on, config.eval_scenario.description.wrapping)
         if (
             config.arguments
             or config.recipe.encoder
             or ":" in config.policy
-            or scenario.make().task.action_type
+            or scenario.description.task.action_type
         ):
             trainer.try_out(config)
         configs.append(config)

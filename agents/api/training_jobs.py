@@ -40,7 +40,7 @@ def train_runs(
         for run, config in runs.items()
     }
     with shown.progress_bars(console) as progress:
-        describers = {run: _describer(scenario.make().task) for run, scenario in scenarios.items()}
+        describers = {run: _describer(scenario.description.task) for run, scenario in scenarios.items()}
         bars = {
             run: progress.add_task(names[run], total=config.timesteps, note="compiling")
             for run, config in runs.items()

@@ -50,7 +50,7 @@ def scenarios_of(env: str) -> Iterator[Scenario]:
 
 def agents_for(scenario: Scenario) -> list[str]:
     """Name the baselines and shipped policies that can play."""
-    layout = scenario.make().layout
+    layout = scenario.description.layout
     # best-rule and oma only choose among the others, which can take long, so once a task is enough.
     names = [name for name in baselines_for(layout.task) if name in RULES or scenario.keywords == SMALL]
     for name in SHIPPED:

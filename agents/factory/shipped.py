@@ -71,7 +71,7 @@ def warn_if_unproven(weights: Weights, task: Task) -> None:
 
 
 def _doubts(preset: type[Preset], policy: ShippedPolicy, weights: Weights, task: Task) -> list[str]:
-    trained = _values(Scenario(weights.config["env"], weights.config["keywords"]).make().task)
+    trained = _values(Scenario(weights.config["env"], weights.config["keywords"]).description.task)
     doubts = [] if type(task) is preset.task_type else [f"in the task {type(task).__name__}"]
     for keyword, value in _values(task).items():
         if keyword not in trained or np.array_equal(value, trained[keyword]):

@@ -60,7 +60,7 @@ def demonstrations(
     scenario = Scenario(env, dict(keywords or {})).loaded()
     if scenario.is_wrapped or scenario.registration.views:
         raise InputError(f"{env} has wrappers, behind which no baseline plays. Pass an id without them.")
-    layout, batch = scenario.make().layout, scenario.batch_size()
+    layout, batch = scenario.description.layout, scenario.description.batch_size
     check_can_play(baseline, kind, layout.task)
     slots = layout.task.settings.episode_slots
     size = episodes * slots * 16 * (layout.observation_size + layout.action_size)

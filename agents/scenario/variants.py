@@ -4,8 +4,10 @@ import dataclasses
 from typing import Any
 
 from noma_gym.envs import NomaVectorEnv
+from noma_gym.layout import Layout
+from noma_gym.layout.network import NetworkLayout
 from noma_gym.settings import IN_DBM, Settings
-from noma_gym.tasks import Task
+from noma_gym.tasks import Task, make_task
 
 
 def keywords_of(settings: Settings) -> dict[str, Any]:
@@ -13,6 +15,12 @@ def keywords_of(settings: Settings) -> dict[str, Any]:
     derived = [dbm if getattr(settings, dbm) is None else watts for watts, dbm in IN_DBM.items()]
     names = (field.name for field in dataclasses.fields(settings) if field.init and field.name not in derived)
     return {name: getattr(settings, name) for name in names}
+
+
+def layout_with(task: Task, **changes: Any) -> Layout:
+    """Return the layout of the same task, whose keywords differ only by `changes`."""
+    changed = make_task(type(task), keywords_of(task.settings) | changes)
+    return Layout(changed) if changed.settings.n_cells == 1 else NetworkLayout(changed)
 
 
 def variant_of(task: Task, num_envs: int = 1, **changes: Any) -> NomaVectorEnv:

@@ -1,6 +1,7 @@
 """Everything that defines a training run."""
 
 import dataclasses
+import functools
 import math
 import warnings
 from dataclasses import dataclass, field
@@ -72,11 +73,11 @@ class RunConfig:
     def design(self) -> Design:
         return Design.of(vars(self) | {"recipe": vars(self.recipe)})
 
-    @property
+    @functools.cached_property
     def scenario(self) -> Scenario:
         return Scenario(self.env, self.keywords)
 
-    @property
+    @functools.cached_property
     def eval_scenario(self) -> Scenario:
         return self.scenario.with_keywords(**self.eval_keywords)
 
@@ -93,9 +94,9 @@ class RunConfig:
         vary: Vary | None = None,
     ) -> Self:
         """A run in which whatever is not given takes the tuned default."""
-        layout, views = scenario.make().layout, _views(scenario, checks.choice("algo", algo, ALGORITHMS))
+        layout, views = scenario.description.layout, _views(scenario, checks.choice("algo", algo, ALGORITHMS))
         changer = wrapping_of(scenario.make_single(views)).changer
-        if layout.n_cells > 1 and (foreign := wrapping_of(scenario.make_single()).changer):
+        if layout.n_cells > 1 and (foreign := scenario.description.wrapping.changer):
             raise InputError(
                 f"The wrapper {foreign} cannot be split among cells that share a policy. Leave it out."
             )

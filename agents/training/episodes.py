@@ -113,7 +113,7 @@ class _Cells(VecEnvWrapper):
 
 def training_envs(config: RunConfig, scenario: Scenario) -> VecEnv:
     """Make the environments of a run, in the sizes of `scenario`, with the rewards that it learns from."""
-    recipe, layout = config.recipe, scenario.make().layout
+    recipe, layout = config.recipe, scenario.description.layout
     if vary := {name: law for name, law in config.vary.items() if name not in SIZES}:
         group = functools.partial(_grouped_envs, config, count=recipe.group)
         envs: VecEnv = Varied(group, scenario, vary, recipe.n_envs // recipe.group)
@@ -132,7 +132,7 @@ def _grouped_envs(config: RunConfig, scenario: Scenario, count: int) -> VecEnv:
     else:
         envs = _Native(scenario, count)
     envs.group = recipe.group
-    return _ChargingDrops(envs, recipe.drop_weight, scenario.make().task) if recipe.drop_weight else envs
+    return _ChargingDrops(envs, recipe.drop_weight, scenario.description.task) if recipe.drop_weight else envs
 
 
 class _Centring(RolloutBuffer):

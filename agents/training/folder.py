@@ -91,7 +91,7 @@ def input_digests(config: RunConfig, scenario: Scenario) -> dict[str, str]:
     among = (value for law in config.vary.values() for value in law.get("among", ()))
     varied = [value for value in among if isinstance(value, str) and ":" in value]
     names = [*scenario.code_names, *config.design.named_classes(), *varied]
-    channels = scenario.make().settings.channels
+    channels = scenario.description.settings.channels
     digests = {} if channels is None else {"channels": hashlib.sha256(channels.gain.data).hexdigest()}
     return code_digests(names) | digests
 

@@ -92,7 +92,7 @@ class Learner:
         model, done = self.model, self.timesteps / self.config.timesteps
         first_seed = training_seed(self.config.seed, self.timesteps)
         model.set_random_seed(int(np.random.SeedSequence(first_seed).generate_state(1)[0]))
-        self._envs.seed(self.scenario.scattered(first_seed))
+        self._envs.seed(self.scenario.episode_seed(first_seed))
         model.set_env(self._envs, force_reset=True)
         self._rate.left = max(1 - done, 0.02)
         if self.config.algo == "dqn":  # which takes no schedule for exploring, only its two ends

@@ -85,12 +85,10 @@ def check_environments(vary: Vary, scenario: Scenario, n_envs: int) -> None:
             f"{argument('vary')} can draw {keywords}, and n_envs={n_envs} such environments",
             f"Draw smaller values, or lower n_envs with {argument('hyper')}.",
         )
-    fixed = _space_sizes(scenario.make_single())
+    fixed = _space_sizes(scenario.description.env)
     for keywords in draws:
         with _naming_the_draw(keywords):
-            changed = scenario.with_keywords(**keywords)
-            changed.make()  # which checks the id's max_episode_steps
-            env = changed.make_single()
+            env = scenario.with_keywords(**keywords).make_single()
             env.reset(seed=VALIDATION_START)
         if not vary.keys() & SIZES:
             _check_unchanged(fixed, _space_sizes(env), keywords)

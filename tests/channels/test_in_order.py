@@ -107,7 +107,7 @@ def test_an_evaluation_equals_a_loop_of_resets():
 @pytest.mark.parametrize(("env_id", "slots", "count"), [(WSR, 20, 5), (WSR, 18, 4), (PF, 18, 5), (WSR, 1, 1)])
 def test_more_episodes_than_instances_get_a_warning(env_id, slots, count):
     scenario = Scenario(env_id, KEYWORDS | {"channel_slots": f"0:{slots}"})
-    assert f"; {count} instance" in scenario.channel_summary()
+    assert f"; {count} instance" in scenario.description.channel_summary
     with warnings.catch_warnings(action="error"):
         scenario.warn_of_repeats(count)
         scenario.with_keywords(channel_order="random").warn_of_repeats(100)

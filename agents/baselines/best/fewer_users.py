@@ -9,7 +9,7 @@ from noma_gym.layout import Layout
 from noma_gym.power import rule_of
 
 from ...agent import Agent
-from ...scenario.variants import variant_of
+from ...scenario.variants import layout_with
 
 
 class FewerUsers(Agent):
@@ -18,7 +18,7 @@ class FewerUsers(Agent):
     def __init__(self, kind: type[Agent], places: int, layout: Layout, seed: int = 0) -> None:
         super().__init__(layout, seed)
         changes = rule_of(self.settings).keywords_for_fewer(self.settings, places)
-        self.narrow = kind(variant_of(layout.task, max_multiplexed=places, **changes).layout, seed)
+        self.narrow = kind(layout_with(layout.task, max_multiplexed=places, **changes), seed)
 
     def decide(self, observations: Floats, deterministic: bool) -> Array:
         return self._widened(self.narrow.decide(observations, deterministic).reshape(len(observations), -1))

@@ -9,7 +9,8 @@ from gymnasium.vector import SyncVectorEnv, VectorEnv
 from noma_gym import Problem
 from noma_gym.envs.simulation import Simulation
 
-from ...scenario.scenario import MAX_BATCH, Scenario
+from ...scenario.description import MAX_BATCH
+from ...scenario.scenario import Scenario
 
 
 class Batch(NamedTuple):
@@ -34,19 +35,24 @@ def batches(
     own: gymnasium.Env[Any, Any] | None = None,
     largest: int = MAX_BATCH,
 ) -> Iterator[Batch]:
-    """Batches that track the optimum, if there is one. With `own`, each is one episode in it."""
-    size = 1 if own or scenario.varies() else min(scenario.batch_size(), largest)
+    """Yield the episodes from `first_seed` on, in batches that track the slot's optimum if there is one.
+
+    With `own`, each batch is one episode in that environment.
+    """
+    size = 1 if own or scenario.varies else min(scenario.description.batch_size, largest)
     for start in range(0, episodes, size):
         count = min(size, episodes - start)
         envs: Any
         if own or scenario.is_wrapped:
             envs = SyncVectorEnv([lambda: own or scenario.make_single()] * count)
             inner = [env.unwrapped for env in envs.envs]
+            for env in inner:
+                if env.task.has_slot_optimum and not env.track_optimum:
+                    env.track_optimum = True
         else:
-            envs = scenario.make(count)
+            envs = scenario.with_keywords(track_optimum=scenario.description.task.has_slot_optimum).make(
+                count
+            )
             inner = [envs]
-        for env in inner:
-            if env.task.has_slot_optimum and not env.track_optimum:
-                env.track_optimum = True
         observations, _ = envs.reset(seed=first_seed + start)  # new keywords bring a new simulation
         yield Batch(envs, [env.simulation for env in inner], observations)

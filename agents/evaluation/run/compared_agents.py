@@ -58,10 +58,12 @@ def unheeded_rule_note(label: str, asked: Scenario, played: Scenario) -> str | N
 
 def split_band_note(label: str, asked: Scenario, played: Scenario) -> str | None:
     """Say so if an agent splits the band among users whom another orthogonal scheme could leave out."""
-    if played.keywords == asked.keywords or not rule_of(played.make().settings).splits_band:
+    if played.keywords == asked.keywords or not rule_of(played.description.settings).splits_band:
         return None
     try:
-        asked.with_keywords(max_multiplexed=1, power_control=asked.make().task.baselines_rule).make()
+        asked.with_keywords(
+            max_multiplexed=1, power_control=asked.description.task.baselines_rule
+        ).make_single()
     except InputError:
         return None
     return (
@@ -77,15 +79,15 @@ def as_played(scenario: Scenario, source: Any) -> Scenario:
     names users gets the rule that was asked for; or without one, or beside agents that choose powers or
     weights, the rule that it was published with. One that needs a certain rule always gets that.
     """
-    envs = scenario.make()
-    layout = envs.layout
+    described = scenario.description
+    layout = described.layout
     needs = classified(source).needs(layout)
     action = layout.action
 
     def with_rule(rule: Any) -> Scenario:
         """The keywords that only the rule asked for reads go back to their defaults."""
-        idle = rule_of(envs.settings).own_keywords
-        defaults = {name: getattr(type(envs.settings), name) for name in idle}
+        idle = rule_of(described.settings).own_keywords
+        defaults = {name: getattr(type(described.settings), name) for name in idle}
         return scenario.with_keywords(power_control=rule, **defaults)
 
     if needed := UsersAndWeights if needs.chooses_weights else Powers if needs.chooses_powers else None:
@@ -96,9 +98,9 @@ def as_played(scenario: Scenario, source: Any) -> Scenario:
         return with_rule(needs.needed_rule)
     if needs.chooses_powers is None:
         return scenario
-    is_from_rule = action.power_control and envs.task.action_type is None
+    is_from_rule = action.power_control and described.task.action_type is None
     if is_from_rule and not (needs.may_choose_weights and action.names_users):
-        return scenario.with_keywords(power_control=needs.power_control or envs.task.baselines_rule)
-    if needs.power_control and "power_control" not in envs.keywords:
+        return scenario.with_keywords(power_control=needs.power_control or described.task.baselines_rule)
+    if needs.power_control and "power_control" not in described.keywords:
         return with_rule(needs.power_control)
     return scenario

@@ -87,7 +87,7 @@ def _job_seconds(scenario: Scenario, source: Any, episodes: int, times_decisions
     # Until its race is run, best-rule may turn out to be any of its candidates.
     racing = candidates(agent.layout, agent.is_orthogonal) if isinstance(agent, BestRule) else []
     agents: list[Predictor] = [each.agent(layout_of(env), 0) for each in racing] or [agent]
-    own = env if reads_true_state(agent) or scenario.varies() else None
+    own = env if reads_true_state(agent) or scenario.varies else None
     alone = [_slot_seconds(scenario, each, 1, own) for each in agents]
     together = [
         _slot_seconds(scenario, each, rows, own)

@@ -15,7 +15,8 @@ from noma_gym.tasks.fair_frame import fairness_index
 
 from ...agent import Predictor
 from ...factory.outside.callers import Caller, caller_for, reads_true_state
-from ...scenario.scenario import MAX_BATCH, Scenario
+from ...scenario.description import MAX_BATCH
+from ...scenario.scenario import Scenario
 from ...scenario.totals import Totals
 from ..scores.metrics import COMMON, SCORE_WITH_RULE
 from ..scores.pooling import plain_share
@@ -62,7 +63,7 @@ def measure(
     it plays the same episode alike in a batch.
     """
     alone = reads_true_state(agent) and not getattr(agent, "reads_batches", False)
-    own = env if alone or scenario.varies() else None
+    own = env if alone or scenario.varies else None
     caller = caller_for(agent)
 
     def played(start: int, stop: int, largest: int = largest_batch) -> Iterator[tuple[Columns, Floats]]:

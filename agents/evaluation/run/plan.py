@@ -124,7 +124,7 @@ class Study:
 
     @functools.cached_property
     def metrics(self) -> tuple[Metric, ...]:
-        layouts = [each.scenario.make().layout for row in self.entries for each in row]
+        layouts = [each.scenario.description.layout for row in self.entries for each in row]
         in_one_cell = all(each.n_cells == 1 for each in layouts)
         losses = any(not (each.action.names_users or each.task.action_type) for each in layouts)
         metrics = metrics_of(layouts[0].task, in_one_cell and losses)
@@ -136,7 +136,7 @@ class Study:
 
     def at_most_once(self, episodes: int) -> int:
         """`episodes`; or fewer, if the channels play in order and hold no more instances."""
-        return min(episodes, *(scenario.instances or episodes for scenario in self.scenarios))
+        return min(episodes, *(scenario.description.instances or episodes for scenario in self.scenarios))
 
     def check(self) -> None:
         """Raise now for whatever would fail later. An agent that can play only some points leaves gaps."""
@@ -259,7 +259,7 @@ class Study:
             for number, (played, source, refusal) in enumerate(self.entries[index]):
                 if refusal is None:
                     call = Definitions.of(played, classes_named_by(source)).install_and_call
-                    decisions = len(self.points) * self.episodes * played.make().settings.episode_slots
+                    decisions = len(self.points) * self.episodes * played.description.settings.episode_slots
                     watch = (
                         LateNotice(list(self.agents)[number], decisions)
                         if classified(source).runs_users_code
@@ -273,7 +273,7 @@ class Study:
         return jobs
 
     def _entry(self, scenario: Scenario, point: dict[str, Any], agent: Any, source: Any) -> Entry:
-        settings = scenario.make().settings  # a point that is wrong in itself is an error, and no gap
+        settings = scenario.description.settings  # a point that is wrong in itself is an error, and no gap
         is_users = name_of(agent) is None and not isinstance(source, Weights | PerPoint | Shipped)
         try:
             if isinstance(source, PerPoint):
@@ -298,7 +298,7 @@ class Study:
             for index, point in enumerate(self.points)
             for number, (label, entry) in enumerate(zip(self.agents, self.entries[index], strict=True))
         ]
-        fields, settings = assembled(everything, self.metrics), self.scenarios[0].make().settings
+        fields, settings = assembled(everything, self.metrics), self.scenarios[0].description.settings
         fields["quantities"] = {keyword: settings.quantity_of(keyword) for keyword in self.points[0]}
         unheeded = (
             note(label, asked, entry.scenario)

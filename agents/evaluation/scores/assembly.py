@@ -40,7 +40,7 @@ def assembled(everything: list[Played], metrics: tuple[Metric, ...]) -> dict[str
     for gap in gaps:
         if not any(each.label == gap.agent for each in played):
             raise InputError(f"{gap.agent} can play no point of the sweep. {gap.reason}")
-    tasks = [each.scenario.make().task for each in played]
+    tasks = [each.scenario.description.task for each in played]
     rows, faults = zip(*map(_row, played, tasks), strict=True)
     shared = set.intersection(*(set(row.columns) for row in rows))  # an earlier release's job gave fewer
     is_ceiling = all(
