@@ -9,7 +9,7 @@ from noma_gym import InputError, checks
 from noma_gym.settings import merged
 
 from ..baselines import baselines_for, name_of, why_left_out
-from ..baselines.catalogue import SLOW_RULES
+from ..baselines.catalogue import SLOW
 from ..evaluation.run.compared_agents import labelled
 from ..evaluation.run.plan import Study
 from ..evaluation.scores.suite import BEST_RULE
@@ -67,7 +67,7 @@ def _study(agents: Any, env: str | None, keywords: dict[str, Any], sweep: Sweep,
     scenario = Scenario(scenario.env, {key: value for key, value in given.items() if key not in swept})
     if not named:
         first = scenario.with_keywords(**points_of(sweep)[0])
-        names = [name for name in baselines_for(first.description.task) if name not in SLOW_RULES]
+        names = [name for name in baselines_for(first.description.task) if name not in SLOW]
         named = labelled(names)
         if "optimal" not in names and (reason := why_left_out(first.description.task)):
             warnings.warn(reason, stacklevel=5)

@@ -11,7 +11,7 @@ from noma_gym.power import POWER_RULES
 from noma_gym.solvers.uplink.problem import UplinkProblem
 
 from ..baselines import baselines_for
-from ..baselines.catalogue import RULES
+from ..baselines.catalogue import CATALOGUE
 from ..factory import make_agent
 from ..factory.shipped import SHIPPED
 from ..scenario.scenario import Scenario
@@ -52,7 +52,7 @@ def agents_for(scenario: Scenario) -> list[str]:
     """Name the baselines and shipped policies that can play."""
     layout = scenario.description.layout
     # best-rule and oma only choose among the others, which can take long, so once a task is enough.
-    names = [name for name in baselines_for(layout.task) if name in RULES or scenario.keywords == SMALL]
+    names = [name for name in baselines_for(layout.task) if name in CATALOGUE or scenario.keywords == SMALL]
     for name in SHIPPED:
         with contextlib.suppress(InputError):
             make_agent(name, scenario.make_single())

@@ -5,7 +5,7 @@ from noma_gym.tasks import Task
 
 from ..agent import Agent
 from .best.best_rule import BestOma, BestRule
-from .catalogue import RULES, able_to_play, action_of
+from .catalogue import CATALOGUE, able_to_run, action_of, why_unable
 from .channel_blind import Random, RoundRobin
 from .deadline.backlog import Backlog
 from .deadline.urgency import Urgency, UrgencyWeighted
@@ -67,15 +67,15 @@ __all__ = [
     "why_left_out",
 ]
 
-BASELINES: dict[str, type[Agent]] = RULES | {"oma": BestOma, "best-rule": BestRule}
+BASELINES: dict[str, type[Agent]] = CATALOGUE | {"oma": BestOma, "best-rule": BestRule}
 HIDDEN_WEIGHTS = (
     "The task's weights differ from weights_from(features), so the baselines that need them are left out."
 )
 
 
 def baselines_for(task: Task) -> list[str]:
-    """The names of those that can play `task`."""
-    return able_to_play(BASELINES, task)
+    """Name the baselines that can run in `task`."""
+    return able_to_run(BASELINES, task)
 
 
 def why_left_out(task: Task) -> str | None:
@@ -86,7 +86,7 @@ def why_left_out(task: Task) -> str | None:
     if link.matches_solvers:
         return HIDDEN_WEIGHTS
     names = [
-        name for name, kind in RULES.items() if kind.solves_downlink and isinstance(task, kind.task_type)
+        name for name, kind in CATALOGUE.items() if kind.solves_downlink and isinstance(task, kind.task_type)
     ]
     return (
         f"The task has the link {type(link).__name__}, so the baselines that solve the usual downlink are "
@@ -102,36 +102,11 @@ def name_of(agent: object) -> str | None:
 
 
 def check_can_play(name: str, kind: type[Agent], task: Task) -> None:
-    own = type(task).__name__
-    if not isinstance(task, kind.task_type):
-        raise InputError(
-            f"{name} plays only the {kind.task_type.__name__} task, and this is {own}. "
-            f"Choose from: {', '.join(baselines_for(task))}."
-        )
-    if kind.ignores_pairing and action_of(task).is_assignment:
-        raise InputError(
-            f"{name} may put a user on several subcarriers, which pairing=True forbids. "
-            f"Choose from: {', '.join(baselines_for(task))}."
-        )
+    """Raise `InputError` unless an agent of the class `kind` can run in `task`. The message uses `name`."""
+    if reason := why_unable(kind, task):
+        raise InputError(f"{name} {reason} These baselines can run here: {', '.join(baselines_for(task))}.")
     if (rule := kind.needed_rule(task)) and rule != task.settings.power_control:
         raise InputError(
-            f"{name} needs power_control={rule!r} here. Make its environment with that keyword, or play it "
-            "through evaluate, which does so."
-        )
-    if kind.solves_downlink and not (link := task.make_link()).matches_solvers:
-        raise InputError(
-            f"{name} solves the usual downlink, and {own} has the link {type(link).__name__}. "
-            f"Choose from: {', '.join(baselines_for(task))}."
-        )
-    if kind.is_orthogonal and not (action := action_of(task)).can_be_orthogonal:
-        raise InputError(
-            f"{name} serves one user on each subcarrier, which the action {type(action).__name__} cannot ask "
-            "for. For orthogonal access, play best-rule with max_multiplexed=1."
-        )
-    if kind.needs_network and task.settings.n_cells == 1:
-        raise InputError(f"{name} plays only networks. Use NomaNetwork-v0, or set n_cells=7.")
-    if kind.uses_weights and not shows_its_weights(task):
-        raise InputError(
-            f"{name} would solve another problem than the step does, because {own}.weights differs from "
-            "weights_from(features). Override weights_from or features too, so that the two agree."
+            f"{name} needs power_control={rule!r} here. Make its environment with that keyword, or pass it "
+            "to evaluate, which does so."
         )

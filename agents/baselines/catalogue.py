@@ -1,4 +1,4 @@
-"""The baselines that each follow one fixed rule, and the tasks that each of them can play."""
+"""The catalogue of baselines, and the one function that says why a baseline cannot run in a task."""
 
 from collections.abc import Mapping
 
@@ -25,7 +25,8 @@ from .uplink.solving import UplinkGreedy, UplinkSearch
 from .uplink.utilities import UplinkFair, UplinkUrgency
 from .visible_weights import shows_its_weights
 
-RULES: dict[str, type[Agent]] = {
+# best-rule and oma choose among these.
+CATALOGUE: dict[str, type[Agent]] = {
     "random": Random,
     "round-robin": RoundRobin,
     "max-gain": MaxGain,
@@ -57,11 +58,48 @@ RULES: dict[str, type[Agent]] = {
     "uplink-fair": UplinkFair,
     "uplink-urgency": UplinkUrgency,
 }
-SLOW_RULES = ("lddp", "exhaustive", "uplink-refine")  # reports have them only by name
-UNRACED_RULES = ("exhaustive",)  # best-rule never plays it, since pairing-search does where that is quick
+SLOW = ("lddp", "exhaustive", "uplink-refine")  # reports include these only if they are named
+UNRACED = (
+    "exhaustive",
+)  # best-rule never chooses it, since pairing-search does the same where that is quick
 
 
-def needed_actions(kind: type[Agent]) -> list[type[ActionType]]:
+def action_of(task: Task) -> ActionType:
+    """Make the action type that `task` has with its keywords."""
+    return action_class(task.action_type, task.settings, task.settings.n_cells > 1)(task.settings)
+
+
+def able_to_run(kinds: Mapping[str, type[Agent]], task: Task) -> list[str]:
+    """Name those among `kinds` that can run in `task` with its keywords."""
+    return [name for name, kind in kinds.items() if why_unable(kind, task) is None]
+
+
+def why_unable(kind: type[Agent], task: Task) -> str | None:
+    """Say why an agent of this class cannot run in `task`, in words that follow its name; or return None."""
+    action, link, own = action_of(task), task.make_link(), type(task).__name__
+    if not isinstance(task, kind.task_type):
+        return f"runs only in the {kind.task_type.__name__} task, and this is {own}."
+    if kind.ignores_pairing and action.is_assignment:
+        return "may put a user on several subcarriers, which pairing=True forbids."
+    if kind.solves_downlink and not link.matches_solvers:
+        return f"solves the usual downlink, and {own} has the link {type(link).__name__}."
+    if kind.is_orthogonal and not (action.can_be_orthogonal or kind.needed_rule(task)):
+        return (
+            f"serves one user on each subcarrier, which the action {type(action).__name__} cannot ask for. "
+            "For orthogonal access, evaluate best-rule with max_multiplexed=1."
+        )
+    if kind.needs_network and task.settings.n_cells == 1:
+        return "runs only in networks. Use NomaNetwork-v0, or set n_cells=7."
+    if kind.uses_weights and not shows_its_weights(task):
+        return (
+            f"would solve another problem than the step does, because {own}.weights differs from "
+            "weights_from(features). Override weights_from or features too, so that the two agree."
+        )
+    missing = (needed._requirement() for needed in _needed_actions(kind) if not isinstance(action, needed))
+    return next(missing, None) or kind.refusal(task)
+
+
+def _needed_actions(kind: type[Agent]) -> list[type[ActionType]]:
     """List the action types that an agent's class says it gives. One that only names users needs none."""
     declared: dict[type[ActionType], bool] = {
         UsersAndCaps: kind.needs_network,
@@ -70,25 +108,3 @@ def needed_actions(kind: type[Agent]) -> list[type[ActionType]]:
     }
     own = [kind.action_type] if kind.action_type else []
     return [*(action for action, is_needed in declared.items() if is_needed), *own]
-
-
-def action_of(task: Task) -> ActionType:
-    """Make the action type that `task` has with its keywords."""
-    return action_class(task.action_type, task.settings, task.settings.n_cells > 1)(task.settings)
-
-
-def able_to_play(kinds: Mapping[str, type[Agent]], task: Task) -> list[str]:
-    """Name those among `kinds` that can play `task` with its keywords."""
-    sighted, is_downlink = shows_its_weights(task), task.make_link().matches_solvers
-    action = action_of(task)
-    return [
-        name
-        for name, kind in kinds.items()
-        if isinstance(task, kind.task_type)
-        and (sighted or not kind.uses_weights)
-        and (is_downlink or not kind.solves_downlink)
-        and not (kind.ignores_pairing and action.is_assignment)
-        and (not kind.is_orthogonal or action.can_be_orthogonal or kind.needed_rule(task))
-        and all(isinstance(action, needed) for needed in needed_actions(kind))
-        and not kind.refusal(task)
-    ]

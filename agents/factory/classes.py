@@ -10,7 +10,7 @@ from noma_gym.layout import Layout
 
 from ..agent import Agent, Predictor
 from ..baselines import BASELINES, check_can_play
-from ..baselines.catalogue import RULES, needed_actions
+from ..baselines.catalogue import CATALOGUE
 from ..scenario.wrapping import Wrapping, wrapping_of
 from ..utils.importing import is_ours
 from .source import Needs, ObjectSource, Source, shown_env
@@ -55,7 +55,7 @@ class AgentObject(ObjectSource):
 def _needs(declaring: Any, kind: type[Agent], layout: Layout) -> Needs:
     """A user's `Agent` may return levels of weight after its users, so it keeps the rule that takes them."""
     return Needs.declared_by(declaring)._replace(
-        may_choose_weights=kind not in RULES.values(), needed_rule=kind.needed_rule(layout.task)
+        may_choose_weights=kind not in CATALOGUE.values(), needed_rule=kind.needed_rule(layout.task)
     )
 
 
@@ -78,7 +78,3 @@ def _check_fits(kind: type[Agent], wrapping: Wrapping) -> None:
     name = next((repr(name) for name, each in BASELINES.items() if each is kind), kind.__name__)
     wrapping.require_plain(name)
     check_can_play(name, kind, wrapping.layout.task)
-    for needed in needed_actions(kind):
-        needed.require(wrapping.layout.action, name)
-    if reason := kind.refusal(wrapping.layout.task):
-        raise InputError(f"{name} {reason}")

@@ -10,7 +10,7 @@ from ..evaluation.statistics import Estimate, mean, ratio
 from ..evaluation.tables import TextTable
 from .experiments import JSPA, LDDP, PRINTED
 from .plan import FAR, FRAME_PLACES, FROM_NOTHING, PLACES, USERS, Findings
-from .readings import BEST_RULE, CELLS, DEFAULT, RULES
+from .readings import BEST_RULE, CATALOGUE, CELLS, DEFAULT
 
 MOST = USERS[-1]
 
@@ -85,7 +85,7 @@ def ftpc_readings(findings: Findings) -> TextTable:
     return [
         [f"JSPA over FTPC at K = {MOST}", *rates, "mean log rate, M = 2", "mean log rate, M = 1"],
         *(row(reading, reading, BEST_RULE) for reading in (*CELLS, FROM_NOTHING)),
-        *(row(f"FTPC choosing by {rule}", DEFAULT, rule) for rule in RULES if rule != BEST_RULE),
+        *(row(f"FTPC choosing by {rule}", DEFAULT, rule) for rule in CATALOGUE if rule != BEST_RULE),
     ]
 
 

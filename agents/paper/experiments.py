@@ -15,7 +15,7 @@ from noma_gym.wrappers.score_action import top_users
 
 from ..baselines import Jspa
 from ..evaluation.run.episodes import Columns
-from .readings import RULES, CellReading
+from .readings import CATALOGUE, CellReading
 
 OPTIMUM, JSPA, PRINTED, LDDP = "optimum", "JSPA", "JSPA as printed", "LDDP"
 GRIDS = (50, 200, 800, 3_200)
@@ -69,7 +69,7 @@ def play_frames(
     seed: int,
     episodes: int,
 ) -> Columns:
-    """The `fairness_index` and `sum_rate` of the fair frame under JSPA, or FTPC with one of `RULES`."""
+    """The `fairness_index` and `sum_rate` of the fair frame under JSPA, or FTPC with one of `CATALOGUE`."""
     power_control = "mcpc" if scheme == JSPA else "ftpc"
     envs = cell.make(
         "NomaPF-v0", seed, episodes, n_users=n_users, max_multiplexed=places, power_control=power_control
@@ -82,7 +82,7 @@ def play_frames(
             actions, _ = Jspa(envs.layout).predict(observations)
         else:
             noise, weights, _ = envs.layout.decode(observations)
-            scores = RULES[scheme](envs.settings.equal_power / noise, weights[..., None], slot)
+            scores = CATALOGUE[scheme](envs.settings.equal_power / noise, weights[..., None], slot)
             actions = top_users(envs.layout, scores.reshape(episodes, -1))
         observations, *_ = envs.step(actions)
     return {"fairness_index": fairness_index(envs.task.delivered), "sum_rate": envs.task.delivered.sum(1)}

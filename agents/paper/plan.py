@@ -10,7 +10,7 @@ from noma_gym.kernels import Floats
 from ..evaluation.run.episodes import Columns
 from ..utils.workers import Workers
 from .experiments import GRIDS, JSPA, LDDP, OPTIMUM, PRINTED, play_frames, solve_slots
-from .readings import BEST_RULE, CELLS, DEFAULT, FAR_CELL, RULES
+from .readings import BEST_RULE, CATALOGUE, CELLS, DEFAULT, FAR_CELL
 
 USERS = (5, 10, 15, 20, 25, 30)
 PLACES = (1, 2, 3)
@@ -47,7 +47,7 @@ def simulate(workers: Workers, seed: int, episodes: int, report: Callable[[int, 
 
     findings = Findings({}, {})
     for ((kind, *point), _), result in sorted(finished.items(), key=lambda item: item[0][1]):
-        kept = findings.frames if kind in (JSPA, *RULES) else findings.slots
+        kept = findings.frames if kind in (JSPA, *CATALOGUE) else findings.slots
         for name, columns in ({kind: result} if kept is findings.frames else result).items():
             joined = kept.setdefault((*point, name), {})
             joined |= {key: np.append(joined.get(key, []), values) for key, values in columns.items()}
@@ -74,7 +74,7 @@ def _jobs(episodes: int) -> dict[tuple[str, str, int, int], tuple[Any, ...]]:
         for places in PLACES:
             slots(DEFAULT, n_users, places, OPTIMUM, JSPA, PRINTED, LDDP)
             slots(FAR, n_users, places, OPTIMUM, JSPA)
-    frames(DEFAULT, USERS[-1], *RULES)
+    frames(DEFAULT, USERS[-1], *CATALOGUE)
     frames(FROM_NOTHING, USERS[-1], JSPA, BEST_RULE)
     for reading in CELLS.keys() - {DEFAULT}:
         frames(reading, USERS[-1], JSPA, BEST_RULE)

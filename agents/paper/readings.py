@@ -59,7 +59,7 @@ def _in_turn(snr: Floats, weights: Floats, slot: int) -> Floats:
 
 # How FTPC may rank users: scores (batch, K, N) from the SNR (batch, K, N), weights (batch, K, 1) and slot.
 BEST_RULE = "weighted rate"
-RULES: dict[str, Callable[[Floats, Floats, int], Floats]] = {
+CATALOGUE: dict[str, Callable[[Floats, Floats, int], Floats]] = {
     BEST_RULE: lambda snr, weights, slot: weights * np.log1p(snr),
     "gain": lambda snr, weights, slot: snr,
     "weight times gain": lambda snr, weights, slot: weights * snr,

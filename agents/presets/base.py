@@ -50,7 +50,9 @@ class Preset:
     is_network: ClassVar[bool] = False
     direction: ClassVar[str] = "downlink"
     name: ClassVar[str | None] = None  # of the task, in words
-    strong_rules: ClassVar[tuple[str, ...]] = ()  # one of these baselines is the best under the task's rule
+    strong_baselines: ClassVar[
+        tuple[str, ...]
+    ] = ()  # one of these baselines is the best under the task's rule
     own_scenarios: ClassVar[Scenarios] = {}  # of the suite, beside the general ones
     shipped: ClassVar[dict[str, ShippedPolicy]] = {}  # by the name under which each is asked for
     policy: ClassVar[str] = "equivariant"  # that a run trains unless it names another
@@ -78,7 +80,7 @@ class Preset:
         is_seen = not (settings.csi_error or settings.csi_delay)
         if settings.pairing and is_seen and self.name:
             return ("pairing-search",)  # it tries assignments for a built-in task's score, under any rule
-        return self.strong_rules if is_as_designed(self.task) else ()
+        return self.strong_baselines if is_as_designed(self.task) else ()
 
     @property
     def fewer_users_may_win(self) -> bool:

@@ -21,7 +21,7 @@ class DeadlinePreset(Preset):
     task_type = Deadline
     name = "Deadline traffic"
     policy = "set"
-    strong_rules = ("urgency-weighted", "urgency", "backlog", "optimal")
+    strong_baselines = ("urgency-weighted", "urgency", "backlog", "optimal")
     drop_weight = 0.6
     own_scenarios: ClassVar[Scenarios] = {
         "light demand": {"offered_rate": 50e6},

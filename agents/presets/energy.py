@@ -38,4 +38,6 @@ class EnergyPreset(MinRatePreset):
     def strongest(self) -> tuple[str, ...]:
         """Without minimum rates or pairing, the optimum is known."""
         usual = super().strongest()
-        return ("energy-optimal",) if usual == self.strong_rules and not self.task.min_rate.any() else usual
+        return (
+            ("energy-optimal",) if usual == self.strong_baselines and not self.task.min_rate.any() else usual
+        )

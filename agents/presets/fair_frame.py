@@ -11,7 +11,7 @@ class FairFramePreset(Preset):
     task_type = FairFrame
     name = "Fair frame"
     policy = "set"
-    strong_rules = ("planner", "optimal")
+    strong_baselines = ("planner", "optimal")
     own_scenarios: ClassVar[Scenarios] = {"fast users": {"speed": 30}, "long frame": {"episode_slots": 60}}
     shipped: ClassVar = {
         "pretrained": ShippedPolicy(

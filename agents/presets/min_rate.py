@@ -22,7 +22,7 @@ class MinRatePreset(Preset):
     task: MinRate
     name = "Minimum rates"
     policy = "set"
-    strong_rules = ("search",)
+    strong_baselines = ("search",)
     own_scenarios: ClassVar[Scenarios] = {
         "equal weights": {"weights": "equal", "min_rate": 1e6},
         "light demand": {"min_rate": 1e6},

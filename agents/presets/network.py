@@ -12,7 +12,7 @@ class NetworkPreset(Preset):
     is_network = True
     name = "Fair rates in a network"
     policy = "set"
-    strong_rules = ("pricing", "optimal", "soft-reuse", "planner")
+    strong_baselines = ("pricing", "optimal", "soft-reuse", "planner")
     own_scenarios: ClassVar[Scenarios] = {"fast users": {"speed": 30}, "still users": {"speed": 0}}
     shipped: ClassVar = {
         "pretrained": ShippedPolicy(

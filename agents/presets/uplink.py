@@ -21,7 +21,7 @@ class InUplink(Preset):
         settings = self.task.settings
         if settings.pairing or settings.csi_error or settings.csi_delay:
             return super().strongest()
-        return self.strong_rules
+        return self.strong_baselines
 
     @property
     def fewer_users_may_win(self) -> bool:
@@ -32,7 +32,7 @@ class InUplink(Preset):
 class UplinkPreset(InUplink):
     task_type = WeightedSumRate
     name = "Uplink weighted sum-rate"
-    strong_rules = ("uplink-refine",)
+    strong_baselines = ("uplink-refine",)
     shipped: ClassVar = {
         "pretrained": ShippedPolicy(
             "Uplink",
@@ -52,7 +52,7 @@ class UplinkPreset(InUplink):
         is_exact = settings.power_control in ("mcpc", "agent") and settings.decoding_order == "weight"
         return (
             ("uplink-search",)
-            if usual == self.strong_rules and is_exact and not settings.sic_residual
+            if usual == self.strong_baselines and is_exact and not settings.sic_residual
             else usual
         )
 
@@ -60,7 +60,7 @@ class UplinkPreset(InUplink):
 class UplinkFairFramePreset(InUplink):
     task_type = FairFrame
     name = "Uplink fair frame"
-    strong_rules = ("uplink-fair", "uplink-refine")
+    strong_baselines = ("uplink-fair", "uplink-refine")
     own_scenarios = FairFramePreset.own_scenarios
 
 
@@ -68,11 +68,11 @@ class UplinkDeadlinePreset(InUplink):
     task_type = Deadline
     task: Deadline
     name = "Uplink deadline traffic"
-    strong_rules = ("uplink-urgency",)
+    strong_baselines = ("uplink-urgency",)
     drop_weight = 0.0  # so training charges for dropped bits only if it is asked to
     own_scenarios = DeadlinePreset.own_scenarios
 
     def strongest(self) -> tuple[str, ...]:
         """A short deadline leaves little to plan for, so the most bits in each slot may be best."""
         usual, is_short = super().strongest(), self.task.settings.deadline_slots <= SHORT_DEADLINE
-        return (*usual, "uplink-refine") if usual == self.strong_rules and is_short else usual
+        return (*usual, "uplink-refine") if usual == self.strong_baselines and is_short else usual

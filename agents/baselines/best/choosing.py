@@ -13,7 +13,7 @@ from ...presets import preset_for
 from ...scenario.totals import Totals
 from ...scenario.variants import variant_of
 from ...utils.seeds import VALIDATION_START
-from ..catalogue import RULES, SLOW_RULES, UNRACED_RULES, able_to_play
+from ..catalogue import CATALOGUE, SLOW, UNRACED, able_to_run
 from .fewer_users import FewerUsers
 
 ROUND_SLOTS = (80, 240, 640)  # each round of the race plays about this many slots
@@ -27,14 +27,14 @@ TIE = 1e-6  # or when its scores differ from the leader's by less than this shar
 
 
 class Candidate(NamedTuple):
-    """A key of `RULES`, and the number of users on a subcarrier that the rule is held to, if any."""
+    """A key of `CATALOGUE`, and the number of users on a subcarrier that the rule is held to, if any."""
 
     rule: str
     places: int | None
 
     def agent(self, layout: Layout, seed: int) -> Agent:
         """Make the agent that plays this candidate."""
-        kind = RULES[self.rule]
+        kind = CATALOGUE[self.rule]
         return FewerUsers(kind, self.places, layout, seed) if self.places else kind(layout, seed)
 
 
@@ -75,14 +75,14 @@ def candidates(layout: Layout, one_user: bool) -> list[Candidate]:
     is_small = layout.n_users * layout.n_subcarriers * layout.max_multiplexed <= SMALL_CELL
     able = [
         name
-        for name in able_to_play(RULES, task)
-        if not (RULES[name].reads_true_state or RULES[name].power_control or name in UNRACED_RULES)
+        for name in able_to_run(CATALOGUE, task)
+        if not (CATALOGUE[name].reads_true_state or CATALOGUE[name].power_control or name in UNRACED)
     ]
     preset = preset_for(task)
     if known := [name for name in preset.strongest() if name in able]:
         forms = forms if preset.fewer_users_may_win else forms[:1]
         return [Candidate(name, form) for form in forms for name in known]
-    raced = [name for name in able if is_small or name not in SLOW_RULES]
+    raced = [name for name in able if is_small or name not in SLOW]
     return [Candidate(name, form) for form in forms for name in reversed(raced)]  # a tie goes to the cleverer
 
 
