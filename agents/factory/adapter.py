@@ -1,27 +1,24 @@
 """`as_agent`: a function, a torch module or another library's policy as an agent."""
 
-import inspect
-import itertools
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 from noma_gym import InputError, checks
+from noma_gym.actions import Powers
 from noma_gym.layout import Layout
 
 from ..agent import Predictor
 from ..scenario.wrapping import wrapping_of
-from ..utils.torch_modules import evaluation_mode, is_torch_module, module_of, uncompiled
-from .outside.action_forms import ACTION_FORMS, AdaptedAgent
+from ..utils.torch_modules import uncompiled
+from .outside.action_forms import ACTIONS, Interface
+from .outside.model_agent import ModelAgent
+from .outside.questions import METHODS, Question, Transform
 from .outside.stable_baselines import Model, is_model
 from .outside.wrappers import warn_of_bypassed_wrappers
 from .source import Needs, ObjectSource
 from .views import behind_view
-
-METHODS = ("predict", "compute_action")  # Stable-Baselines3's or d3rlpy's, and Tianshou's
-KEYWORDS = ("state", "episode_start", "deterministic", "action_masks")
-Transform = Callable[[Any], Any] | None
 
 
 def as_agent(
@@ -60,7 +57,7 @@ def as_agent(
         evaluate({"mine": as_agent(network, action="scores", batched=True), "best": "optimal"})
         ```
     """
-    checks.choice("action", action, tuple(ACTION_FORMS))
+    checks.choice("action", action, ACTIONS)
     for name, value in (("batched", batched), ("per_cell", per_cell), ("masked", masked)):
         if not (isinstance(value, bool) or (name == "masked" and value is None)):
             raise InputError(f"{name}={value!r} is neither True nor False. Pass one of those.")
@@ -120,81 +117,20 @@ class Adapted(ObjectSource):
             )
         else:
             ask = Question(held, self.transform)
-        agent = AdaptedAgent(
-            wrapping.layout, ask, self.action, self.batched, self.per_cell, self.name, self.masked
-        )
-        return behind_view(agent, wrapping)
+        return behind_view(ModelAgent(wrapping.layout, ask, self._interface(wrapping.layout)), wrapping)
+
+    def _interface(self, layout: Layout) -> Interface:
+        cells, chooses_powers = 1 if self.per_cell else layout.n_cells, self.action == "powers"
+        if chooses_powers:
+            Powers.require(layout.action, self.name)
+        if self.action == "sequential" and cells > 1:
+            raise InputError(
+                f"action='sequential' fills one cell, and this network has {cells}. Pass per_cell=True."
+            )
+        own_type = layout.task.action_type if self.action == "users" else None
+        form = "own" if own_type else self.action
+        return Interface(self.name, layout, form, cells, self.batched, self.masked, own_type, chooses_powers)
 
     def needs(self, layout: Layout) -> Needs:
         published = getattr(self.agent, "power_control", None)
         return Needs(self.action == "powers", False, self.action == "users", published)
-
-
-class Question:
-    """Calls a model in the way that its kind expects, and returns its (action, state)."""
-
-    def __init__(self, model: Any, transform: Transform = None, convert_action: Transform = None) -> None:
-        self.model, self.transform, self.convert_action = model, transform, convert_action
-        self.method = next((name for name in METHODS if hasattr(model, name)), None)
-        self.is_module = self.method is None and is_torch_module(model)
-        names = _parameter_names(uncompiled(model).forward if self.is_module else self._function())
-        passes_on = self.method == "predict" and "**" in names
-        self.keywords = [name for name in KEYWORDS if name in names or (passes_on and name != "action_masks")]
-
-    def __call__(self, observations: Any, **offered: Any) -> tuple[Any, Any]:
-        inputs = observations if self.transform is None else self.transform(observations)
-        keywords = {name: offered[name] for name in self.keywords if name in offered}
-        if is_torch_module(self.model):
-            answer = self._ask_module(inputs, keywords)
-        elif (owner := module_of(self._function())) is not None:
-            with evaluation_mode(owner):  # gradients stay on, since a method may optimise as it decides
-                answer = self._function()(inputs, **keywords)
-        else:
-            answer = self._function()(inputs, **keywords)
-        is_pair = isinstance(answer, tuple) and len(answer) == 2
-        has_state = is_pair and (self.method == "predict" or "state" in self.keywords or answer[1] is None)
-        action, state = answer if has_state else (answer, None)
-        return action if self.convert_action is None else self.convert_action(action), state
-
-    def _function(self) -> Any:
-        return getattr(self.model, self.method) if self.method else self.model
-
-    def _ask_module(self, inputs: Any, keywords: dict[str, Any]) -> Any:
-        import torch  # which the model has imported already
-
-        def tensor(values: Any) -> Any:
-            if isinstance(values, dict):
-                return {name: tensor(each) for name, each in values.items()}
-            given = torch.as_tensor(values, device=like.device)
-            return given.to(like.dtype) if given.is_floating_point() else given
-
-        held = itertools.chain(self.model.parameters(), self.model.buffers())
-        like = next((each for each in held if each.is_floating_point()), torch.zeros(()))
-        with evaluation_mode(self.model), torch.no_grad():
-            if not self.is_module:
-                return self._function()(inputs, **keywords)
-            if hasattr(self.model, "forward_inference"):
-                return _rllib_action(self.model, tensor(inputs))
-            arrays = {"episode_start", "action_masks"} & keywords.keys()
-            return self.model(tensor(inputs), **keywords | {name: tensor(keywords[name]) for name in arrays})
-
-
-def _rllib_action(module: Any, observations: Any) -> Any:
-    """The likeliest action of an `RLModule`, for one flat observation or for a batch."""
-    is_single = not isinstance(observations, dict) and observations.ndim == 1
-    output = module.forward_inference({"obs": observations[None] if is_single else observations})
-    if "actions" in output:
-        actions = output["actions"]
-    else:
-        distribution = module.get_inference_action_dist_cls().from_logits(output["action_dist_inputs"])
-        actions = distribution.to_deterministic().sample()
-    return actions[0] if is_single else actions
-
-
-def _parameter_names(function: Any) -> list[str]:
-    """The names after the first, which takes the observation, and "**" if it takes any keyword."""
-    try:
-        parameters = list(inspect.signature(function).parameters.values())
-    except (TypeError, ValueError):  # compiled code may have no signature
-        return []
-    return ["**" if each.kind is each.VAR_KEYWORD else each.name for each in parameters[1:]]

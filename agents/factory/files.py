@@ -73,7 +73,7 @@ def _archive(path: Path, unpickle: bool) -> Model:
             f"{path} is a Stable-Baselines3 model. Opening it unpickles, which runs whatever code the file "
             f"holds. If you trust it, pass {argument('unpickle', True)}.{own}"
         )
-    from .trained_agent import load_archive
+    from .outside.archives import load_archive  # which imports torch
 
     warn_if_edited(path.parent, stored_digests(path.parent))
     return load_archive(path)

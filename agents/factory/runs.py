@@ -10,7 +10,7 @@ from noma_gym.layout import Layout
 from ..agent import Predictor
 from ..policies.weights import Weights
 from ..scenario.wrapping import layout_of, sets_weights, wrapping_of
-from .outside.stable_baselines import Model, ModelAgent
+from .outside.stable_baselines import Model, agent_of
 from .per_point import PerPoint
 from .shipped import PRETRAINED_WEIGHTED, shipped_weights, warn_if_unproven
 from .source import Needs, Source
@@ -76,7 +76,7 @@ class StableBaselinesModel(Source):
 
     def build(self, env: Any, seed: int) -> Predictor:
         wrapping, model = wrapping_of(env), self.model.for_env(env)
-        agent = ModelAgent(wrapping, model)
+        agent = agent_of(model, wrapping)
         model.check_bounds(wrapping)
         return agent
 

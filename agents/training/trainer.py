@@ -14,10 +14,10 @@ import torch
 from noma_gym import InputError
 
 from ..evaluation.run.episodes import play
-from ..factory.outside.stable_baselines import Model, ModelAgent
-from ..factory.trained_agent import misfit_weights
+from ..factory.outside.stable_baselines import Model, agent_of
 from ..policies.design import signature
 from ..policies.isolation import isolated_torch
+from ..policies.loading import unfit_weights
 from ..policies.weights import stored_digests, write_weights
 from ..scenario.scenario import Scenario
 from ..utils.seeds import VALIDATION_START
@@ -123,7 +123,7 @@ class _Trainer:
                 self.began -= checkpoint["seconds"]
             except (AttributeError, LookupError, RuntimeError, TypeError, ValueError) as error:
                 if isinstance(error, RuntimeError) and (encoder := self.config.recipe.encoder):
-                    raise misfit_weights(folder / files.CHECKPOINT, encoder) from None
+                    raise unfit_weights(folder / files.CHECKPOINT, encoder) from None
                 raise damaged(folder / files.CHECKPOINT, f"it does not fit {files.SETTINGS}") from error
         self._save()
 
@@ -166,7 +166,7 @@ class _Trainer:
         self._refuse_divergence()
         policy = self.learner.model.policy
         learner, episodes = self.learner, self.config.recipe.validation_episodes
-        agent = ModelAgent(learner.wrapping, Model(policy))
+        agent = agent_of(Model(policy), learner.wrapping)
         columns = play(learner.scenario, agent, VALIDATION_START, episodes, learner.env)
         names = ["score", "share_of_optimum"] if learner.layout.task.is_slot_optimum_a_ceiling else ["score"]
         row = {name: float(columns[name].mean()) for name in names}

@@ -1,20 +1,20 @@
 """Any Stable-Baselines3 model as an agent, whichever wrappers it learned behind."""
 
 import inspect
+from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-from gymnasium import spaces
+from gymnasium import Space, spaces
 
 from noma_gym import InputError
 from noma_gym.actions import Powers, UsersAndWeights
-from noma_gym.kernels import Array, Floats
+from noma_gym.kernels import Array, Bools
 from noma_gym.layout import CHANNEL_LIMIT, Layout
 from noma_gym.wrappers.dict_observation import named_parts, named_space
-from noma_gym.wrappers.score_action import score_space, top_users
-from noma_gym.wrappers.sequential_action import PartialChoice, sequential_spaces
+from noma_gym.wrappers.score_action import score_space
+from noma_gym.wrappers.sequential_action import sequential_spaces
 
-from ...agent import Agent
 from ...scenario.wrapping import (
     Wrapping,
     conversions_of,
@@ -24,7 +24,8 @@ from ...scenario.wrapping import (
     sets_weights,
 )
 from ...utils.torch_modules import uncompiled
-from .masks import breaks_masks, masks_in, warn_of_barred_choice
+from .action_forms import Interface
+from .model_agent import AskModel, ModelAgent
 from .wrappers import Converter, converters_of, still_needed, warn_of_lost_statistics, was_normalised
 
 LIBRARIES = ("stable_baselines3.", "sb3_contrib.", "sbx.")
@@ -36,7 +37,7 @@ PAIRS_PER_PASS = 2**18  # bounds the memory of one forward pass
 
 
 class Model(NamedTuple):
-    """What it takes to play a model, without its environments and buffers."""
+    """What it takes to evaluate a model, without its environments and buffers."""
 
     policy: Any  # has `predict`, `observation_space` and `action_space`
     converters: tuple[Converter, ...] = ()  # the wrappers that it learned behind, from the inside out
@@ -126,105 +127,88 @@ def _asks_for_powers(envs: Any) -> bool | None:
         return None
 
 
-class ModelAgent(Agent):
-    """It takes the environment's observation and returns its action, converting as the model's spaces ask."""
+@dataclass
+class _PolicyQuestion:
+    """Calls a policy behind the wrappers that it learned behind."""
 
-    batched = True
+    model: Model
+    named_layout: Layout | None  # set if the policy takes the parts of `DictObservation`
+    takes_masks: bool
 
-    def __init__(self, wrapping: Wrapping, model: Model) -> None:
-        super().__init__(wrapping.layout)
-        self.model, self._unchecked = model, wrapping.changer is not None
-        observation, action = model.space("observation"), model.space("action")
-        self._part, wrapping = _part_seen(wrapping, observation)
-        layout, self._row_shape = self._part, wrapping.observation_space.shape
-        cells = layout.n_cells if self._row_shape == (layout.observation_size,) else 1
-        asks_for_powers = isinstance(layout.action, Powers)
-        self.chooses_powers = (
-            asks_for_powers and isinstance(action, spaces.Box) and model.chooses_powers is not False
-        )
-        if model.chooses_powers:
-            Powers.require(layout.action, "This model")
-        own_type = layout.task.action_type
-        if sets_weights(action, layout) and not (self._unchecked or own_type):
-            UsersAndWeights.require(layout.action, "This model")
-        users = spaces.MultiDiscrete(np.full(layout.n_places, layout.n_users + 1))
-        same_action = _alike(action, wrapping.action_space) and not model.only_users
-        same_action = same_action and (self.chooses_powers or not asks_for_powers)
-        self.action_type = own_type if same_action else None
-        self._scores = not same_action and _alike(action, score_space(layout, cells))
-        self._in_turn = (
-            layout.n_cells == 1
-            and not same_action
-            and all(map(_alike, (observation, action), sequential_spaces(layout)))
-        )
-        same_observation = _alike(observation, wrapping.observation_space)
-        self._named = (
-            layout.n_cells == 1 and not same_observation and _alike(observation, named_space(layout))
-        )
-        if not self._in_turn and not (
-            (same_observation or self._named) and (same_action or self._scores or _alike(action, users))
-        ):
-            raise InputError(
-                f"The model takes {_brief(observation)} and gives {_brief(action)}, but this environment has "
-                f"{_brief(wrapping.observation_space)} and {_brief(wrapping.action_space)}. Use the task, "
-                "n_users, n_subcarriers and max_multiplexed that it was trained with."
-            )
-        if not same_observation or (not same_action and wrapping.changes_action):
-            wrapping.require_plain("this model")
-        self._is_sequential = self._in_turn or wrapping.view == "sequential"
-        self._takes_masks = "action_masks" in inspect.signature(model.policy.predict).parameters
-
-    @property
-    def runs_users_code(self) -> bool:
-        return not type(self.model.policy).predict.__module__.startswith((*LIBRARIES, "noma_agents."))
-
-    def decide(self, observations: Floats, deterministic: bool) -> Array:
-        return self._decide(self._rows(observations), None, None, deterministic)[0]
-
-    def predict(
-        self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
+    def __call__(
+        self,
+        inputs: Any,
+        state: Any,
+        episode_start: Any,
+        deterministic: bool,
+        action_masks: Bools | None = None,
     ) -> tuple[Array, Any]:
-        if self._unchecked:
-            return self._decide(observation, state, episode_start, deterministic)
-        given = self._checked(observation)
-        rows = self._rows(given)
-        size = max(1, PAIRS_PER_PASS // (self.layout.n_users * self.layout.n_subcarriers))
-        if len(rows) > size and state is None and not hasattr(self.model.policy, "lstm_actor"):
-            parts = np.split(rows, range(size, len(rows), size))
-            return self._action(
-                given, np.concatenate([self._decide(part, None, None, deterministic)[0] for part in parts])
-            ), None
-        starts = (
-            None if episode_start is None else np.repeat(episode_start, len(rows) // np.size(episode_start))
+        inputs = named_parts(self.named_layout, inputs) if self.named_layout else inputs
+        masks = {"action_masks": action_masks} if self.takes_masks and action_masks is not None else {}
+        inputs = self.model.converted("observation", inputs)
+        actions, state = self.model.policy.predict(inputs, state, episode_start, deterministic, **masks)
+        return self.model.converted("action", actions), state
+
+
+def agent_of(model: Model, wrapping: Wrapping) -> ModelAgent:
+    """Return `model` as an agent for an environment."""
+    return ModelAgent(wrapping.layout, *connect(model, wrapping))
+
+
+def connect(model: Model, wrapping: Wrapping) -> tuple[AskModel, Interface]:
+    """Work out from a model's spaces how to call it in an environment, or raise `InputError` if it cannot."""
+    observation, action, policy = model.space("observation"), model.space("action"), model.policy
+    layout, seen = _part_seen(wrapping, observation)
+    cells = layout.n_cells if seen.observation_space.shape == (layout.observation_size,) else 1
+    if model.chooses_powers:
+        Powers.require(layout.action, "This model")
+    if sets_weights(action, layout) and not (wrapping.changer or layout.task.action_type):
+        UsersAndWeights.require(layout.action, "This model")
+    asks_for_powers = isinstance(layout.action, Powers)
+    chooses_powers = asks_for_powers and isinstance(action, spaces.Box) and model.chooses_powers is not False
+    same_action = (
+        _alike(action, seen.action_space) and not model.only_users and chooses_powers == asks_for_powers
+    )
+    same_observation = _alike(observation, seen.observation_space)
+    is_named = layout.n_cells == 1 and not same_observation and _alike(observation, named_space(layout))
+    if same_action:
+        form: str | None = "sequential" if wrapping.view == "sequential" else "unchanged"
+    else:
+        form = _other_form(layout, cells, observation, action)
+    if form is None or not (same_observation or is_named or (form == "sequential" and not same_action)):
+        raise InputError(
+            f"The model takes {_brief(observation)} and gives {_brief(action)}, but this environment has "
+            f"{_brief(seen.observation_space)} and {_brief(seen.action_space)}. Use the task, n_users, "
+            "n_subcarriers and max_multiplexed that it was trained with."
         )
-        decided, state = self._decide(rows, state, starts, deterministic)
-        return self._action(given, decided), state
+    if not same_observation or (not same_action and wrapping.changes_action):
+        wrapping.require_plain("this model")
+    rows = max(1, PAIRS_PER_PASS // (layout.n_users * layout.n_subcarriers))
+    interface = Interface(
+        f"This {type(policy).__name__}",
+        layout,
+        form,
+        cells,
+        batched=True,
+        masked=None if model.may_need_masks else False,
+        action_type=layout.task.action_type if same_action else None,
+        chooses_powers=chooses_powers,
+        runs_users_code=not type(policy).predict.__module__.startswith((*LIBRARIES, "noma_agents.")),
+        is_behind_wrappers=wrapping.changer is not None,
+        largest_batch=None if hasattr(policy, "lstm_actor") else rows,
+    )
+    takes_masks = "action_masks" in inspect.signature(policy.predict).parameters
+    return _PolicyQuestion(model, layout if is_named else None, takes_masks), interface
 
-    def _rows(self, given: Array) -> Array:
-        """Observations as the model takes them: whole, or a row for each cell."""
-        size = (self._row_shape or ())[0]
-        return given.reshape(-1, max(size, self.layout.cell_observation_size))[:, :size]
 
-    def _decide(self, observations: Any, state: Any, starts: Any, deterministic: bool) -> tuple[Array, Any]:
-        def ask(inputs: Any) -> tuple[Array, Any]:
-            masks = masks_in(self._part, inputs) if self._is_sequential else None
-            keywords = {"action_masks": masks} if masks is not None and self._takes_masks else {}
-            inputs = self.model.converted("observation", inputs)
-            actions, after = self.model.policy.predict(inputs, state, starts, deterministic, **keywords)
-            actions = self.model.converted("action", actions)
-            if masks is not None and self.model.may_need_masks and breaks_masks(masks, actions):
-                warn_of_barred_choice(f"This {type(self.model.policy).__name__}")
-            return actions, after
-
-        if not self._in_turn:
-            actions, state = ask(named_parts(self._part, observations) if self._named else observations)
-            return top_users(self._part, actions) if self._scores else actions, state
-        choice = PartialChoice(self._part, observations)
-        while not choice.complete:
-            users, state = ask(choice.observations())
-            choice.fill(users)
-            starts = np.zeros(len(observations), bool)  # an episode starts at its first place only
-        return choice.actions, state
+def _other_form(layout: Layout, cells: int, observation: Space[Any], action: Space[Any]) -> str | None:
+    """Name the form of an action that is not the environment's own, or return None if it has none."""
+    if layout.n_cells == 1 and all(map(_alike, (observation, action), sequential_spaces(layout))):
+        return "sequential"
+    if _alike(action, score_space(layout, cells)):
+        return "scores"
+    users = spaces.MultiDiscrete(np.full(layout.n_places, layout.n_users + 1))
+    return "unchanged" if _alike(action, users) else None
 
 
 def _part_seen(wrapping: Wrapping, observation: Any) -> tuple[Layout, Wrapping]:
