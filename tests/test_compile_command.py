@@ -74,7 +74,7 @@ def test_a_full_disk_is_reported(monkeypatch, tmp_path, capsys):
 
     monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
     monkeypatch.setattr("pathlib.Path.write_bytes", fail)
-    monkeypatch.setattr(warm_up, "rehearse", lambda scenario: kernel(lambda: 1)())
+    monkeypatch.setattr(warm_up, "compile_scenario", lambda scenario: kernel(lambda: 1)())
     monkeypatch.setattr(warm_up, "VARIANTS", [{}])
     with pytest.raises(SystemExit) as stop:
         main(["--env", "NomaWSR-v0"])

@@ -30,11 +30,11 @@ def compile_kernels(envs: list[str] | None = None) -> None:
             with shown.counting(console, env) as progress:
                 for done, scenario in enumerate(scenarios):
                     progress(done, len(scenarios))
-                    warm_up.rehearse(scenario)
+                    warm_up.compile_scenario(scenario)
                 progress(len(scenarios), len(scenarios))
         if envs is None:
             with shown.working(console, "solvers"):
-                warm_up.rehearse_solvers()
+                warm_up.compile_solvers()
     _check_cache()  # again, since a changed Numba may have shown only when it compiled
     if failed_writes:
         path, error = failed_writes.popitem()

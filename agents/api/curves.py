@@ -13,8 +13,8 @@ from noma_gym import InputError
 from ..baselines import BestRule, name_of
 from ..evaluation.lines import Row
 from ..evaluation.plots.learning import learning_figure
-from ..evaluation.run.compared_agents import as_played, labelled
-from ..evaluation.run.jobs import play_agent
+from ..evaluation.run.compared_agents import labelled, scenario_for
+from ..evaluation.run.jobs import run_agent
 from ..evaluation.scores.assembly import ONE_SLOT
 from ..evaluation.scores.suite import BEST_RULE
 from ..evaluation.style import save_both
@@ -107,8 +107,8 @@ def validation_scores(
     found, loaded = {}, scenario.loaded()
     for label, agent in agents.items():
         source = source_of(agent, unpickle)
-        played = as_played(loaded, source)
-        outcome = play_agent(played, source, False, VALIDATION_START, episodes)
+        played = scenario_for(loaded, source)
+        outcome = run_agent(played, source, False, VALIDATION_START, episodes)
         needs_caveat = name_of(agent) == "optimal" and not optimal_is_the_ceiling(played.description.task)
         notes = {"played": outcome["played"], "caveat": ONE_SLOT if needs_caveat else None}
         row = Row({}, label, "", {}, outcome["reads_true_state"], **notes)

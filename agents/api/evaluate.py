@@ -8,7 +8,7 @@ from typing import Any
 
 from noma_gym import InputError
 
-from ..evaluation.run.plan import Study
+from ..evaluation.run.plan import Plan
 from ..evaluation.scores.metrics import DECISION_LATENCY
 from ..utils.warning_once import each_warning_once
 from . import console as shown
@@ -17,7 +17,7 @@ from .paper import reproduce_paper
 from .planning import new_study
 from .playing import Output, play_study
 from .redraw import redraw_report
-from .report_options import View
+from .report_options import ReportOptions
 from .sweeps import GivenSweep
 
 
@@ -103,7 +103,9 @@ def evaluate(
     folder = None if folder is None else Path(folder).expanduser()
     chosen = {"agents": agents, "env": env, "keywords": keywords, "sweep": sweep, "suite": suite}
     metrics = (metrics,) if isinstance(metrics, str) else tuple(dict.fromkeys(metrics))
-    view = View(metrics, x_axis, line_style, difference, reference, each_seed, plain_keywords("at", at))
+    view = ReportOptions(
+        metrics, x_axis, line_style, difference, reference, each_seed, plain_keywords("at", at)
+    )
     is_timed = DECISION_LATENCY.name in metrics
     if folder is None and not new_folder_by_default:
         written: dict[str, Any] = {"record": record, "paper": paper, "redraw": redraw, "curves": curves}
@@ -135,7 +137,7 @@ def evaluate(
         refuse_others(
             "resume", "which uses the stored settings", **chosen, episodes=episodes, seed=seed, out=out
         )
-        study = Study.stored_in(Path(resume).expanduser(), unpickle)
+        study = Plan.stored_in(Path(resume).expanduser(), unpickle)
     else:
         if suite:
             unused = {"sweep": sweep, "record": record, "x_axis": x_axis, "line_style": line_style}

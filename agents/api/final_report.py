@@ -12,7 +12,7 @@ from noma_gym.utils.quantities import is_number
 
 from ..baselines import BASELINES, baselines_for, why_left_out
 from ..evaluation.plots.learning import plot_learning
-from ..evaluation.run.plan import Study
+from ..evaluation.run.plan import Plan
 from ..presets import preset_for
 from ..scenario.points import Sweep, swept_keywords
 from ..scenario.scenario import Scenario
@@ -21,7 +21,7 @@ from ..training.folder import Log
 from ..utils.workers import Workers
 from .curves import validation_scores
 from .job_progress import job_progress
-from .report_options import View
+from .report_options import ReportOptions
 
 EVALUATION_SLOTS = 10_000
 # These are shown where they can play, beside those that are made for the task.
@@ -59,12 +59,12 @@ def compare(console: Console, pool: Workers, folder: Path, runs: dict[Path, RunC
         scenario.env,
         {key: value for key, value in scenario.keywords.items() if key not in swept_keywords(sweep)},
     )
-    study = Study(fixed, agents, episodes, sweep=sweep, unpickle=True)  # the runs have just been trained here
+    study = Plan(fixed, agents, episodes, sweep=sweep, unpickle=True)  # the runs have just been trained here
     study = dataclasses.replace(study, episodes=first.eval_episodes or study.at_most_once(episodes))
     with job_progress(console, "evaluating") as progress:
         results = study.run(pool, None, progress)
     (folder / "evaluation").mkdir(exist_ok=True)
-    View().report(console, folder / "evaluation", results)
+    ReportOptions().report(console, folder / "evaluation", results)
 
 
 def _rivals(scenario: Scenario) -> list[str]:

@@ -11,7 +11,7 @@ from noma_gym.settings import merged
 from ..baselines import baselines_for, name_of, why_left_out
 from ..baselines.catalogue import SLOW
 from ..evaluation.run.compared_agents import labelled
-from ..evaluation.run.plan import Study
+from ..evaluation.run.plan import Plan
 from ..evaluation.scores.suite import BEST_RULE
 from ..factory import run_path, source_of
 from ..factory.per_point import PerPoint
@@ -34,7 +34,7 @@ def new_study(
     episodes: int | None,
     seed: int | None,
     unpickle: bool,
-) -> Study:
+) -> Plan:
     """Plan what these arguments of `evaluate` ask for, with defaults for those that are None."""
     given = plain_keywords("keywords", keywords)
     study = _study(agents, env, given, checked_sweep(sweep, given), unpickle)
@@ -45,7 +45,7 @@ def new_study(
     return dataclasses.replace(study, episodes=episodes, seed=checks.whole("seed", seed or 0, 0))
 
 
-def _study(agents: Any, env: str | None, keywords: dict[str, Any], sweep: Sweep, unpickle: bool) -> Study:
+def _study(agents: Any, env: str | None, keywords: dict[str, Any], sweep: Sweep, unpickle: bool) -> Plan:
     named = {} if agents is None else labelled(agents)
     sources = [source_of(agent, unpickle) for agent in named.values() if run_path(agent)]
     trained: list[dict[str, Any]] = next(
@@ -71,7 +71,7 @@ def _study(agents: Any, env: str | None, keywords: dict[str, Any], sweep: Sweep,
         named = labelled(names)
         if "optimal" not in names and (reason := why_left_out(first.description.task)):
             warnings.warn(reason, stacklevel=5)
-    return Study(scenario, named, EPISODES, 0, sweep, unpickle)
+    return Plan(scenario, named, EPISODES, 0, sweep, unpickle)
 
 
 def _with_trained_points(sweep: Sweep, trained: list[dict[str, Any]], keywords: dict[str, Any]) -> Sweep:
@@ -85,7 +85,7 @@ def _with_trained_points(sweep: Sweep, trained: list[dict[str, Any]], keywords: 
     return sweep_of(points) if kept else sweep
 
 
-def _in_suite(study: Study) -> Study:
+def _in_suite(study: Plan) -> Plan:
     if study.sweep:
         raise InputError(
             "A suite has its own points, and this run was trained on a sweep. Pass the folder of one point."

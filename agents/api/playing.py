@@ -13,8 +13,8 @@ from noma_gym import InputError
 
 from ..evaluation.results import SUMMARY, Results
 from ..evaluation.run import recording
-from ..evaluation.run.plan import Study
-from ..evaluation.run.resuming import KEPT, PLAN
+from ..evaluation.run.plan import Plan
+from ..evaluation.run.resuming import JOBS_FOLDER, PLAN
 from ..utils.locking import locked
 from ..utils.signals import resumable
 from ..utils.spelling import argument
@@ -23,7 +23,7 @@ from ..utils.workers import Workers, workers
 from . import console as shown
 from .arguments import with_channels_saved
 from .job_progress import job_progress
-from .report_options import View
+from .report_options import ReportOptions
 
 
 class Output(NamedTuple):
@@ -36,7 +36,7 @@ class Output(NamedTuple):
 
 
 def play_study(
-    console: Console, study: Study, view: View, output: Output, jobs: int, scheduler: str | None
+    console: Console, study: Plan, view: ReportOptions, output: Output, jobs: int, scheduler: str | None
 ) -> Results:
     """Play `study` on `jobs` local processes or on the cluster of `scheduler`, and report it in `view`."""
     study.check()
@@ -60,11 +60,11 @@ def play_study(
 
 
 @contextlib.contextmanager
-def _claimed(folder: Path | None, study: Study, resumed: bool) -> Iterator[Path]:
+def _claimed(folder: Path | None, study: Plan, resumed: bool) -> Iterator[Path]:
     """The evaluation's folder, locked before anything is written into it."""
 
     def is_finished(folder: Path) -> bool:
-        return (folder / SUMMARY).exists() and not (folder / KEPT).is_dir()
+        return (folder / SUMMARY).exists() and not (folder / JOBS_FOLDER).is_dir()
 
     def can_resume(folder: Path) -> bool:
         return (folder / PLAN).exists() and None not in study.names.values()
@@ -84,7 +84,7 @@ def _claimed(folder: Path | None, study: Study, resumed: bool) -> Iterator[Path]
 
 
 def _run(
-    console: Console, pool: Workers, study: Study, folder: Path | None, record: bool, view: View
+    console: Console, pool: Workers, study: Plan, folder: Path | None, record: bool, view: ReportOptions
 ) -> Results:
     with job_progress(console, "evaluating") as progress:
         results = view.applied(study.run(pool, folder, progress))
@@ -94,5 +94,5 @@ def _run(
             recording.record(folder / f"{number}-{stem}.gif", study.scenarios[0], entry.source, study.seed)
     view.report(console, folder, results)
     if folder is not None and not study.sweep:
-        shutil.rmtree(folder / KEPT)
+        shutil.rmtree(folder / JOBS_FOLDER)
     return results

@@ -9,10 +9,12 @@ from rich.console import Console
 from ..evaluation.results import Results, load_results
 from ..utils.storage import new_folder
 from . import console as shown
-from .report_options import View
+from .report_options import ReportOptions
 
 
-def redraw_report(console: Console, report: Path, out: Path | None, agents: Any, view: View) -> Results:
+def redraw_report(
+    console: Console, report: Path, out: Path | None, agents: Any, view: ReportOptions
+) -> Results:
     """Write the tables and figures of `report` into `out`, for `agents` or for all, and play nothing."""
     results = load_results(report)
     results = view.applied(results if agents is None else results.select(agents))

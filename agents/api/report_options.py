@@ -14,7 +14,7 @@ from ..evaluation import tables
 from ..evaluation.lines import families
 from ..evaluation.plots.sweep import roles
 from ..evaluation.results import Results, save_results
-from ..evaluation.run.plan import Study
+from ..evaluation.run.plan import Plan
 from ..evaluation.scores.captions import gap_notes
 from ..evaluation.scores.data import check_swept, check_value
 from ..evaluation.scores.metrics import DISTANCE_FROM_BOUND, SHARE_OF_BOUND
@@ -23,7 +23,7 @@ from ..scenario.points import distinct, values_of
 
 
 @dataclass(frozen=True)
-class View:
+class ReportOptions:
     """The arguments of `evaluate` that change no result."""
 
     metrics: tuple[str, ...] = ()
@@ -34,7 +34,7 @@ class View:
     each_seed: bool = False
     at: dict[str, Any] = field(default_factory=dict)
 
-    def check(self, study: Study) -> None:
+    def check(self, study: Plan) -> None:
         """Raise before any episode is played."""
         for name in self.metrics:
             checks.choice("metrics", name, dict.fromkeys([*(each.name for each in study.metrics), "return"]))

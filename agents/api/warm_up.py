@@ -60,7 +60,7 @@ def agents_for(scenario: Scenario) -> list[str]:
     return names
 
 
-def rehearse(scenario: Scenario) -> None:
+def compile_scenario(scenario: Scenario) -> None:
     """Step, evaluate and train. The arrays of a batch of one can have another layout than those of many."""
     names = agents_for(scenario)
     for episodes in (1, 2):
@@ -74,7 +74,7 @@ def rehearse(scenario: Scenario) -> None:
     Learner(RunConfig.with_defaults(scenario, hyper=BRIEF_TRAINING), scenario).learn_round()
 
 
-def rehearse_solvers() -> None:
+def compile_solvers() -> None:
     """Call the public solvers, whose entries from Python no step or baseline needs."""
     gain, weights = np.array([[9.0, 1.0], [2.0, 5.0], [1.0, 3.0]]), np.arange(1.0, 4.0)
     cell: dict[str, Any] = {"noise_power": 1.0, "subcarrier_bandwidth": 1.0, "max_multiplexed": 2}

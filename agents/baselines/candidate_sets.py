@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noma_gym.kernels import Floats, Ints, inner_kernel, kernel
+from noma_gym.kernels import inner_kernel, kernel
 from noma_gym.solvers.core.layers import capacity, crossing
+from noma_gym.utils.types import Floats, Ints
 
 MAX_CANDIDATES = 16  # users for one subcarrier
 MAX_OPTIONS = 400  # sets for one subcarrier; the smaller ones are listed first

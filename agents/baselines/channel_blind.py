@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from noma_gym.kernels import Array, Floats, Ints
 from noma_gym.layout import Layout
+from noma_gym.utils.types import Array, Floats, Ints
 
 from ..agent import Agent
 

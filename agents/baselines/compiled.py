@@ -6,9 +6,10 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from noma_gym.kernels import Array, Floats, Ints, kernel, over_rows, subkernel
+from noma_gym.kernels import kernel, over_rows, subkernel
 from noma_gym.problem import Normalised, Radio
 from noma_gym.solvers.core.layers import slot_problem
+from noma_gym.utils.types import Array, Floats, Ints
 
 from ..agent import Agent
 

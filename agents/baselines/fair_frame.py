@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from noma_gym.kernels import Floats, kernel
+from noma_gym.kernels import kernel
 from noma_gym.solvers.fairness_bound import fairest_rates
 from noma_gym.tasks import FairFrame
 from noma_gym.tasks.fair_frame import RATE_FLOOR
+from noma_gym.utils.types import Floats
 
 from .compiled import Batch, CompiledAgent
 from .local_search import search

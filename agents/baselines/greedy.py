@@ -2,8 +2,9 @@
 
 from typing import Any, ClassVar
 
-from noma_gym.kernels import Floats, kernel
+from noma_gym.kernels import kernel
 from noma_gym.solvers.ftpc import choose_greedily, equal_budgets
+from noma_gym.utils.types import Floats
 
 from .compiled import Batch, CompiledAgent
 

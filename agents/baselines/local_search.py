@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noma_gym.kernels import Floats, Ints, Records, kernel, subkernel
+from noma_gym.kernels import kernel, subkernel
 from noma_gym.problem import LN2, Normalised
 from noma_gym.solvers.core.layers import SEAT, occupy, stack_layers, vacate
 from noma_gym.solvers.core.waterfilling import control_power, take_seats
+from noma_gym.utils.types import Floats, Ints, Records
 
 from .compiled import Batch, problem_of
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from noma_gym.kernels import Floats, Ints, kernel
+from noma_gym.kernels import kernel
 from noma_gym.problem import Normalised
 from noma_gym.solvers.core.chains import GROUND, best_chains, build_chains
 from noma_gym.solvers.core.priced import Supply
@@ -15,6 +15,7 @@ from noma_gym.solvers.lddp import LEVELS, check_levels, grid_optimum
 from noma_gym.solvers.optimal import NODE_LIMIT, TOLERANCE, solve_priced
 from noma_gym.solvers.utility_bound import best_ratio
 from noma_gym.tasks import Energy
+from noma_gym.utils.types import Floats, Ints
 
 from .compiled import Batch, CompiledAgent, name_users, problem_of
 

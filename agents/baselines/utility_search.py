@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noma_gym.kernels import Floats, Ints, inner_kernel, kernel, subkernel
+from noma_gym.kernels import inner_kernel, kernel, subkernel
+from noma_gym.utils.types import Floats, Ints
 
 from .candidate_sets import Cell, Options, list_options, mark_of, marked_option, nearest_option, new_options
 

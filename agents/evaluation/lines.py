@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from noma_gym.kernels import Floats
 from noma_gym.utils.quantities import assignment
+from noma_gym.utils.types import Floats
 
 from ..utils.printable import printable
 from ..utils.text_table import ShownTable, html_paragraph, html_table

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from scipy.special import stdtrit
 
-from noma_gym.kernels import Floats
+from noma_gym.utils.types import Floats
 
 
 class Estimate(NamedTuple):

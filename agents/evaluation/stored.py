@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from noma_gym import InputError, checks
-from noma_gym.kernels import Floats
 from noma_gym.tasks import Metric
 from noma_gym.utils.quantities import PREFIXES, Quantity
+from noma_gym.utils.types import Floats
 
 from ..scenario.scenario import Scenario
 from ..utils.storage import (

@@ -13,7 +13,7 @@ from ..baselines import BASELINES, check_can_play
 from ..baselines.catalogue import CATALOGUE
 from ..scenario.wrapping import Wrapping, wrapping_of
 from ..utils.importing import is_ours
-from .source import Needs, ObjectSource, Source, shown_env
+from .source import Needs, ObjectSource, Source, with_env
 from .views import behind_view
 
 
@@ -32,10 +32,10 @@ class AgentClass(Source):
         first, *others = inspect.signature(kind).parameters.values()
         takes_all = first.kind is first.VAR_POSITIONAL
         if first.name == "env" or not (takes_all or others or first.name == "layout"):
-            return shown_env(kind(env), env)
+            return with_env(kind(env), env)
         _check_fits(kind, wrapping.without_view())
         agent = kind(wrapping.layout, seed) if takes_all or others else kind(wrapping.layout)
-        return behind_view(shown_env(agent, env), wrapping)
+        return behind_view(with_env(agent, env), wrapping)
 
     def needs(self, layout: Layout) -> Needs:
         return _needs(self.kind, self.kind, layout)
@@ -46,7 +46,7 @@ class AgentObject(ObjectSource):
 
     def build(self, env: Any, seed: int) -> Predictor:
         wrapping = wrapping_of(env)
-        return behind_view(shown_env(_moved(self.agent, wrapping.without_view()), env), wrapping)
+        return behind_view(with_env(_moved(self.agent, wrapping.without_view()), env), wrapping)
 
     def needs(self, layout: Layout) -> Needs:
         return _needs(self.agent, type(self.agent), layout)

@@ -15,7 +15,7 @@ from noma_gym.layout import Layout
 from ..agent import Predictor
 from ..scenario.wrapping import layout_of
 from .outside.stable_baselines import is_model
-from .source import Needs, ObjectSource, Source, shown_env
+from .source import Needs, ObjectSource, Source, with_env
 
 USE_AS_AGENT = "If it is a function of the observation, pass as_agent(function) instead."
 
@@ -25,7 +25,7 @@ class PredictorObject(ObjectSource):
 
     def build(self, env: Any, seed: int) -> Predictor:
         layout_of(env)  # which refuses an environment that is not ours
-        return shown_env(self.agent, env)
+        return with_env(self.agent, env)
 
     def needs(self, layout: Layout) -> Needs:
         return Needs.declared_by(self.agent)
@@ -66,7 +66,7 @@ class Factory(Source):
             )
         if getattr(self.make, "reads_true_state", False) and not getattr(agent, "reads_true_state", False):
             agent.reads_true_state = True
-        return agent if hasattr(agent, "env") else shown_env(agent, env)
+        return agent if hasattr(agent, "env") else with_env(agent, env)
 
     def needs(self, layout: Layout) -> Needs:
         return Needs.declared_by(self.make)

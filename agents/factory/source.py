@@ -72,18 +72,18 @@ class ObjectSource(Source):
     def take(self) -> Source:
         """The first play gets the user's own object, and each later one a copy of it from before that."""
         taken = copy.copy(self)
-        self.agent = twin(self.agent)
+        self.agent = copy_of_agent(self.agent)
         return taken
 
 
-def kept_apart(sources: Iterable[Any]) -> list[Any]:
+def without_shared_objects(sources: Iterable[Any]) -> list[Any]:
     """The `sources`, in which one that holds the object of an earlier one holds a copy of it instead."""
     apart, seen = [], set()
     for source in sources:
         if isinstance(source, ObjectSource):
             owner = getattr(source.agent, "__self__", source.agent)
             if id(owner) in seen:
-                source = replace(source, agent=twin(source.agent))
+                source = replace(source, agent=copy_of_agent(source.agent))
             seen.add(id(owner))
         apart.append(source)
     return apart
@@ -96,7 +96,7 @@ def holds_no_memory(part: Any) -> bool:
     )
 
 
-def twin(agent: Any) -> Any:
+def copy_of_agent(agent: Any) -> Any:
     """A deep copy that shares what `holds_no_memory`; or the agent itself, if it cannot be copied."""
     try:
         parts = (getattr(agent, "__self__", agent), *getattr(agent, "__dict__", {}).values())
@@ -105,7 +105,7 @@ def twin(agent: Any) -> Any:
         return agent
 
 
-def shown_env(agent: Any, env: Any) -> Any:
+def with_env(agent: Any, env: Any) -> Any:
     """`agent` itself, which now holds `env` if it reads the true state."""
     if getattr(agent, "reads_true_state", False):
         agent.env = env

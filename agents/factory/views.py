@@ -7,8 +7,8 @@ import numpy as np
 
 from noma_gym import InputError
 from noma_gym.actions.caps import LEVELS_DB
-from noma_gym.kernels import Array, Floats
 from noma_gym.power.agent import nearest_action
+from noma_gym.utils.types import Array, Floats
 from noma_gym.wrappers.score_action import top_users
 
 from ..agent import Agent

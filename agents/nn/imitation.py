@@ -8,9 +8,9 @@ import torch
 from torch import Tensor
 
 from noma_gym import InputError, checks
-from noma_gym.kernels import Array
 from noma_gym.layout import Layout
 from noma_gym.utils import limits
+from noma_gym.utils.types import Array
 
 from ..baselines import BASELINES, check_can_play
 from ..scenario.scenario import Scenario

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 
 from noma_gym import InputError, checks
-from noma_gym.kernels import Array
+from noma_gym.utils.types import Array
 
 from ..utils.torch_modules import evaluation_mode
 from .encoders import MeanEncoder

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from noma_gym.kernels import Floats
+from noma_gym.utils.types import Floats
 
 from ..evaluation.statistics import Estimate, mean, ratio
 from ..evaluation.tables import TextTable

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from noma_gym.kernels import Floats
+from noma_gym.utils.types import Floats
 
 from ..evaluation.run.episodes import Columns
 from ..utils.workers import Workers

@@ -8,7 +8,8 @@ from numpy.random import Generator
 
 from noma_gym.channels import Cell
 from noma_gym.envs import NomaVectorEnv
-from noma_gym.kernels import Floats, Generators, draw
+from noma_gym.kernels import Generators, draw
+from noma_gym.utils.types import Floats
 
 from ..scenario.scenario import Scenario
 

@@ -5,8 +5,8 @@ import torch
 from torch import Tensor, nn
 
 from noma_gym.actions.caps import LEVELS_DB
-from noma_gym.kernels import Floats
 from noma_gym.layout.network import NetworkLayout
+from noma_gym.utils.types import Floats
 
 from ..baselines.multicell.power_caps import level_costs, level_options, with_levels
 from .heads.users import draw

@@ -6,7 +6,8 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from noma_gym.kernels import Bools, Floats, Ints, kernel
+from noma_gym.kernels import kernel
+from noma_gym.utils.types import Bools, Floats, Ints
 
 from .heads.users import IMPOSSIBLE, draw
 from .set_policy import SetPolicy

@@ -6,8 +6,9 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from noma_gym.kernels import Floats, Ints, over_rows
+from noma_gym.kernels import over_rows
 from noma_gym.problem import LN2
+from noma_gym.utils.types import Floats, Ints
 
 from ..baselines import utility_search
 from ..baselines.candidate_sets import Cell

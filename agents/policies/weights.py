@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from noma_gym import InputError
-from noma_gym.kernels import Array
+from noma_gym.utils.types import Array
 
 from ..utils.storage import RUN, damaged, from_json, read_arrays, read_json, to_json, write_bytes
 from .design import Design

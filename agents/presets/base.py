@@ -3,9 +3,9 @@
 import re
 from typing import Any, ClassVar, NamedTuple
 
-from noma_gym.kernels import Floats
 from noma_gym.power import Mcpc, rule_class
 from noma_gym.tasks import Task
+from noma_gym.utils.types import Floats
 
 # People quote a suite by this number, so it goes up whenever a scenario of any suite changes.
 SUITE_VERSION = 1

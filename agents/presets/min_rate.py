@@ -2,8 +2,8 @@
 
 from typing import Any, ClassVar
 
-from noma_gym.kernels import Floats
 from noma_gym.tasks import MinRate
+from noma_gym.utils.types import Floats
 
 from .base import Preset, Scenarios, ShippedPolicy
 

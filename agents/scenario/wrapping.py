@@ -193,15 +193,15 @@ class _Tap(gymnasium.ObservationWrapper[Any, Any, Any]):
 def _shows_something_else(wrapper: Any) -> bool:
     """Try a copy of a wrapper whose class does not tell."""
     try:
-        twin = copy.deepcopy(wrapper)
+        probed = copy.deepcopy(wrapper)
     except Exception:  # it holds a file or a lock, which a wrapper of observations seldom does
         return False
-    twin.env = tap = _Tap(twin.env)
-    observation, done = twin.reset(seed=VALIDATION_START)[0], False
+    probed.env = tap = _Tap(probed.env)
+    observation, done = probed.reset(seed=VALIDATION_START)[0], False
     for _ in range(PROBED_STEPS):
         if done or not same_values(observation, tap.last):
             return not done
-        observation, _, terminated, truncated, _ = twin.step(twin.action_space.sample())
+        observation, _, terminated, truncated, _ = probed.step(probed.action_space.sample())
         done = terminated or truncated
     return False
 

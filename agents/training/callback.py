@@ -8,7 +8,7 @@ from stable_baselines3.common.callbacks import BaseCallback
 from noma_gym import InputError, checks
 from noma_gym.utils.limits import MAX_EPISODES
 
-from ..evaluation.run.episodes import play
+from ..evaluation.run.episodes import run_episodes
 from ..factory import make_agent
 from ..scenario.scenario import Scenario
 from ..utils.seeds import VALIDATION_START
@@ -70,5 +70,7 @@ class LearningCurve(BaseCallback):
     def _validate(self) -> None:
         if not self.log or self.model.num_timesteps > self.log[-1]["timesteps"]:
             agent = make_agent(self.model, self._env)
-            scores = play(self._loaded, agent, VALIDATION_START, self.episodes, self._env)["score"]
+            scores = run_episodes(self._loaded, agent, VALIDATION_START, self.episodes, self._env).columns[
+                "score"
+            ]
             self.log.append({"timesteps": self.model.num_timesteps, "score": float(scores.mean())})

@@ -23,7 +23,7 @@ from ..utils.seeds import EVALUATION_END
 from ..utils.spelling import argument
 from ..utils.storage import damaged
 from .defaults import defaults
-from .forms import form_for, set_policy_misfit
+from .forms import form_for, why_no_set_policy
 from .hyper import OFF_POLICY, SHAPES, Recipe, split
 from .variation import Vary, check_stored
 from .vary_checks import check_draws, check_environments, largest_layout
@@ -159,7 +159,7 @@ def _usual_policy(layout: Layout, hyper: dict[str, Any]) -> str:
     """The task's default policy, unless `hyper` has an entry that only one of our policies takes."""
     if "encoder" in hyper:
         return "equivariant"
-    suits_set_policy = not set_policy_misfit(layout)
+    suits_set_policy = not why_no_set_policy(layout)
     if suits_set_policy and hyper.keys() & set(SHAPES["set"]).difference(SHAPES["equivariant"]):
         return "set"
     if not played_as(type(layout.action)):

@@ -11,8 +11,8 @@ from stable_baselines3.common.buffers import DictRolloutBuffer, RolloutBuffer
 from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv, VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
-from noma_gym.kernels import Array
 from noma_gym.layout import Layout
+from noma_gym.utils.types import Array
 from noma_gym.wrappers.score_action import score_space
 
 from ..scenario.scenario import Scenario

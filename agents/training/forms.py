@@ -13,7 +13,7 @@ from ..presets import training_preset_for
 from ..utils.spelling import argument
 
 
-def set_policy_misfit(layout: Layout) -> str | None:
+def why_no_set_policy(layout: Layout) -> str | None:
     """Name the keyword under which the physics inside the set policy is wrong, if there is one."""
     if (direction := layout.task.settings.direction) != "downlink":
         return f"direction={direction!r}"
@@ -22,9 +22,9 @@ def set_policy_misfit(layout: Layout) -> str | None:
 
 def form_for(layout: Layout, given: dict[str, Any], is_wrapped: bool) -> str:
     """The form among the `given` hyperparameters, checked; or else the best one that suits the task."""
-    if misfit := set_policy_misfit(layout):
+    if reason := why_no_set_policy(layout):
         raise InputError(
-            f"The set policy is not made for {misfit}. Pass {argument('policy', 'equivariant')}, or leave "
+            f"The set policy is not made for {reason}. Pass {argument('policy', 'equivariant')}, or leave "
             "the policy out."
         )
     usual = "pairs" if "in_turn" in given else _best(layout, is_wrapped)

@@ -13,7 +13,7 @@ import torch
 
 from noma_gym import InputError
 
-from ..evaluation.run.episodes import play
+from ..evaluation.run.episodes import run_episodes
 from ..factory.outside.stable_baselines import Model, agent_of
 from ..policies.design import signature
 from ..policies.isolation import isolated_torch
@@ -167,7 +167,7 @@ class _Trainer:
         policy = self.learner.model.policy
         learner, episodes = self.learner, self.config.recipe.validation_episodes
         agent = agent_of(Model(policy), learner.wrapping)
-        columns = play(learner.scenario, agent, VALIDATION_START, episodes, learner.env)
+        columns = run_episodes(learner.scenario, agent, VALIDATION_START, episodes, learner.env).columns
         names = ["score", "share_of_optimum"] if learner.layout.task.is_slot_optimum_a_ceiling else ["score"]
         row = {name: float(columns[name].mean()) for name in names}
         if weight := self.config.recipe.drop_weight:  # the score alone would favour ending with empty queues

@@ -7,7 +7,7 @@ import numpy as np
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
-from noma_gym.kernels import Array
+from noma_gym.utils.types import Array
 
 from ..scenario.scenario import Scenario
 from ..utils.seeds import TRAINING_START

@@ -50,14 +50,14 @@ def action_class(
         raise InputError(
             f"action_type={own!r} is no action type. Subclass noma_gym.actions.ActionType, and name that."
         )
-    misfit = f"{keyword} takes another action than this task's {own.__name__}."
+    reason = f"{keyword} takes another action than this task's {own.__name__}."
     if own.names_users == rule.takes_powers:
         raise InputError(
-            f"{misfit} The rule has takes_powers = {rule.takes_powers}, and the action type has names_users "
+            f"{reason} The rule has takes_powers = {rule.takes_powers}, and the action type has names_users "
             f"= {own.names_users}. Choose another power rule, or set names_users = {not own.names_users}."
         )
     if rule.takes_weights and not issubclass(own, UsersAndWeights):
-        raise InputError(f"{misfit} Choose another power rule.")
+        raise InputError(f"{reason} Choose another power rule.")
     return own
 
 

@@ -6,7 +6,7 @@ import pytest
 from helpers import IDS, rollout
 from noma_agents import BASELINES, NomaVecEnv, make_agent
 from noma_agents.evaluation import statistics
-from noma_agents.evaluation.run.episodes import play
+from noma_agents.evaluation.run.episodes import run_episodes
 from noma_agents.factory import PRETRAINED
 from noma_agents.scenario.scenario import Scenario
 from stable_baselines3.common.env_util import make_vec_env
@@ -30,7 +30,7 @@ del HOMES["exhaustive"]  # it takes a second for a slot there; see test_pairing_
 
 def scores(env_id, name, episodes, column="score", **keywords):
     agent = make_agent(name, gymnasium.make(env_id, **keywords))
-    return play(Scenario(env_id, keywords), agent, 0, episodes)[column]
+    return run_episodes(Scenario(env_id, keywords), agent, 0, episodes).columns[column]
 
 
 @pytest.mark.parametrize("name", HOMES)

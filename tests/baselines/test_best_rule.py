@@ -8,7 +8,7 @@ from noma_agents import BASELINES, evaluate, load_results, make_agent, plot_lear
 from noma_agents.baselines import baselines_for
 from noma_agents.evaluation import statistics
 from noma_agents.evaluation.plots.learning import learning_figure
-from noma_agents.evaluation.run.episodes import play
+from noma_agents.evaluation.run.episodes import run_episodes
 from noma_agents.scenario.scenario import Scenario
 
 from noma_gym import register_task
@@ -53,7 +53,7 @@ def random_keywords(env_id, seed):
 
 def scores(env_id, name, episodes, **keywords):
     agent = make_agent(name, gymnasium.make(env_id, **keywords))
-    return play(Scenario(env_id, keywords), agent, 0, episodes)["score"]
+    return run_episodes(Scenario(env_id, keywords), agent, 0, episodes).columns["score"]
 
 
 @pytest.mark.slow

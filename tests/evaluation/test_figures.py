@@ -12,7 +12,7 @@ from helpers import ALL_IDS, DATA, SMALL, read_csv, rollout
 from noma_agents import evaluate, load_results, make_agent
 from noma_agents.cli import evaluate as command
 from noma_agents.evaluation import plots
-from noma_agents.evaluation.run.plan import Study
+from noma_agents.evaluation.run.plan import Plan
 from scipy import stats
 
 from noma_gym import Settings, register_task
@@ -137,7 +137,7 @@ def test_a_latex_table_has_the_chosen_metrics_and_real_minus_signs(report):
 
 @pytest.mark.slow
 def test_a_stored_report_is_drawn_again_without_playing(report, workdir, monkeypatch):
-    monkeypatch.setattr(Study, "run", None)
+    monkeypatch.setattr(Plan, "run", None)
     options = "--agents PPO=mine jspa --reference jspa --metrics jain_index sum_rate --at max_multiplexed=2"
     command.main(f"--redraw {report} {options} --difference --out new".split())
     header, _, first, *_ = Path("new/sweep.md").read_text().splitlines()

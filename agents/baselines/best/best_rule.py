@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from noma_gym.kernels import Array, Floats
 from noma_gym.layout import Layout
 from noma_gym.link import Uplink
 from noma_gym.tasks import Task
+from noma_gym.utils.types import Array, Floats
 
 from ...agent import Agent
 from ...scenario.variants import keywords_of

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noma_gym.kernels import Floats
 from noma_gym.layout import Layout
 from noma_gym.tasks import Task
+from noma_gym.utils.types import Floats
 
 from ...agent import Agent
 from ...presets import preset_for

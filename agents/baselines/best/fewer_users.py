@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from noma_gym.kernels import Array, Floats
 from noma_gym.layout import Layout
 from noma_gym.power import rule_of
+from noma_gym.utils.types import Array, Floats
 
 from ...agent import Agent
 from ...scenario.variants import layout_with

@@ -4,8 +4,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from noma_gym.kernels import Floats
 from noma_gym.tasks import Deadline
+from noma_gym.utils.types import Floats
 
 from ..compiled import CompiledAgent
 from ..local_search import search

@@ -5,10 +5,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from noma_gym.kernels import Floats, Ints, kernel, over_rows
+from noma_gym.kernels import kernel, over_rows
 from noma_gym.power.weighted import FACTORS, NEUTRAL, WEIGHT_LEVELS_DB
 from noma_gym.problem import LN2
 from noma_gym.tasks import Deadline
+from noma_gym.utils.types import Floats, Ints
 
 from ...agent import Agent
 from ..candidate_sets import Cell

@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noma_gym.kernels import Floats, Ints, Records, inner_kernel, kernel
+from noma_gym.kernels import inner_kernel, kernel
 from noma_gym.problem import Normalised
 from noma_gym.solvers.core.chains import falling_order
 from noma_gym.solvers.core.layers import SEAT, occupy, stack_layers, vacate
 from noma_gym.solvers.core.reductions import dot, largest
 from noma_gym.solvers.interior.utility import Demand, best_utility
+from noma_gym.utils.types import Floats, Ints, Records
 
 SOLVES = 80
 TRIAL_TOLERANCE = 1e-5  # of a solve that only ranks sets

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from noma_gym.kernels import Floats, Ints, inner_kernel, kernel, subkernel
+from noma_gym.kernels import inner_kernel, kernel, subkernel
 from noma_gym.problem import Normalised
 from noma_gym.solvers.core.chains import falling_order
 from noma_gym.solvers.core.layers import capacity
@@ -12,6 +12,7 @@ from noma_gym.solvers.core.reductions import sum_of
 from noma_gym.solvers.interior.utility import Demand
 from noma_gym.solvers.min_rate import checked_demand
 from noma_gym.tasks import MinRate
+from noma_gym.utils.types import Floats, Ints
 
 from ..compiled import Batch, CompiledAgent, problem_of
 

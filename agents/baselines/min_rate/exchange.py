@@ -11,11 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noma_gym.kernels import Floats, Ints, Records, inner_kernel, kernel
+from noma_gym.kernels import inner_kernel, kernel
 from noma_gym.problem import Normalised
 from noma_gym.solvers.core.assignment import best_assignment
 from noma_gym.solvers.core.layers import NOBODY
 from noma_gym.solvers.interior.utility import LEAST_SNR, Answer, Demand, best_utility
+from noma_gym.utils.types import Floats, Ints, Records
 
 from .benders import TRIAL_TOLERANCE
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from noma_gym.kernels import Floats, Ints, kernel
+from noma_gym.kernels import kernel
 from noma_gym.problem import LN2, Normalised
 from noma_gym.solvers.core.priced import NO_SUPPLY, Supply
 from noma_gym.solvers.core.reductions import sum_of
@@ -15,6 +15,7 @@ from noma_gym.solvers.min_rate import checked_demand
 from noma_gym.solvers.optimal import NODE_LIMIT, TOLERANCE, solve_priced
 from noma_gym.solvers.utility_bound import best_ratio, lowest_bound
 from noma_gym.tasks import Energy, MinRate
+from noma_gym.utils.types import Floats, Ints
 
 from ..compiled import Batch, CompiledAgent, name_users, problem_of
 from .benders import AMBITION, SEEDS, Market, choices_in, explore

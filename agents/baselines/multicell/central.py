@@ -7,9 +7,10 @@ import numpy as np
 
 from noma_gym import InputError
 from noma_gym.actions.caps import UNCAPPED
-from noma_gym.kernels import Floats, Ints, inner_kernel, kernel, over_rows, subkernel
+from noma_gym.kernels import inner_kernel, kernel, over_rows, subkernel
 from noma_gym.solvers.core.chains import falling_order
 from noma_gym.solvers.core.layers import capacity, crossing
+from noma_gym.utils.types import Floats, Ints
 
 from .power_caps import NetworkAgent, level_budgets, level_options, with_levels
 

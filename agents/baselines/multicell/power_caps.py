@@ -8,13 +8,14 @@ from scipy.special import j0
 from noma_gym.actions.caps import UNCAPPED
 from noma_gym.channels.fading import SPEED_OF_LIGHT
 from noma_gym.channels.grid import grid_of
-from noma_gym.kernels import Bools, Floats, Ints, kernel, over_rows
+from noma_gym.kernels import kernel, over_rows
 from noma_gym.layout.network import NetworkLayout
 from noma_gym.problem import Normalised, Radio
 from noma_gym.settings import Settings
 from noma_gym.solvers.core.chains import GROUND, best_chains, build_chains, chain_value
 from noma_gym.solvers.core.layers import slot_problem
 from noma_gym.solvers.optimal import NODE_LIMIT, TOLERANCE, solve_priced
+from noma_gym.utils.types import Bools, Floats, Ints
 
 from ...agent import Agent
 from ..compiled import Batch, name_users

@@ -3,12 +3,12 @@
 import numpy as np
 
 from noma_gym.actions import Pairing
-from noma_gym.kernels import Floats, Ints
 from noma_gym.layout import Layout
 from noma_gym.problem import Normalised
 from noma_gym.solvers.core.assignment import best_subcarriers, log_gains
 from noma_gym.solvers.max_min import best_pairing
 from noma_gym.tasks import MaxMin
+from noma_gym.utils.types import Floats, Ints
 
 from ...agent import Agent
 

@@ -8,9 +8,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from noma_gym.actions import Pairing
-from noma_gym.kernels import Floats, Ints
 from noma_gym.settings import Settings
 from noma_gym.tasks import Task
+from noma_gym.utils.types import Floats, Ints
 
 from ...agent import Agent
 from ..trials import Trials

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from noma_gym.kernels import Floats, Ints
+from noma_gym.utils.types import Floats, Ints
 
 from ..trials import Trials
 

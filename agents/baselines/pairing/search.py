@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from noma_gym.kernels import Floats, Ints
 from noma_gym.problem import Normalised
 from noma_gym.solvers.core.assignment import best_assignment, best_subcarriers
 from noma_gym.solvers.min_rate import checked_demand
 from noma_gym.solvers.pairing_bound import lowest_pairing_bound
 from noma_gym.tasks import MinRate
+from noma_gym.utils.types import Floats, Ints
 
 from ..trials import Trials
 from .assigning import for_common_rate

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from noma_gym.actions import Pairing
-from noma_gym.kernels import Floats, Ints
 from noma_gym.layout import Layout
+from noma_gym.utils.types import Floats, Ints
 
 from ...agent import Agent
 from ..trials import Trials

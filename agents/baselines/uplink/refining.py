@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from noma_gym.kernels import Floats, Ints
 from noma_gym.power import EqualPower, UplinkMcpc
 from noma_gym.tasks import Task
 from noma_gym.tasks.base import Info
+from noma_gym.utils.types import Floats, Ints
 
 from ..trials import Trials
 from .solving import UplinkAgent, searched

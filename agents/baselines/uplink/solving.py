@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from noma_gym.kernels import Floats, Ints
 from noma_gym.layout import Layout
 from noma_gym.solvers.uplink.bound import MAX_PRICED_USERS
 from noma_gym.solvers.uplink.greedy import greedy_users
 from noma_gym.solvers.uplink.problem import Scaled
 from noma_gym.solvers.uplink.search import searched_users
 from noma_gym.tasks import Task
+from noma_gym.utils.types import Floats, Ints
 
 from ...agent import Agent
 

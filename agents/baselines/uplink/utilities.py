@@ -7,10 +7,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from noma_gym.kernels import Floats
 from noma_gym.tasks import Deadline, FairFrame
 from noma_gym.tasks.base import Info
 from noma_gym.tasks.fair_frame import fairness_index
+from noma_gym.utils.types import Floats
 
 from .refining import UplinkRefine
 

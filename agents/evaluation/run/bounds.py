@@ -4,8 +4,8 @@ import warnings
 
 import numpy as np
 
-from noma_gym.kernels import Floats
 from noma_gym.tasks import Task
+from noma_gym.utils.types import Floats
 
 from ...scenario.scenario import Scenario
 from ...scenario.totals import Totals

@@ -72,7 +72,7 @@ def split_band_note(label: str, asked: Scenario, played: Scenario) -> str | None
     )
 
 
-def as_played(scenario: Scenario, source: Any) -> Scenario:
+def scenario_for(scenario: Scenario, source: Any) -> Scenario:
     """The scenario with the power rule of an agent that `source_of` gave.
 
     One that chooses powers gets power_control="agent", and one that sets weights gets "weighted". One that

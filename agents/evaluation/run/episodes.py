@@ -3,15 +3,15 @@
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import gymnasium
 import numpy as np
 
 from noma_gym import InputError
 from noma_gym.envs.simulation import Simulation
-from noma_gym.kernels import Floats
 from noma_gym.tasks.fair_frame import fairness_index
+from noma_gym.utils.types import Floats
 
 from ...agent import Predictor
 from ...factory.outside.callers import Caller, caller_for, reads_true_state
@@ -30,19 +30,14 @@ Watch = Callable[[int, float], None]  # gets the size of each batch of decisions
 OPTIMAL_WSR = "optimal_wsr"  # the column of each episode's mean optimum
 
 
-def play(
-    scenario: Scenario,
-    agent: Predictor,
-    first_seed: int,
-    episodes: int,
-    env: gymnasium.Env[Any, Any] | None = None,
-    losses: bool = False,
-) -> Columns:
-    """The columns of `measure`."""
-    return measure(scenario, agent, first_seed, episodes, env, losses)[0]
+class Episodes(NamedTuple):
+    """What was measured: a value of each metric for each episode, and the mean rates (episodes, users)."""
+
+    columns: Columns
+    rates: Floats
 
 
-def measure(
+def run_episodes(
     scenario: Scenario,
     agent: Predictor,
     first_seed: int,
@@ -51,7 +46,7 @@ def measure(
     losses: bool = False,
     largest_batch: int = MAX_BATCH,
     watch: Watch | None = None,
-) -> tuple[Columns, Floats]:
+) -> Episodes:
     """Play the episodes of seeds `first_seed` onward with deterministic actions.
 
     Returns the columns, and the mean rates (episodes, users).
@@ -79,7 +74,8 @@ def measure(
         else:
             results += played(1, episodes, largest=1)
     parts, rates = zip(*results, strict=True)
-    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}, np.concatenate(rates)
+    columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    return Episodes(columns, np.concatenate(rates))
 
 
 def _play_batch(batch: Batch, caller: Caller, losses: bool, watch: Watch | None) -> tuple[Columns, Floats]:

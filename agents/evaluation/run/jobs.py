@@ -8,16 +8,16 @@ from noma_gym.utils.class_names import Named
 from ...baselines import BestRule
 from ...factory import agent_from, classified
 from ...factory.outside.callers import reads_true_state, runs_users_code
-from ...factory.outside.refusals import is_misfit
+from ...factory.outside.refusals import is_refusal
 from ...factory.source import ObjectSource
 from ...policies.weights import Weights
 from ...scenario.scenario import Scenario
 from ..scores.metrics import DECISION_LATENCY, DECISION_TIME
 from .bounds import score_bounds
-from .episodes import Watch, measure
+from .episodes import Watch, run_episodes
 
 
-def play_agent(
+def run_agent(
     scenario: Scenario,
     source: Any,
     losses: bool,
@@ -35,13 +35,13 @@ def play_agent(
     env = scenario.make_single()
     agent = agent_from(classified(source).take(), env, seed)
     try:
-        columns, rates = measure(scenario, agent, seed, episodes, env, losses, watch=watch)
+        columns, rates = run_episodes(scenario, agent, seed, episodes, env, losses, watch=watch)
         if times_decisions:
             again = agent_from(classified(source).take(), env, seed)
-            alone, _ = measure(scenario, again, seed, episodes, env, largest_batch=1)
+            alone, _ = run_episodes(scenario, again, seed, episodes, env, largest_batch=1)
             columns[DECISION_LATENCY.name] = alone[DECISION_TIME.name]
     except Exception as error:
-        if may_leave_gap and is_misfit(error, runs_users_code(agent)):
+        if may_leave_gap and is_refusal(error, runs_users_code(agent)):
             return {"gap": gap_reason(error)}
         raise
     listed = {name: values.tolist() for name, values in columns.items()}

@@ -16,11 +16,11 @@ from noma_gym.utils.limits import MAX_EPISODES
 from ...baselines import name_of
 from ...factory import agent_from, classified, run_path, source_of
 from ...factory.objects import is_users_factory
-from ...factory.outside.refusals import misfits_of
+from ...factory.outside.refusals import refusal_errors
 from ...factory.outside.wrappers import warn_of_new_statistics
 from ...factory.per_point import PerPoint
 from ...factory.runs import Shipped
-from ...factory.source import kept_apart
+from ...factory.source import without_shared_objects
 from ...policies.weights import Weights
 from ...scenario.points import Sweep, points_of, swept_keywords
 from ...scenario.scenario import Scenario
@@ -37,14 +37,14 @@ from ..scores.metrics import DECISION_LATENCY, DISTANCE_FROM_BOUND, LOSSES, SHAR
 from ..scores.paired_episodes import pairing_note
 from ..scores.suite import BEST_RULE, Suite
 from .bounds import has_bound
-from .compared_agents import as_played, split_band_note, unheeded_rule_note
+from .compared_agents import scenario_for, split_band_note, unheeded_rule_note
 from .duration import LateNotice, warn_if_long
-from .jobs import classes_named_by, compute_bounds, gap_reason, play_agent
-from .resuming import BOUND, PLAN, KeptResults, job_key
+from .jobs import classes_named_by, compute_bounds, gap_reason, run_agent
+from .resuming import BOUND, PLAN, FinishedJobs, job_key
 
 
 def _check_form(stored: Any) -> None:
-    """Raise unless a stored study has the types that `Study.description` gives it."""
+    """Raise unless a stored study has the types that `Plan.description` gives it."""
     match stored:
         case {"scenario": {"env": str(), "keywords": dict()}, "agents": dict(agents), "sweep": sweep}:
             is_grid = isinstance(sweep, dict) and all(
@@ -69,7 +69,7 @@ class Entry(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Study:
+class Plan:
     """Agents to play on the same episodes.
 
     Attributes:
@@ -90,7 +90,7 @@ class Study:
 
     @functools.cached_property
     def sources(self) -> list[Any]:
-        return kept_apart([source_of(agent, self.unpickle) for agent in self.agents.values()])
+        return without_shared_objects([source_of(agent, self.unpickle) for agent in self.agents.values()])
 
     @property
     def names(self) -> dict[str, str | None]:
@@ -207,7 +207,7 @@ class Study:
             scenario.warn_of_repeats(self.episodes)
         jobs, kept, outcomes = self._jobs(), None, {}
         if folder is not None:
-            kept = KeptResults(folder, list(self.names.values()), self._has(LOSSES[0]), self.description())
+            kept = FinishedJobs(folder, list(self.names.values()), self._has(LOSSES[0]), self.description())
             kept.claim(self._code_names())
             outcomes = {key: each for key, each in kept.read(list(jobs)).items() if self._is_whole(each)}
         warn_if_long(self._pending(outcomes), self.episodes, workers.count, self.times_decisions)
@@ -265,7 +265,7 @@ class Study:
                         if classified(source).runs_users_code
                         else None
                     )
-                    play = functools.partial(play_agent, **options, watch=watch)
+                    play = functools.partial(run_agent, **options, watch=watch)
                     jobs[job_key(index, number)] = call, play, played, source, self._has(LOSSES[0])
             if self._has(SHARE_OF_BOUND):
                 call = Definitions.of(scenario).install_and_call
@@ -278,9 +278,9 @@ class Study:
         try:
             if isinstance(source, PerPoint):
                 source = source.at(settings, self.scenario.keywords | point)
-            played = as_played(scenario, source)
+            played = scenario_for(scenario, source)
             agent_from(source, env := played.make_single(), self.seed)
-        except misfits_of(is_users) as error:
+        except refusal_errors(is_users) as error:
             return Entry(scenario, source, error)
         warn_of_new_statistics(env)
         return Entry(played, source)

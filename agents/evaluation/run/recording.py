@@ -12,7 +12,7 @@ from ...factory.outside.callers import caller_for
 from ...scenario.scenario import Scenario
 from ...utils.storage import write_bytes
 from .batches import batches
-from .compared_agents import as_played
+from .compared_agents import scenario_for
 
 MAX_FRAMES = 100
 GREYS = [*range(0, 252, 4), 255]  # kept in the palette, or the gains would take on a tint
@@ -20,7 +20,7 @@ GREYS = [*range(0, 252, 4), 255]  # kept in the palette, or the gains would take
 
 def record(path: Path, scenario: Scenario, source: Any, seed: int) -> None:
     """Play the episode of `seed`, or its first `MAX_FRAMES` slots, with a frame for each slot."""
-    scenario = as_played(scenario, source)
+    scenario = scenario_for(scenario, source)
     frames, state = [], None
     with scenario.make_single(render_mode="rgb_array") as env:
         agent = agent_from(classified(source).take(), env, seed)

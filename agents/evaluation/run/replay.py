@@ -3,7 +3,7 @@
 import numpy as np
 
 from noma_gym.envs.simulation import Simulation
-from noma_gym.kernels import Floats
+from noma_gym.utils.types import Floats
 
 from ...scenario.totals import Totals
 from ...scenario.variants import variant_of

@@ -16,7 +16,7 @@ from ...utils.code_digests import code_digests, edited
 from ...utils.spelling import argument
 from ...utils.storage import damaged, read_json, write_json
 
-PLAN, KEPT = "plan.json", "cells"
+PLAN, JOBS_FOLDER = "plan.json", "cells"
 # A kept result says which revision of the baselines and the bounds gave it. An older one of these is played
 # again, since they have been corrected.
 REVISION = 4
@@ -30,7 +30,7 @@ def job_key(point: int, agent: int | str) -> str:
 
 
 @dataclass(frozen=True)
-class KeptResults:
+class FinishedJobs:
     """The outcomes of the jobs that have finished.
 
     Attributes:
@@ -61,7 +61,7 @@ class KeptResults:
                 f"{folder} holds an evaluation with other settings, weights or channels, and nothing is ever "
                 f"overwritten. Choose another {argument('out')}."
             )
-        (folder / KEPT).mkdir(exist_ok=True)
+        (folder / JOBS_FOLDER).mkdir(exist_ok=True)
         if "sources" not in stored:
             self._upgrade(sources)
             write_json(folder / PLAN, self.description | {"sources": sources})
@@ -106,7 +106,7 @@ class KeptResults:
         return outcome
 
     def _path(self, key: str) -> Path:
-        return self.folder / KEPT / f"{key}.json"
+        return self.folder / JOBS_FOLDER / f"{key}.json"
 
     def _is_current(self, key: str, outcome: dict[str, Any]) -> bool:
         if not outcome.get("columns") or outcome.get("revision") == REVISION:
@@ -126,5 +126,5 @@ class KeptResults:
                 stacklevel=2,
             )
         for number, name in enumerate(self.names):
-            for path in (self.folder / KEPT).glob(f"*-{number}.json") if name == "jspa" else ():
+            for path in (self.folder / JOBS_FOLDER).glob(f"*-{number}.json") if name == "jspa" else ():
                 path.unlink()

@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from noma_gym.kernels import Floats
+from noma_gym.utils.types import Floats
 
 from ..statistics import mean
 

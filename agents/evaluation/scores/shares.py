@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noma_gym.kernels import Floats
 from noma_gym.tasks import Task
+from noma_gym.utils.types import Floats
 
 from ..run.episodes import OPTIMAL_WSR, Columns
 from .metrics import DISTANCE_FROM_BOUND, LOSSES, SCORE_WITH_RULE, SHARE_OF_BOUND, SHARE_OF_OPTIMUM

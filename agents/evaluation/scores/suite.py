@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from noma_gym import InputError, checks
-from noma_gym.kernels import Floats
+from noma_gym.utils.types import Floats
 
 from ...scenario.points import Point
 from ..lines import Line

@@ -16,7 +16,7 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
 
-from noma_gym.kernels import Floats
+from noma_gym.utils.types import Floats
 
 from ...utils.printable import printable
 from ...utils.storage import write_bytes

@@ -9,8 +9,8 @@ from gymnasium import spaces
 
 from noma_gym import InputError
 from noma_gym.actions import ActionType
-from noma_gym.kernels import Array, Floats, Ints
 from noma_gym.layout import Layout
+from noma_gym.utils.types import Array, Floats, Ints
 from noma_gym.wrappers.score_action import score_space, top_users
 from noma_gym.wrappers.sequential_action import PartialChoice
 

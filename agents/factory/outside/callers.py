@@ -22,8 +22,8 @@ from noma_gym.envs.simulation import hidden_state
 
 from ...agent import Agent, Predictor
 from ...utils.torch_modules import evaluation_mode, is_torch_module
-from ..source import holds_no_memory, twin
-from .refusals import mark_as_misfit, misfits_of
+from ..source import copy_of_agent, holds_no_memory
+from .refusals import mark_as_refusal, refusal_errors
 
 Predict = Callable[[Any, Any, Any], tuple[Any, Any]]  # observations, state and starts, to actions and state
 
@@ -75,8 +75,8 @@ class Caller(ABC):
         with hidden, evaluation_mode(self.agent) if is_torch_module(self.agent) else contextlib.nullcontext():
             try:
                 answer = self.agent.predict(observations, **{name: offered[name] for name in self._taken})
-            except misfits_of(runs_users_code(self.agent)) as error:
-                mark_as_misfit(error)
+            except refusal_errors(runs_users_code(self.agent)) as error:
+                mark_as_refusal(error)
                 raise
         if not (isinstance(answer, tuple) and len(answer) == 2):
             raise InputError(
@@ -138,7 +138,7 @@ class LoopCaller(Caller):
 
     def _first_answer(self, envs: Any, observations: Any, single: Predict) -> tuple[Any, Any]:
         """Offer one observation. If the agent cannot answer that, a copy from before gets a batch of one."""
-        agent, spare, starts = self.agent, twin(self.agent), np.ones(1, bool)
+        agent, spare, starts = self.agent, copy_of_agent(self.agent), np.ones(1, bool)
         try:
             answer = single(_first_rows(observations, 1), None, starts)
             if answer[0].shape == envs.action_space.shape:

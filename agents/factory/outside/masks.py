@@ -4,8 +4,8 @@ import warnings
 
 import numpy as np
 
-from noma_gym.kernels import Array, Bools
 from noma_gym.layout import Layout
+from noma_gym.utils.types import Array, Bools
 
 
 def masks_in(layout: Layout, observations: Array) -> Bools:

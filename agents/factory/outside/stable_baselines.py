@@ -9,8 +9,8 @@ from gymnasium import Space, spaces
 
 from noma_gym import InputError
 from noma_gym.actions import Powers, UsersAndWeights
-from noma_gym.kernels import Array, Bools
 from noma_gym.layout import CHANNEL_LIMIT, Layout
+from noma_gym.utils.types import Array, Bools
 from noma_gym.wrappers.dict_observation import named_parts, named_space
 from noma_gym.wrappers.score_action import score_space
 from noma_gym.wrappers.sequential_action import sequential_spaces

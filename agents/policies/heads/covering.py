@@ -7,8 +7,9 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from noma_gym.kernels import Floats, Ints, inner_kernel, kernel
+from noma_gym.kernels import inner_kernel, kernel
 from noma_gym.solvers.core.layers import capacity, crossing
+from noma_gym.utils.types import Floats, Ints
 
 from .users import IMPOSSIBLE, Slots, draw, with_nobody
 

@@ -10,8 +10,9 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from noma_gym.kernels import Floats, Ints, kernel
+from noma_gym.kernels import kernel
 from noma_gym.solvers.core.layers import SEAT, occupy, stack_layers, vacate
+from noma_gym.utils.types import Floats, Ints
 
 IMPOSSIBLE = -1e4  # a logit
 KNEES = (0.5, 1.5, 3.0, 8.0)  # where a user's learned utility of rate starts out bending, in rate units
