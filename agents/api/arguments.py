@@ -22,14 +22,14 @@ DEFAULT_ENV = "NomaWSR-v0"
 
 
 def plain_keywords(given_as: str, keywords: Mapping[str, Any] | None) -> dict[str, Any]:
-    """Arrays become lists and classes names. An array of channels stays until `with_channels_saved`."""
+    """Turn arrays into lists, and classes into names. Channels stay an array until they are saved."""
     if not isinstance(keywords, Mapping | None):
         raise InputError(f"{given_as}={keywords!r} is no dictionary. Pass one such as {{'n_users': 20}}.")
     return {name: plain(name, value) for name, value in (keywords or {}).items()}
 
 
 def plain_ranges(vary: Mapping[str, Any] | None) -> dict[str, Any]:
-    """As `plain_keywords`, but a tuple stays one, since it means a range, and a `range` becomes a list."""
+    """Do as `plain_keywords` for `vary`, where a tuple means a range and so stays a tuple."""
     if not isinstance(vary, Mapping | None):
         raise InputError(f"vary={vary!r} is no dictionary. Pass one such as {{'min_rate': (1e6, 8e6)}}.")
     listed = {name: list(each) if isinstance(each, range) else each for name, each in (vary or {}).items()}
@@ -52,7 +52,7 @@ def plain(name: str, value: Any) -> Any:
 
 
 def with_channels_saved(scenario: Scenario, keywords: dict[str, Any], folder: Path) -> dict[str, Any]:
-    """`keywords`, which `scenario` includes, with an array of channels replaced by a file in `folder`."""
+    """Save an array of channels into `folder`, and return the `keywords` of `scenario` with its path."""
     if isinstance(keywords.get("channels"), str | None):
         return keywords
     data = io.BytesIO()
@@ -65,7 +65,7 @@ def with_channels_saved(scenario: Scenario, keywords: dict[str, Any], folder: Pa
 
 
 def without_saved_channels(scenario: Scenario) -> Scenario:
-    """The scenario without an array that `with_channels_saved` wrote, and without that unit."""
+    """Drop the channels that `with_channels_saved` wrote from a scenario, and their unit too."""
     if not re.fullmatch(r"channels-[0-9a-f]{12}\.npy", Path(str(scenario.keywords.get("channels"))).name):
         return scenario
     return scenario.with_keywords(channels=None, channel_unit=None)

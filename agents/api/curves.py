@@ -33,6 +33,8 @@ from .console import print_saved
 
 
 class Curve(NamedTuple):
+    """A training's log, with the scenario and the number of episodes on which it was validated."""
+
     scenario: Scenario
     episodes: int
     log: files.Log
@@ -54,7 +56,7 @@ def plot_learning(
             a curve. A folder of seeds, or a list of runs in a mapping, gives their mean, with a 95%
             interval over the seeds alone. Any other agent runs on the same validation episodes, and gives a
             horizontal line. So does "best-rule", which is added unless the baseline that it chose is there.
-        env: The id of the environment in which those others play. Without it, they play where the first curve
+        env: The id of the environment in which those others run. Without it, they run where the first curve
             was trained.
         keywords: Keywords of that environment to change.
         enlarged: If true, a second panel shows only the top of the first.
@@ -107,9 +109,9 @@ def validation_scores(
     found, loaded = {}, scenario.loaded()
     for label, agent in agents.items():
         source = source_of(agent, unpickle)
-        played = scenario_for(loaded, source)
-        outcome = run_agent(played, source, False, VALIDATION_START, episodes)
-        needs_caveat = name_of(agent) == "optimal" and not optimal_is_the_ceiling(played.description.task)
+        own = scenario_for(loaded, source)
+        outcome = run_agent(own, source, VALIDATION_START, episodes)
+        needs_caveat = source.baseline == "optimal" and not optimal_is_the_ceiling(own.description.task)
         notes = {"played": outcome["played"], "caveat": ONE_SLOT if needs_caveat else None}
         row = Row({}, label, "", {}, outcome["reads_true_state"], **notes)
         found[row.label] = sum(outcome["columns"]["score"]) / episodes
@@ -117,15 +119,15 @@ def validation_scores(
 
 
 def _best_rule_unless_shown(scenario: Scenario, agents: dict[str, Any]) -> dict[str, str]:
-    shown, wrapping = set(map(name_of, agents.values())), scenario.loaded().description.wrapping
-    if BEST_RULE in shown or BEST_RULE in agents:
+    listed, wrapping = set(map(name_of, agents.values())), scenario.loaded().description.wrapping
+    if BEST_RULE in listed or BEST_RULE in agents:
         return {}
     if wrapping.changer:
         warnings.warn(
-            f"best-rule cannot play behind the wrapper {wrapping.changer}, so it is not shown.", stacklevel=4
+            f"best-rule cannot run behind the wrapper {wrapping.changer}, so it is not shown.", stacklevel=4
         )
         return {}
-    return {} if BestRule(wrapping.layout).played in shown else {BEST_RULE: BEST_RULE}
+    return {} if BestRule(wrapping.layout).played in listed else {BEST_RULE: BEST_RULE}
 
 
 def _curve(agent: Any, unpickle: bool) -> Curve | None:
@@ -143,7 +145,7 @@ def _curve(agent: Any, unpickle: bool) -> Curve | None:
 
 
 def _settings(scenario: Scenario) -> str:
-    """What decides the episodes. The power rule does not."""
+    """Describe the keywords that decide the episodes, which the power rule does not."""
     keywords = sorted(
         (name, repr(each)) for name, each in scenario.keywords.items() if name != "power_control"
     )

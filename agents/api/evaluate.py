@@ -1,4 +1,4 @@
-"""`noma_agents.evaluate`, which chooses one of four modes and refuses the arguments that it would ignore."""
+"""`noma_agents.evaluate`."""
 
 import dataclasses
 import os
@@ -6,17 +6,18 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from noma_gym import InputError
-
-from ..evaluation.run.plan import Plan
-from ..evaluation.scores.metrics import DECISION_LATENCY
+from ..evaluation.run.jobs import run_plan
+from ..evaluation.run.stored_plan import read_plan
 from ..utils.warning_once import each_warning_once
-from . import console as shown
-from .arguments import plain_keywords, refuse_others
+from ..utils.workers import workers
+from .arguments import plain_keywords
+from .console import make_console, print_channels, print_saved
+from .job_progress import job_progress
+from .modes import refuse_ignored
 from .paper import reproduce_paper
-from .planning import new_study
-from .playing import Output, play_study
+from .planning import new_plan
 from .redraw import redraw_report
+from .report_folder import record_episodes, report_folder, with_saved_channels
 from .report_options import ReportOptions
 from .sweeps import GivenSweep
 
@@ -50,14 +51,14 @@ def evaluate(
     at: Mapping[str, Any] | None = None,
     suite: bool = False,
 ) -> Any:
-    """Play agents on the same episodes, and report what they scored.
+    """Run agents on the same episodes, and report what they scored.
 
     With `redraw`, `curves` or `paper` it does that other job instead, and refuses the arguments that it would
     ignore.
 
     Args:
         agents: A list of agents, or a mapping from labels to them. Each is anything that `make_agent` takes,
-            or an object with `predict`. Without it, the task's baselines play.
+            or an object with `predict`. Without it, the task's baselines run.
         env: The environment's id. Without it, that of the first run among the agents is used, with its
             keywords, or else NomaWSR-v0.
         keywords: The environment's keywords, in SI units unless a name says otherwise.
@@ -69,7 +70,7 @@ def evaluate(
         out: The folder for the report. Without it, nothing is written.
         resume: A folder whose interrupted evaluation is to be finished.
         jobs: The number of local processes.
-        scheduler: The address of a Dask cluster on which to play.
+        scheduler: The address of a Dask cluster on which to run.
         record: If true, each agent's first episode is also written into the folder as a GIF.
         unpickle: If true, Stable-Baselines3's .zip files are opened, and a run or a resumed report may import
             modules from its own folder. Both run code that came with the files.
@@ -77,7 +78,7 @@ def evaluate(
         verbose: If true, progress is shown and the tables are printed.
         new_folder_by_default: If true, a call without `out` writes into a new folder under runs/, as the
             command does.
-        redraw: The folder of a stored report, whose figures and tables go into `out` without any playing.
+        redraw: The folder of a stored report, whose figures and tables go into `out`, and no episode is run.
             `agents` may choose among its agents, and give them new labels.
         curves: If true, the learning curves of `agents` are drawn into `out`.
         metrics: The names of the tables' columns. Each also gets a figure. "decision_latency" is measured
@@ -89,7 +90,7 @@ def evaluate(
             the ceiling, or else the best baseline, or else the first agent.
         each_seed: If true, each training seed has a line of its own in place of their mean.
         at: Values of swept keywords. Only that part of the sweep is shown.
-        suite: If true, the scenarios of the task's suite are played, and every agent is measured against
+        suite: If true, the scenarios of the task's suite are run, and every agent is measured against
             "best-rule".
 
     Returns:
@@ -99,50 +100,41 @@ def evaluate(
     Raises:
         InputError: An argument cannot be used. The message gives the cause and the fix.
     """
-    console, folder = shown.make_console(verbose), resume or out
-    folder = None if folder is None else Path(folder).expanduser()
-    chosen = {"agents": agents, "env": env, "keywords": keywords, "sweep": sweep, "suite": suite}
     metrics = (metrics,) if isinstance(metrics, str) else tuple(dict.fromkeys(metrics))
-    view = ReportOptions(
-        metrics, x_axis, line_style, difference, reference, each_seed, plain_keywords("at", at)
-    )
-    is_timed = DECISION_LATENCY.name in metrics
-    if folder is None and not new_folder_by_default:
-        written: dict[str, Any] = {"record": record, "paper": paper, "redraw": redraw, "curves": curves}
-        written |= {"x_axis": x_axis, "line_style": line_style}
-        written |= (
-            {} if verbose else {"metrics": () if is_timed else metrics, "difference": difference, "at": at}
-        )
-        if name := next((name for name, value in written.items() if value), None):
-            raise InputError(f"{name}={written[name]!r} writes files, or shapes them. Pass a folder as out.")
-    others: dict[str, Any] = {"resume": resume, "record": record, "redraw": redraw, "curves": curves}
-    playing = {"episodes": episodes, "seed": seed, "jobs": jobs != 1, "scheduler": scheduler, "sweep": sweep}
-    playing["suite"] = suite
+    at = plain_keywords("at", at)
+    refuse_ignored(dict(locals()))
+    options = ReportOptions(metrics, x_axis, line_style, difference, reference, each_seed, at)
+    console, given = make_console(verbose), resume or out
+    folder = None if given is None else Path(given).expanduser()
+
     if paper:
-        refuse_others(
-            "paper", "which uses the paper's settings", **chosen, **others, **vars(view), unpickle=unpickle
-        )
         return reproduce_paper(console, folder, episodes, seed, jobs, scheduler)
     if redraw:
-        others |= {"redraw": None, "env": env, "keywords": keywords, "unpickle": unpickle}
-        refuse_others("redraw", "which plays nothing", **others, **playing)
-        return redraw_report(console, Path(redraw), folder, agents, view)
+        return redraw_report(console, Path(redraw), folder, agents, options)
     if curves:
-        others |= {"curves": None}
-        refuse_others("curves", "which shows the runs' own validation", **others, **playing, **vars(view))
         from .curves import draw_curves  # which imports torch
 
         return draw_curves(console, folder, agents, env, keywords, unpickle)
+
     if resume:
-        refuse_others(
-            "resume", "which uses the stored settings", **chosen, episodes=episodes, seed=seed, out=out
-        )
-        study = Plan.stored_in(Path(resume).expanduser(), unpickle)
+        plan = read_plan(Path(resume).expanduser(), unpickle)
     else:
-        if suite:
-            unused = {"sweep": sweep, "record": record, "x_axis": x_axis, "line_style": line_style}
-            refuse_others("suite", "which has its own points", **unused)
-        study = new_study(agents, env, keywords, sweep, suite, episodes, seed, unpickle)
-    study = dataclasses.replace(study, times_decisions=is_timed)
-    output = Output(folder, new_folder_by_default, bool(resume), record)
-    return play_study(console, study, view, output, jobs, scheduler)
+        plan = new_plan(agents, env, keywords, sweep, suite, episodes, seed, unpickle)
+    plan = dataclasses.replace(plan, times_decisions=options.asks_for_latency)
+    plan.check()
+    options.check(plan, record)
+    print_channels(console, plan.scenarios)
+
+    with (
+        workers(jobs, scheduler) as pool,
+        report_folder(folder, new_folder_by_default, plan, bool(resume)) as folder,
+    ):
+        plan = with_saved_channels(plan, folder)
+        with job_progress(console, "evaluating") as progress:
+            results = options.applied(run_plan(plan, pool, folder, progress))
+        if record and folder:
+            record_episodes(plan, folder)
+        options.report(console, folder, results)
+    if folder:
+        print_saved(console, folder)
+    return options.with_headline(results)

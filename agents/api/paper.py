@@ -12,7 +12,7 @@ from ..utils.seeds import EVALUATION_END
 from ..utils.storage import new_folder
 from ..utils.text_table import ShownTable, ShownTables
 from ..utils.workers import workers
-from . import console as shown
+from .console import print_saved
 from .job_progress import job_progress
 
 PAPER_EPISODES = 1_000
@@ -35,5 +35,5 @@ def reproduce_paper(
             claims = reproduce(pool, folder, seed, episodes, progress)
     for table in claims:
         tables.print_table(console, table)
-    shown.print_saved(console, folder)
+    print_saved(console, folder)
     return ShownTables(map(ShownTable, claims))

@@ -8,19 +8,19 @@ from rich.console import Console
 
 from ..evaluation.results import Results, load_results
 from ..utils.storage import new_folder
-from . import console as shown
+from .console import print_saved
 from .report_options import ReportOptions
 
 
 def redraw_report(
-    console: Console, report: Path, out: Path | None, agents: Any, view: ReportOptions
+    console: Console, report: Path, out: Path | None, agents: Any, options: ReportOptions
 ) -> Results:
-    """Write the tables and figures of `report` into `out`, for `agents` or for all, and play nothing."""
+    """Write the tables and figures of `report` into `out`, for `agents` or for all, and run nothing."""
     results = load_results(report)
-    results = view.applied(results if agents is None else results.select(agents))
+    results = options.applied(results if agents is None else results.select(agents))
     with warnings.catch_warnings(action="ignore"):  # a wrong option shows here, before any folder is made
-        view.figures(results.at(**view.at) if view.at else results)
+        options.figures(results.at(**options.at) if options.at else results)
     folder = new_folder(out, "figures")
-    view.report(console, folder, results)
-    shown.print_saved(console, folder)
-    return results
+    options.report(console, folder, results)
+    print_saved(console, folder)
+    return options.with_headline(results)

@@ -2,10 +2,11 @@
 
 import re
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from matplotlib.figure import Figure
 from rich.console import Console
 
 from noma_gym import InputError, checks
@@ -17,9 +18,10 @@ from ..evaluation.results import Results, save_results
 from ..evaluation.run.plan import Plan
 from ..evaluation.scores.captions import gap_notes
 from ..evaluation.scores.data import check_swept, check_value
-from ..evaluation.scores.metrics import DISTANCE_FROM_BOUND, SHARE_OF_BOUND
+from ..evaluation.scores.metrics import DECISION_LATENCY, DISTANCE_FROM_BOUND, SHARE_OF_BOUND
 from ..evaluation.style import save_both
 from ..scenario.points import distinct, values_of
+from ..utils.spelling import argument
 
 
 @dataclass(frozen=True)
@@ -34,19 +36,23 @@ class ReportOptions:
     each_seed: bool = False
     at: dict[str, Any] = field(default_factory=dict)
 
-    def check(self, study: Plan) -> None:
-        """Raise before any episode is played."""
+    @property
+    def asks_for_latency(self) -> bool:
+        return DECISION_LATENCY.name in self.metrics
+
+    def check(self, plan: Plan, record: bool = False) -> None:
+        """Raise before any episode is run, if these options or a recording do not suit the plan."""
         for name in self.metrics:
-            checks.choice("metrics", name, dict.fromkeys([*(each.name for each in study.metrics), "return"]))
+            checks.choice("metrics", name, dict.fromkeys([*(each.name for each in plan.metrics), "return"]))
         swept, at = (
-            values_of(study.points),
-            study.suite.point_for(self.at) if study.suite and self.at else self.at,
+            values_of(plan.points),
+            plan.suite.point_for(self.at) if plan.suite and self.at else self.at,
         )
         for keyword, value in at.items():
             check_value(keyword, value, swept[check_swept("at", keyword, list(swept))])
-        if not (points := [point for point in study.points if point == point | at]):
+        if not (points := [point for point in plan.points if point == point | at]):
             raise InputError(f"No point of the sweep has {self.at}. Choose values that one point has.")
-        lines = families(study.agents)
+        lines = families(plan.agents)
         if self.reference is not None:
             checks.choice("reference", self.reference, dict.fromkeys([*lines.values(), *lines]))
         if self.difference and len(lines if self.each_seed else set(lines.values())) < 2:
@@ -57,13 +63,23 @@ class ReportOptions:
                 self.x_axis,
                 self.line_style,
             )
+        if record and plan.sweep:
+            raise InputError(
+                f"{argument('record')} shows one setting, so it cannot go with {argument('sweep')}. "
+                f"Use {argument('keywords')} for it."
+            )
 
     def applied(self, results: Results) -> Results:
+        """Return the results with the chosen lines and reference."""
         results = results.each_seed() if self.each_seed else results
         return results if self.reference is None else results.against(self.reference)
 
-    def figures(self, results: Results) -> dict[str, Any]:
-        """By the stems of their files."""
+    def with_headline(self, results: Results) -> Results:
+        """Return results that show the chosen metrics when they are printed."""
+        return replace(results, headline=tuple(self._names(results))) if self.metrics else results
+
+    def figures(self, results: Results) -> dict[str, Figure]:
+        """Draw the report's figures, and return them by the stems of their files."""
         first, *others = self._names(results) or ["score"]
         stem = _stem(results)
         names = {stem: first} | {f"{stem}_{re.sub(r'[^A-Za-z0-9_-]', '_', name)}": name for name in others}
@@ -82,19 +98,19 @@ class ReportOptions:
         """Write the results into `folder`, and then their tables and figures. Print the tables."""
         if folder is not None:
             save_results(folder, results)  # first, so that no failure in showing them can lose them
-        shown = results.at(**self.at) if self.at else results
-        metrics = [shown.metric(name) for name in self._names(shown)]
-        for note in (*shown.faults, *gap_notes(shown)):
+        part = results.at(**self.at) if self.at else results
+        metrics = [part.metric(name) for name in self._names(part)]
+        for note in (*part.faults, *gap_notes(part)):
             warnings.warn(note, stacklevel=2)
         if folder is not None:
-            tables.write_tables(folder, _stem(shown), shown, metrics, self.difference)
-        tables.print_results(console, shown, metrics, self.difference)
+            tables.write_tables(folder, _stem(part), part, metrics, self.difference)
+        tables.print_results(console, part, metrics, self.difference)
         if folder is not None:
-            for stem, figure in self.figures(shown).items():
+            for stem, figure in self.figures(part).items():
                 save_both(figure, folder, stem)
 
     def _names(self, results: Results) -> list[str]:
-        """The chosen metrics, with the distance from the bound where the report has that for its share."""
+        """Name the chosen metrics. The distance from the bound stands in for a share that is missing."""
         columns = results.rows[0].columns
         is_replaced = SHARE_OF_BOUND.name not in columns and DISTANCE_FROM_BOUND in columns
         replaced = {SHARE_OF_BOUND.name: DISTANCE_FROM_BOUND} if is_replaced else {}

@@ -1,4 +1,4 @@
-"""From a caller's `sweep` or `suite` to the points that are played."""
+"""Turns a caller's `sweep` or `suite` into a list of checked points."""
 
 import math
 import warnings
@@ -19,7 +19,7 @@ GivenSweep = Mapping[str, Iterable[Any]] | Iterable[Mapping[str, Any]]
 
 
 def checked_sweep(sweep: GivenSweep | None, keywords: dict[str, Any]) -> Sweep:
-    """Return a grid or a list of points with plain values. None may make one of the `keywords` idle."""
+    """Return a grid or a list of points with plain values. A keyword cannot be both swept and fixed."""
     checked = _grid(sweep or {}) if isinstance(sweep, Mapping | None) else _points(sweep)
     parts = checked if isinstance(checked, list) else [checked]
     for keyword in keywords:
@@ -59,17 +59,17 @@ def suite_of(scenario: Scenario) -> Suite:
         else:
             scenarios[name] = keywords
     points = _filled(list(scenarios.values()), loaded)
-    kept: dict[str, Point] = {}
+    distinct: dict[str, Point] = {}
     for name, point in zip(scenarios, points, strict=True):
-        if point in kept.values():
+        if point in distinct.values():
             warnings.warn(f"The suite's scenario {name!r} is left out: it repeats another.", stacklevel=6)
         else:
-            kept[name] = point
-    return Suite(SUITE_VERSION, {name: scenarios[name] for name in kept}, list(kept.values()))
+            distinct[name] = point
+    return Suite(SUITE_VERSION, {name: scenarios[name] for name in distinct}, list(distinct.values()))
 
 
 def _objections(scenario: Scenario) -> list[str]:
-    """The error or the warnings that its keywords give, as when one of them would change nothing."""
+    """List the error or the warnings that a scenario gives, as when a keyword would change nothing."""
     with warnings.catch_warnings(record=True, action="always") as caught:
         try:
             scenario.make()

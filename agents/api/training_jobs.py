@@ -1,9 +1,7 @@
 """Training each run, in this process or in legs on workers, with a progress bar for each."""
 
 import functools
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 from rich.console import Console
 
@@ -18,62 +16,66 @@ from ..training.config import RunConfig
 from ..utils.printable import printable
 from ..utils.signals import deferred_signals
 from ..utils.workers import Workers
-from . import console as shown
+from .console import print_channels, progress_bars
+from .run_folder import TrainingRun
 
 LEG_SECONDS = 20.0  # a worker sends its run back this often
 
 
+def announce(console: Console, folder: Path, config: RunConfig, scenarios: list[Scenario]) -> None:
+    """Say what is trained, on which scenarios, and where."""
+    first = f"{config.scenario}{f' and {len(scenarios) - 1} more' * (len(scenarios) > 1)}"
+    line = f"Training the {config.policy} policy with {config.algo} on {first} in {folder}"
+    console.print(printable(line), soft_wrap=True)
+    print_channels(console, scenarios)
+
+
 def train_runs(
-    console: Console,
-    pool: Workers,
-    runs: dict[Path, RunConfig],
-    points: dict[Path, dict[str, Any]],
-    scenarios: dict[Path, Scenario],
-    device: str,
-) -> dict[Path, trainer.Status]:
-    """Take each of the `runs` to its end, and return its last status by its folder."""
-    statuses = {}
-    names = {
-        run: printable(
-            ", ".join([*(assignment(*pair) for pair in points[run].items()), f"seed {config.seed}"])
-        )
-        for run, config in runs.items()
-    }
-    with shown.progress_bars(console) as progress:
-        describers = {run: _describer(scenario.description.task) for run, scenario in scenarios.items()}
+    console: Console, pool: Workers, runs: list[TrainingRun], device: str
+) -> dict[Path, files.Log]:
+    """Train each run to its end, and return its log by its folder."""
+    logs, by_folder = {}, {run.folder: run for run in runs}
+    with progress_bars(console) as progress:
         bars = {
-            run: progress.add_task(names[run], total=config.timesteps, note="compiling")
-            for run, config in runs.items()
+            run.folder: progress.add_task(_name(run), total=run.config.timesteps, note="compiling")
+            for run in runs
         }
 
-        def show(run: Path, status: trainer.Status) -> None:
-            statuses[run], note = status, describers[run](status.log[-1])
-            progress.update(bars[run], completed=status.timesteps, note=note)
+        def show(run: TrainingRun, status: trainer.Status) -> None:
+            logs[run.folder], note = status.log, _note(run.scenario.description.task, status.log[-1])
+            progress.update(bars[run.folder], completed=status.timesteps, note=note)
             if not console.is_terminal and status.log[-1]["timesteps"] == status.timesteps:
-                console.print(f"{names[run]}, {status.timesteps:,} steps: {note}")
+                console.print(f"{_name(run)}, {status.timesteps:,} steps: {note}")
 
-        def submit(run: Path, packed: dict[str, bytes]) -> None:
-            needed = Definitions.of(scenarios[run], runs[run].design.named_classes())
-            job = trainer.train_elsewhere, packed, scenarios[run], LEG_SECONDS, device
-            pool.submit(run, needed.install_and_call, *job)
+        def submit(run: TrainingRun, packed: dict[str, bytes]) -> None:
+            needed = Definitions.of(run.scenario, run.config.design.named_classes())
+            job = trainer.train_elsewhere, packed, run.scenario, LEG_SECONDS, device
+            pool.submit(run.folder, *job, setup=needed.install)
 
         for run in runs:
             if pool.in_this_process:
                 with deferred_signals() as signalled:
-                    trainer.train(run, scenarios[run], signalled, functools.partial(show, run), device)
+                    trainer.train(run.folder, run.scenario, signalled, functools.partial(show, run), device)
             else:
-                submit(run, files.pack(run))
-        for run, (packed, status) in pool.results():
-            files.unpack(run, packed)
-            files.write_log(run, status.log)
-            show(run, status)
+                submit(run, files.pack(run.folder))
+        for folder, (packed, status) in pool.results():
+            files.unpack(folder, packed)
+            files.write_log(folder, status.log)
+            show(by_folder[folder], status)
             if not status.finished:
-                submit(run, packed)
-    return statuses
+                submit(by_folder[folder], packed)
+    return logs
 
 
-def _describer(task: Task) -> Callable[[dict[str, float]], str]:
+def _name(run: TrainingRun) -> str:
+    return printable(
+        ", ".join([*(assignment(*pair) for pair in run.point.items()), f"seed {run.config.seed}"])
+    )
+
+
+def _note(task: Task, row: dict[str, float]) -> str:
+    """Word the newest row of a log for a progress bar."""
     score = task.metrics[0]
     if task.is_slot_optimum_a_ceiling:
-        return lambda row: f"{row['share_of_optimum']:.2%} of the optimum"
-    return lambda row: f"{score.label} {row['score'] * score.scale:.{score.digits}f}"
+        return f"{row['share_of_optimum']:.2%} of the optimum"
+    return f"{score.label} {row['score'] * score.scale:.{score.digits}f}"

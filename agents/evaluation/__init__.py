@@ -1,5 +1,5 @@
-"""Playing agents on the same episodes, and reporting what they scored.
+"""Runs agents on the same episodes, and reports what they scored.
 
-The files import one way: those that play episodes, then the data, then plots/, tables/ and the stored files,
-and then `Results`. A `Plan` plans the play and gathers its results.
+run/ has the plan, the jobs and the loop over episodes. scores/ turns their outcomes into rows and notes,
+which `Results` holds. plots/ and tables/ show those, and `stored` writes and reads them.
 """

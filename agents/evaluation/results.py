@@ -45,7 +45,7 @@ class Results(ResultsData):
 
         Its columns are the swept keywords, `agent`, `power_control`, `seed`, `reads_true_state`, and every
         metric in SI units. In a suite, `scenario` has the name of the point. `power_control` is the rule
-        that the agent played with, so a sweep of that keyword has its values in `swept_power_control`.
+        that the agent ran with, so a sweep of that keyword has its values in `swept_power_control`.
         Any other keyword whose name is taken gets the same prefix, and such a metric gets `metric_`.
         """
         import pandas

@@ -9,7 +9,7 @@ from typing import Any
 from noma_gym import InputError
 
 from ..agent import Agent, Predictor
-from ..baselines import BASELINES
+from ..baselines import BASELINES, name_of
 from ..policies.weights import Weights
 from ..scenario.wrapping import layout_of
 from ..utils.importing import users_object
@@ -19,8 +19,7 @@ from .classes import AgentClass, AgentObject
 from .files import read_agent_file, run_path
 from .objects import Factory, PredictorObject
 from .outside.stable_baselines import Model, is_model
-from .per_point import PerPoint
-from .runs import Run, RunPerPoint, Shipped, StableBaselinesModel
+from .runs import Run, Shipped, StableBaselinesModel
 from .shipped import PRETRAINED, SHIPPED
 from .source import Source
 from .views import plain_agent
@@ -38,7 +37,7 @@ __all__ = [
 ]
 
 
-def make_agent(name: Any, env: Any, seed: int = 0, *, unpickle: bool = False) -> Predictor:
+def make_agent(name: object, env: Any, seed: int = 0, *, unpickle: bool = False) -> Predictor:
     """Build an agent for an environment, from a name, a file, a class or a model.
 
     Args:
@@ -58,43 +57,46 @@ def make_agent(name: Any, env: Any, seed: int = 0, *, unpickle: bool = False) ->
         actions.
 
     Raises:
-        InputError: The agent cannot play in `env`.
+        InputError: The agent cannot run in `env`.
     """
     return agent_from(source_of(name, unpickle), env, seed)
 
 
-def source_of(name: Any, unpickle: bool = False) -> Any:
-    """What `agent_from` needs, with files read and names looked up, so that it can travel to a worker.
-
-    A run stays its `Weights` or its `PerPoint`, whose settings the callers read. All else is a `Source`.
-    """
-    if isinstance(name, str | os.PathLike):
-        if (path := run_path(name)) is not None:
-            name = read_agent_file(path, unpickle)
-        elif name not in SHIPPED:
-            given, name = name, BASELINES.get(str(name)) or users_object(str(name))
-            if not (callable(name) or hasattr(name, "predict") or type(name) is tuple):
-                raise InputError(f"{given} is {name!r}, which is no agent. Name a class or a factory.")
-    return name if isinstance(name, Weights | PerPoint) else classified(name).current()
+def source_of(name: object, unpickle: bool = False) -> Source:
+    """Turn anything that `make_agent` takes into a source, with its files read and its names looked up."""
+    if isinstance(name, Source):
+        return name.current()
+    if path := run_path(name):
+        return read_agent_file(path, unpickle).named(str(path.resolve()), None, path)
+    source = classified(_looked_up(str(name)) if isinstance(name, str | os.PathLike) else name)
+    return source.current().named(name if isinstance(name, str) else None, name_of(name), None)
 
 
-def agent_from(source: Any, env: Any, seed: int = 0) -> Predictor:
-    """The agent for `env` of what `source_of` gave."""
+def agent_from(source: Source, env: Any, seed: int = 0) -> Predictor:
+    """Build the agent of a source for any view of an environment."""
     if hasattr(env, "possible_agents"):  # PettingZoo's view; an agent takes one cell's observation too
         env = env.unwrapped.env
-    return classified(source).build(env, seed)
+    return source.build(env, seed)
+
+
+def _looked_up(name: str) -> object:
+    """Return the class, factory or object that a baseline's name or a "module:name" stands for."""
+    if name in SHIPPED:
+        return name
+    found = BASELINES.get(name) or users_object(name)
+    if not (callable(found) or hasattr(found, "predict") or type(found) is tuple):
+        raise InputError(f"{name} is {found!r}, which is no agent. Name a class or a factory.")
+    return found
 
 
 def classified(thing: Any) -> Source:
-    """The source for anything that stands for an agent and needs no file read. This is the only such test."""
+    """Choose the kind of source for anything that stands for an agent and needs no file read."""
     if isinstance(thing, Source):
         return thing
     if isinstance(thing, str) and thing in SHIPPED:
         return Shipped(thing)
     if isinstance(thing, Weights):
         return Run(thing)
-    if isinstance(thing, PerPoint):
-        return RunPerPoint(thing)
     if isinstance(thing, Model):
         return StableBaselinesModel(thing)
     if isinstance(thing, type):

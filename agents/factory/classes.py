@@ -19,7 +19,10 @@ from .views import behind_view
 
 @dataclass
 class AgentClass(Source):
-    """A subclass takes `Agent`'s arguments, or like any factory the environment."""
+    """A subclass of `Agent`, which is made from the layout and the seed.
+
+    One whose constructor asks for the environment instead gets that, as any factory does.
+    """
 
     kind: type[Agent]
 
@@ -27,14 +30,33 @@ class AgentClass(Source):
     def runs_users_code(self) -> bool:
         return not is_ours(self.kind.__module__)
 
+    @property
+    def needs_own_env(self) -> bool:
+        return self.runs_users_code or self.kind.reads_true_state
+
     def build(self, env: Any, seed: int) -> Predictor:
-        kind, wrapping = self.kind, wrapping_of(env)
-        first, *others = inspect.signature(kind).parameters.values()
-        takes_all = first.kind is first.VAR_POSITIONAL
-        if first.name == "env" or not (takes_all or others or first.name == "layout"):
-            return with_env(kind(env), env)
-        _check_fits(kind, wrapping.without_view())
-        agent = kind(wrapping.layout, seed) if takes_all or others else kind(wrapping.layout)
+        first, *others = inspect.signature(self.kind).parameters.values()
+        if first.name == "env" or ("env" in first.name and not others):
+            return with_env(self.kind(env), env)
+        try:
+            return self._from_layout(env, seed)
+        except (AttributeError, InputError) as error:
+            if others or first.name == "layout" or first.kind is first.VAR_POSITIONAL:
+                raise
+            try:  # its one argument may be the environment, under any name
+                return with_env(self.kind(env), env)
+            except (AttributeError, InputError):
+                raise error from None
+
+    def _from_layout(self, env: Any, seed: int) -> Predictor:
+        wrapping, signature = wrapping_of(env), inspect.signature(self.kind)
+        _check_fits(self.kind, wrapping.without_view())
+        try:
+            signature.bind(wrapping.layout, seed)
+        except TypeError:
+            agent = self.kind(wrapping.layout, **({"seed": seed} if "seed" in signature.parameters else {}))
+        else:
+            agent = self.kind(wrapping.layout, seed)
         return behind_view(with_env(agent, env), wrapping)
 
     def needs(self, layout: Layout) -> Needs:
@@ -52,14 +74,15 @@ class AgentObject(ObjectSource):
         return _needs(self.agent, type(self.agent), layout)
 
 
-def _needs(declaring: Any, kind: type[Agent], layout: Layout) -> Needs:
-    """A user's `Agent` may return levels of weight after its users, so it keeps the rule that takes them."""
+def _needs(declaring: Agent | type[Agent], kind: type[Agent], layout: Layout) -> Needs:
+    """Read an agent's needs. A user's `Agent` may return levels of weight, so it may keep that action."""
     return Needs.declared_by(declaring)._replace(
         may_choose_weights=kind not in CATALOGUE.values(), needed_rule=kind.needed_rule(layout.task)
     )
 
 
 def _moved(agent: Agent, wrapping: Wrapping) -> Agent:
+    """Copy an agent, and give the copy the layout of another environment of the same sizes."""
     _check_fits(type(agent), wrapping)
     old, new = (
         dict(each.shapes, **{"the action": each.n_places}) for each in (agent.layout, wrapping.layout)

@@ -4,23 +4,23 @@ import os
 import re
 import zipfile
 from pathlib import Path
-from typing import Any
 
 from noma_gym import InputError, checks
 
 from ..baselines import BASELINES
-from ..policies.weights import Weights, read_weights, stored_digests
+from ..policies.weights import read_weights, stored_digests
 from ..utils.code_digests import warn_if_edited
 from ..utils.spelling import argument
 from ..utils.storage import POINTS
 from ..utils.stored_names import check_stored_names
 from .outside.stable_baselines import Model
-from .per_point import PerPoint
+from .runs import Run, RunPerPoint, StableBaselinesModel
 from .shipped import SHIPPED
+from .source import Source
 
 
-def run_path(name: Any) -> Path | None:
-    """The file behind the name of a run or a model; None for any other agent."""
+def run_path(name: object) -> Path | None:
+    """Find the file behind the name of a run or a model. Any other agent has none."""
     if not isinstance(name, str | os.PathLike) or name in BASELINES or name in SHIPPED:
         return None
     path = Path(name).expanduser()
@@ -34,25 +34,18 @@ def run_path(name: Any) -> Path | None:
     )
 
 
-def read_agent_file(path: Path, unpickle: bool) -> Weights | PerPoint | Model:
-    """The contents of a file that `run_path` gave. Only `unpickle` lets it run code that came with it."""
+def read_agent_file(path: Path, unpickle: bool) -> Source:
+    """Read a file that `run_path` gave. Only `unpickle` lets it run code that came with it."""
     if _is_archive(path):
-        return _archive(path, unpickle)
-    if path.name != POINTS:
-        return _checked(read_weights(path), unpickle)
-    runs = PerPoint.read(path.parent)
+        return StableBaselinesModel(_archive(path, unpickle))
+    source = RunPerPoint.read(path.parent) if path.name == POINTS else Run(read_weights(path))
     if not unpickle:
-        check_stored_names(runs.points, path)
-    for weights in runs.weights:
-        _checked(weights, unpickle)
-    return runs
-
-
-def _checked(weights: Weights, unpickle: bool) -> Weights:
-    if not unpickle:
-        check_stored_names(weights.config, weights.path)
-    warn_if_edited(weights.path.parent, weights.digests)
-    return weights
+        check_stored_names(source.points, path)
+    for run in source.runs:
+        if not unpickle:
+            check_stored_names(run.config, run.path)
+        warn_if_edited(run.path.parent, run.digests)
+    return source
 
 
 def _is_archive(path: Path) -> bool:
@@ -68,7 +61,7 @@ def _is_archive(path: Path) -> bool:
 
 def _archive(path: Path, unpickle: bool) -> Model:
     if not unpickle:
-        own = " This run's folder plays without that." if path.with_name("best.npz").exists() else ""
+        own = " This run's folder opens without that." if path.with_name("best.npz").exists() else ""
         raise InputError(
             f"{path} is a Stable-Baselines3 model. Opening it unpickles, which runs whatever code the file "
             f"holds. If you trust it, pass {argument('unpickle', True)}.{own}"

@@ -21,7 +21,7 @@ USE_AS_AGENT = "If it is a function of the observation, pass as_agent(function) 
 
 
 class PredictorObject(ObjectSource):
-    """An object with `predict`, which is played as it is."""
+    """An object with `predict`, which is run as it is."""
 
     def build(self, env: Any, seed: int) -> Predictor:
         layout_of(env)  # which refuses an environment that is not ours
@@ -89,8 +89,8 @@ def is_users_factory(thing: Any) -> bool:
     return True
 
 
-def _asks_for_env(factory: Any) -> bool:
-    """Whether its first argument is named as an environment, so that its errors are its own."""
+def _asks_for_env(factory: Callable[..., object]) -> bool:
+    """Tell whether the first argument is named as an environment, which shows that it is a factory."""
     try:
         return "env" in next(iter(inspect.signature(factory).parameters), "").lower()
     except (TypeError, ValueError):  # compiled code may have no signature

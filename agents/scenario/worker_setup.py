@@ -1,6 +1,6 @@
 """What a user has defined in this process, and a worker must be told before it runs a job."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any, NamedTuple, Self
 
 from noma_gym.power import POWER_RULES
@@ -29,9 +29,8 @@ class Definitions(NamedTuple):
             names.append(rule)
         return cls({str(name): resolve(name) for name in names}, dict(POWER_RULES))
 
-    def install_and_call(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        """Make the names known in this process, and then return `function(*arguments)`."""
+    def install(self) -> None:
+        """Make the names known in this process."""
         POWER_RULES.update(self.power_rules)
         for name, target in self.classes.items():
             remember(target, name)
-        return function(*arguments)

@@ -52,15 +52,22 @@ class Workers:
     def in_this_process(self) -> bool:
         return self._executor is None
 
-    def submit(self, key: Hashable, function: Callable[..., Any], *arguments: Any) -> None:
+    def submit(
+        self,
+        key: Hashable,
+        function: Callable[..., Any],
+        *arguments: object,
+        setup: Callable[[], None] = lambda: None,
+    ) -> None:
+        """Have `function(*arguments)` run. A worker first calls `setup`, which this process does not need."""
         if self._executor is None:
             self._waiting.append((key, function, arguments))
         else:
-            job = cloudpickle.dumps((function, arguments))
+            job = cloudpickle.dumps((setup, function, arguments))
             self._running[self._executor.submit(_work, job, AS_FLAGS.get(), self._topic)] = key
 
     def results(self) -> Iterator[tuple[Any, Any]]:
-        """(key, result) for every job."""
+        """Yield the key and the result of every job."""
         while self._waiting:
             key, function, arguments = self._waiting.pop(0)
             yield key, function(*arguments)
@@ -81,7 +88,7 @@ class Workers:
 
 @contextlib.contextmanager
 def workers(jobs: int = 1, scheduler: str | None = None) -> Iterator[Workers]:
-    """`jobs` local processes, or the cluster whose scheduler is at the address `scheduler`."""
+    """Start `jobs` local processes, or join the cluster whose scheduler is at the address `scheduler`."""
     checks.whole("jobs", jobs, 1, 1_024)
     if scheduler is not None:
         if jobs != 1:
@@ -136,7 +143,8 @@ def _work(job: bytes, as_flags: bool, topic: str | None) -> Any:
     keep_to_one_thread()
     os.environ.setdefault("OMP_NUM_THREADS", "1")  # for torch, which a job imports later
     look_in_current_folder()
-    function, arguments = cloudpickle.loads(job)
+    setup, function, arguments = cloudpickle.loads(job)
+    setup()
     with spelling(as_flags), _relayed_by_dask(topic) if topic else contextlib.nullcontext():
         return with_warnings(function, *arguments)
 
@@ -171,7 +179,7 @@ def _connect(address: str) -> Any:
 
 
 def _start_worker(notices: Connection) -> None:
-    """A local worker leaves Ctrl-C and the notice of compiling to its parent, and ends when that does."""
+    """Leave Ctrl-C and the notice of compiling to the parent process, and end when the parent does."""
     _in_worker.enter_context(notice.relayed(notices.send))
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     parent = multiprocessing.parent_process()

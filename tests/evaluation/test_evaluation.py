@@ -149,7 +149,7 @@ def test_a_finished_report_is_never_overwritten(workdir, refused):
     ("arguments", "message"),
     [
         ("--agents jpsa", "Did you mean 'jspa'"),
-        ("--agents backlog", "only the Deadline"),
+        ("--agents backlog", "only in the Deadline"),
         ("--agents absent:make", "cannot be imported"),
         ("--episodes 0", "episodes=0"),
         ("--seed 4294967296", "seed=4294967296"),

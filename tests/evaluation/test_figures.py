@@ -12,7 +12,6 @@ from helpers import ALL_IDS, DATA, SMALL, read_csv, rollout
 from noma_agents import evaluate, load_results, make_agent
 from noma_agents.cli import evaluate as command
 from noma_agents.evaluation import plots
-from noma_agents.evaluation.run.plan import Plan
 from scipy import stats
 
 from noma_gym import Settings, register_task
@@ -137,7 +136,7 @@ def test_a_latex_table_has_the_chosen_metrics_and_real_minus_signs(report):
 
 @pytest.mark.slow
 def test_a_stored_report_is_drawn_again_without_playing(report, workdir, monkeypatch):
-    monkeypatch.setattr(Plan, "run", None)
+    monkeypatch.setattr("noma_agents.evaluation.run.jobs.run_agent", None)
     options = "--agents PPO=mine jspa --reference jspa --metrics jain_index sum_rate --at max_multiplexed=2"
     command.main(f"--redraw {report} {options} --difference --out new".split())
     header, _, first, *_ = Path("new/sweep.md").read_text().splitlines()
@@ -179,7 +178,7 @@ def test_a_wrong_option_is_found_before_anything_is_made(arguments, message, wor
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ("--episodes 5", "plays nothing"),
+        ("--episodes 5", "runs nothing"),
         ("--agents PPO", "Choose from: mine"),
         ("--metrics x", "metric='x'"),
         ("--agents a=jspa b=jspa", "one twice"),
@@ -192,7 +191,7 @@ def test_a_wrong_redrawing_makes_nothing(arguments, message, report, workdir, re
 
 def test_options_for_files_need_a_folder():
     with pytest.raises(ValueError, match="Pass a folder as out"):
-        evaluate(["greedy"], metrics=["sum_rate"])
+        evaluate(["greedy", "scus"], difference=True)
 
 
 def test_the_released_plot_functions_write_their_files(tmp_path):

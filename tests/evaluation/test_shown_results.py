@@ -118,3 +118,13 @@ def test_a_run_without_a_comparison_says_how_to_get_one(tmp_path):
     run = train(timesteps=0, hyper=hyper, eval_episodes=0, out=tmp_path / "run", verbose=False)
     with pytest.raises(InputError, match="without a closing comparison, as after eval_episodes=0"):
         load_results(run)
+
+
+def test_chosen_metrics_are_the_columns_that_are_printed():
+    text = repr(evaluate(["greedy"], episodes=2, metrics=["jain_index"]))
+    assert "Jain" in text and "weighted" not in text
+
+
+def test_a_latency_that_was_not_measured_says_how_to_measure_it():
+    with pytest.raises(InputError, match="was not measured"):
+        evaluate(["greedy"], episodes=2).plot("decision_latency")

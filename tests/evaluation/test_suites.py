@@ -12,7 +12,6 @@ from helpers import ALL_IDS, QUICK, ROOT, read_csv
 from noma_agents import evaluate, load_results, make_agent
 from noma_agents.cli import evaluate as command
 from noma_agents.cli import train
-from noma_agents.evaluation.run.plan import Plan
 from noma_agents.presets import PRESETS, preset_for
 
 from noma_gym import register_task
@@ -124,7 +123,7 @@ def test_a_suite_ends_in_each_agents_mean_and_worst_difference(workdir, capsys, 
     assert Path("out/suite.md").read_text().splitlines()[-2].startswith("| greedy | -")
     assert Path("out/suite.pdf").exists()
     assert evaluate(resume="out").standings == results.standings
-    monkeypatch.setattr(Plan, "run", None)
+    monkeypatch.setattr("noma_agents.evaluation.run.jobs.run_agent", None)
     assert evaluate(redraw="out", out="again").standings == results.standings
 
 

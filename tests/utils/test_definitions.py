@@ -55,7 +55,8 @@ def test_only_installing_makes_names_known(monkeypatch):
     assert "mine" not in POWER_RULES
     with pytest.raises(InputError, match="cannot be imported"):
         resolve(name)
-    assert needed.install_and_call(resolve, name) is POWER_RULES["mine"] is Rule
+    needed.install()
+    assert resolve(name) is POWER_RULES["mine"] is Rule
 
 
 @pytest.mark.slow

@@ -1,4 +1,4 @@
-"""The environments in which a run of seeds is played, whether or not the id has wrappers."""
+"""Batches of environments for a range of seeds, whether or not the id has wrappers."""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple

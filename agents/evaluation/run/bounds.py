@@ -20,7 +20,7 @@ PAIRS_HELD = 2**22  # (slot, user, subcarrier) values whose problems are kept at
 
 
 def score_bounds(scenario: Scenario, first_seed: int, episodes: int) -> Floats:
-    """A `bounded` task's upper bound on each episode's score. No agent can change it."""
+    """Compute a `bounded` task's upper bound on each episode's score. No agent can change it."""
     settings = scenario.description.settings
     largest = max(1, PAIRS_HELD // (settings.episode_slots * settings.n_users * settings.n_subcarriers))
     return np.concatenate([_bounds(each) for each in batches(scenario, first_seed, episodes, None, largest)])

@@ -1,21 +1,24 @@
-"""The agents of an evaluation: their labels, and the power rule that each plays with."""
+"""The agents of an evaluation: their labels, their sources, and the power rule that each runs with."""
 
 import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+import gymnasium
+
 from noma_gym import InputError
 from noma_gym.actions import Powers, UsersAndWeights
 from noma_gym.power import rule_of
 
-from ...factory import classified
+from ...factory import Source, source_of
+from ...factory.source import without_shared_objects
 from ...scenario.scenario import Scenario
 from ...utils.storage import SEEDS, run_folders
 
 
 def labelled(agents: Any) -> dict[str, Any]:
-    """Agents by label, from a mapping, a list or a single one. A folder of seeds becomes its runs.
+    """Label the agents of a mapping or a list, or a single agent. A folder of seeds becomes its runs.
 
     In a mapping, a list of agents is read as the training seeds of one.
     """
@@ -39,53 +42,37 @@ def labelled(agents: Any) -> dict[str, Any]:
     return found
 
 
-def _label(agent: Any) -> str:
+def _label(agent: object) -> str:
     if isinstance(agent, str | os.PathLike):
         return str(agent)
     agent = agent[0] if type(agent) is tuple else agent
     return str(getattr(agent, "__name__", type(agent).__name__))
 
 
-def unheeded_rule_note(label: str, asked: Scenario, played: Scenario) -> str | None:
-    """Say so if an agent's own needs keep it from the power rule for users that was asked for."""
-    rule, own = (each.keywords.get("power_control") for each in (asked, played))
-    from_actions = Powers.power_control, UsersAndWeights.power_control
-    if rule is None or rule in from_actions or own == rule:
-        return None
-    who = "whose action" if own in from_actions else "which"
-    return f"power_control={rule} does not apply to {label}, {who} needs power_control={own}."
+def sources_of(agents: Mapping[str, object], unpickle: bool = False) -> dict[str, Source]:
+    """Turn labelled agents into sources that share no object."""
+    return without_shared_objects({label: source_of(agent, unpickle) for label, agent in agents.items()})
 
 
-def split_band_note(label: str, asked: Scenario, played: Scenario) -> str | None:
-    """Say so if an agent splits the band among users whom another orthogonal scheme could leave out."""
-    if played.keywords == asked.keywords or not rule_of(played.description.settings).splits_band:
-        return None
-    try:
-        asked.with_keywords(
-            max_multiplexed=1, power_control=asked.description.task.baselines_rule
-        ).make_single()
-    except InputError:
-        return None
-    return (
-        f"{label} gives every placed user an equal part of its subcarrier. Serving fewer users can be far "
-        "better, so also compare with best-rule at max_multiplexed=1 before you state NOMA's gain."
-    )
+def env_for(scenario: Scenario, source: Source) -> gymnasium.Env[Any, Any]:
+    """Return the environment to build an agent for. Agents that only read its layout share one."""
+    return scenario.make_single() if source.needs_own_env or scenario.varies else scenario.description.env
 
 
-def scenario_for(scenario: Scenario, source: Any) -> Scenario:
-    """The scenario with the power rule of an agent that `source_of` gave.
+def scenario_for(scenario: Scenario, source: Source) -> Scenario:
+    """Give a scenario the power rule that an agent runs with.
 
-    One that chooses powers gets power_control="agent", and one that sets weights gets "weighted". One that
-    names users gets the rule that was asked for; or without one, or beside agents that choose powers or
-    weights, the rule that it was published with. One that needs a certain rule always gets that.
+    An agent that chooses powers gets power_control="agent", and one that sets weights gets "weighted". One
+    that needs a certain rule always gets it. One that names users gets the rule that was asked for. If none
+    was, or if that rule takes powers or weights, it gets the rule that it was published with.
     """
     described = scenario.description
     layout = described.layout
-    needs = classified(source).needs(layout)
+    needs = source.needs(layout)
     action = layout.action
 
     def with_rule(rule: Any) -> Scenario:
-        """The keywords that only the rule asked for reads go back to their defaults."""
+        """Change the rule, and reset the keywords that only the old rule reads."""
         idle = rule_of(described.settings).own_keywords
         defaults = {name: getattr(type(described.settings), name) for name in idle}
         return scenario.with_keywords(power_control=rule, **defaults)

@@ -6,17 +6,20 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
+import gymnasium
+
 from noma_gym import InputError
 
 from ...agent import Predictor
 from ...baselines import BestRule
 from ...baselines.best.choosing import ROUND_SLOTS, candidates
-from ...factory import agent_from, classified, layout_of
+from ...factory import agent_from, layout_of
 from ...factory.outside.callers import BatchCaller, reads_true_state
 from ...scenario.scenario import Scenario
 from ...utils.seeds import VALIDATION_START
 from ...utils.spelling import argument
 from .batches import batches
+from .plan import Entry, Plan
 
 LONG_SECONDS = 600.0
 TIMED_SLOTS = 3  # after a first one, which may compile
@@ -24,26 +27,26 @@ TIMING_SECONDS = 0.2  # a timing ends after this long, even with fewer slots
 SHORT_SECONDS = 5.0  # a job that is this short with one episode at a time is not timed in a batch too
 
 
-def warn_if_long(
-    jobs: list[tuple[str, Scenario, Any]], episodes: int, processes: int, times_decisions: bool
-) -> None:
+def warn_if_long(plan: Plan, pending: list[Entry], processes: int) -> None:
     """Time a few validation slots of each job, and warn if all of them will take over `LONG_SECONDS`.
 
     A user's code is not timed here, since it must get no call that a plain loop would not make.
 
     Args:
-        jobs: The agent's label, its scenario and its source, for each job that is still to run.
-        episodes: The number of episodes in each job.
+        plan: The evaluation.
+        pending: Its entries that are still to run.
         processes: How many jobs run at once.
-        times_decisions: Whether each job goes through its episodes again, one at a time.
     """
     by_agent: Counter[str] = Counter()
-    longest = 0.0
-    for label, scenario, source in jobs:
-        if not classified(source).runs_users_code:
-            seconds = _job_seconds(scenario, source, episodes, times_decisions)
-            by_agent[label] += seconds  # type: ignore[assignment]
-            longest = max(longest, seconds)
+    longest, timed, env = 0.0, None, None
+    for entry in pending:
+        if entry.source.runs_users_code:
+            continue
+        if env is None or entry.scenario is not timed:
+            timed, env = entry.scenario, entry.scenario.make_single()
+        seconds = _job_seconds(plan, entry, env)
+        by_agent[entry.label] += seconds  # type: ignore[assignment]
+        longest = max(longest, seconds)
     if (total := max(longest, by_agent.total() / processes)) > LONG_SECONDS:
         ((label, seconds),) = by_agent.most_common(1)
         warnings.warn(
@@ -81,14 +84,15 @@ class LateNotice:
             )
 
 
-def _job_seconds(scenario: Scenario, source: Any, episodes: int, times_decisions: bool) -> float:
-    env = scenario.make_single()
-    agent, slots = agent_from(source, env), env.get_wrapper_attr("episode_slots")
+def _job_seconds(plan: Plan, entry: Entry, env: gymnasium.Env[Any, Any]) -> float:
+    """Estimate the time of an entry's job, from a few slots in `env` and, if it is long, in a batch."""
+    scenario, episodes = entry.scenario, plan.episodes
+    agent, slots = agent_from(entry.source, env), scenario.description.settings.episode_slots
     # Until its race is run, best-rule may turn out to be any of its candidates.
     racing = candidates(agent.layout, agent.is_orthogonal) if isinstance(agent, BestRule) else []
     agents: list[Predictor] = [each.agent(layout_of(env), 0) for each in racing] or [agent]
     own = env if reads_true_state(agent) or scenario.varies else None
-    alone = [_slot_seconds(scenario, each, 1, own) for each in agents]
+    alone = [_slot_seconds(scenario, each, 1, env) for each in agents]
     together = [
         _slot_seconds(scenario, each, rows, own)
         if (rows := min(episodes, int(TIMING_SECONDS / max(seconds, 1e-6)))) > 1
@@ -97,10 +101,12 @@ def _job_seconds(scenario: Scenario, source: Any, episodes: int, times_decisions
         for each, seconds in zip(agents, alone, strict=True)
     ]
     race = sum(together) * ROUND_SLOTS[0] if len(racing) > 1 else 0.0
-    return race + slots * episodes * (max(together) + times_decisions * max(alone))
+    return race + slots * episodes * (max(together) + plan.times_decisions * max(alone))
 
 
-def _slot_seconds(scenario: Scenario, agent: Predictor, rows: int, own: Any) -> float:
+def _slot_seconds(
+    scenario: Scenario, agent: Predictor, rows: int, own: gymnasium.Env[Any, Any] | None
+) -> float:
     """Return the time of one episode's decision and step, in a batch of up to `rows` episodes."""
     batch = next(batches(scenario, VALIDATION_START, rows, own))
     observations, state, times = batch.observations, None, list[float]()

@@ -1,4 +1,4 @@
-"""Playing episodes and measuring them."""
+"""The loop over episodes, and what is measured in it."""
 
 import time
 import warnings
@@ -47,38 +47,45 @@ def run_episodes(
     largest_batch: int = MAX_BATCH,
     watch: Watch | None = None,
 ) -> Episodes:
-    """Play the episodes of seeds `first_seed` onward with deterministic actions.
+    """Run an agent on the episodes from `first_seed` on, with deterministic actions.
 
-    Returns the columns, and the mean rates (episodes, users).
+    A user's agent runs the first episode alone. It then gets batches only if that left it unchanged, and if
+    it decides alike in the same episode within a batch.
 
-    `env` is the one that the agent was made for. It is played in, an episode at a time, if the agent reads
-    its state or must follow its keywords. `losses` adds what its users score with the task's own powers.
-
-    A user's agent plays the first episode alone. It then gets batches only if that left it unchanged, and if
-    it plays the same episode alike in a batch.
+    Args:
+        scenario: The environment, with the agent's power rule.
+        agent: Anything with `predict`.
+        first_seed: The seed of the first episode. The others count up from it.
+        episodes: The number of episodes.
+        env: The environment that the agent was made for. The episodes run in it, one at a time, if the agent
+            reads its state or must follow its keywords.
+        losses: Whether to add what the agent's users score with the task's own powers.
+        largest_batch: The most episodes that run at once.
+        watch: A function that is told how long each batch of decisions took.
     """
     alone = reads_true_state(agent) and not getattr(agent, "reads_batches", False)
     own = env if alone or scenario.varies else None
     caller = caller_for(agent)
 
-    def played(start: int, stop: int, largest: int = largest_batch) -> Iterator[tuple[Columns, Floats]]:
+    def run(start: int, stop: int, largest: int = largest_batch) -> Iterator[tuple[Columns, Floats]]:
         for batch in batches(scenario, first_seed + start, stop - start, own, largest):
-            yield _play_batch(batch, caller, losses, watch)
+            yield _run_batch(batch, caller, losses, watch)
 
-    results = list(played(0, 1 if caller.needs_trial else episodes))
+    results = list(run(0, 1 if caller.needs_trial else episodes))
     if caller.needs_trial and episodes > 1:
-        together, rates_alone = played(0, episodes), results[0][1][0]
+        together, rates_alone = run(0, episodes), results[0][1][0]
         first = next(together) if own is None and caller.may_batch() else None
         if first and caller.may_batch() and np.allclose(first[1][0], rates_alone, rtol=1e-4):
             results = [first, *together]
         else:
-            results += played(1, episodes, largest=1)
+            results += run(1, episodes, largest=1)
     parts, rates = zip(*results, strict=True)
     columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     return Episodes(columns, np.concatenate(rates))
 
 
-def _play_batch(batch: Batch, caller: Caller, losses: bool, watch: Watch | None) -> tuple[Columns, Floats]:
+def _run_batch(batch: Batch, caller: Caller, losses: bool, watch: Watch | None) -> tuple[Columns, Floats]:
+    """Step a batch of episodes from their first slot to their last, and measure them."""
     envs, observations, size = batch.envs, batch.observations, batch.envs.num_envs
     predict, totals, state, seconds = caller.begin(envs, observations), Totals(), None, 0.0
     replay = Replay(batch) if losses else None
@@ -100,6 +107,13 @@ def _play_batch(batch: Batch, caller: Caller, losses: bool, watch: Watch | None)
         totals.add(info | {"reward": rewards})
         if replay:
             replay.step()
+    columns, rate = _measured(batch, totals, seconds)
+    return columns | ({SCORE_WITH_RULE: replay.scores()} if replay else {}), rate
+
+
+def _measured(batch: Batch, totals: Totals, seconds: float) -> tuple[Columns, Floats]:
+    """Turn a batch's sums over its slots, and the time that its decisions took, into metrics and rates."""
+    size = batch.envs.num_envs
     rate = totals["rate"].reshape(size, -1) / batch.slots  # of all users, in every cell
     own = _summary(batch.simulations, totals, size)
     columns = {
@@ -118,10 +132,7 @@ def _play_batch(batch: Batch, caller: Caller, losses: bool, watch: Watch | None)
                 "it by their own column of that name. Give yours another name.",
                 stacklevel=2,
             )
-    columns = own | columns
-    if replay:
-        columns[SCORE_WITH_RULE] = replay.scores()
-    return columns, rate
+    return own | columns, rate
 
 
 def _against_optimum(totals: Totals, size: int, slots: int) -> Columns:
@@ -130,7 +141,7 @@ def _against_optimum(totals: Totals, size: int, slots: int) -> Columns:
 
 
 def _summary(simulations: list[Simulation], totals: Totals, size: int) -> Columns:
-    """Each simulation sums up its own episodes, since wrappers may have given it keywords of its own."""
+    """Let each simulation summarise its own episodes, since wrappers may have changed its keywords."""
     task, each_size = simulations[0].task, size // len(simulations)
     parts = [
         each.summarise(

@@ -2,12 +2,11 @@
 
 import io
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from PIL import Image
 
-from ...factory import agent_from, classified
+from ...factory import Source, agent_from
 from ...factory.outside.callers import caller_for
 from ...scenario.scenario import Scenario
 from ...utils.storage import write_bytes
@@ -18,12 +17,12 @@ MAX_FRAMES = 100
 GREYS = [*range(0, 252, 4), 255]  # kept in the palette, or the gains would take on a tint
 
 
-def record(path: Path, scenario: Scenario, source: Any, seed: int) -> None:
-    """Play the episode of `seed`, or its first `MAX_FRAMES` slots, with a frame for each slot."""
+def record(path: Path, scenario: Scenario, source: Source, seed: int) -> None:
+    """Draw the episode of `seed`, or its first `MAX_FRAMES` slots, with a frame for each slot."""
     scenario = scenario_for(scenario, source)
     frames, state = [], None
     with scenario.make_single(render_mode="rgb_array") as env:
-        agent = agent_from(classified(source).take(), env, seed)
+        agent = agent_from(source.take(), env, seed)
         envs, _, observations = next(batches(scenario, seed, 1, env))
         predict = caller_for(agent).begin(envs, observations)
         for slot in range(min(MAX_FRAMES, env.get_wrapper_attr("episode_slots"))):

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from noma_gym.envs.simulation import Simulation
 from noma_gym.utils.types import Floats
 
 from ...scenario.totals import Totals
@@ -14,22 +13,18 @@ class Replay:
     """Follows a batch in environments of the same seeds, in which the task's rule sets the powers."""
 
     def __init__(self, batch: Batch) -> None:
-        first_seed, self._twins = np.asarray(batch.envs.np_random_seed).flat[0], []
-        for at, played in enumerate(batch.simulations):
-            twin = variant_of(played.task, played.size, power_control=played.task.baselines_rule)
-            twin.reset(seed=int(first_seed) + at * played.size)
-            self._twins.append((played, twin, Totals()))
+        first_seed, self._followers = np.asarray(batch.envs.np_random_seed).flat[0], []
+        for at, original in enumerate(batch.simulations):
+            envs = variant_of(original.task, original.size, power_control=original.task.baselines_rule)
+            envs.reset(seed=int(first_seed) + at * original.size)
+            self._followers.append((original, envs, Totals()))
 
     def step(self) -> None:
         """Serve the users whom the agent has just served."""
-        for played, twin, totals in self._twins:
-            _, rewards, _, _, info = twin.step(_users(played))
+        for original, envs, totals in self._followers:
+            _, rewards, _, _, info = envs.step(original.last_served().users.reshape(original.size, -1))
             totals.add(info | {"reward": rewards})
 
     def scores(self) -> Floats:
         """Return the score (episodes,) that those users got."""
-        return np.hstack([twin.simulation.summarise(totals)["score"] for _, twin, totals in self._twins])
-
-
-def _users(played: Simulation) -> Floats:
-    return played.last_served().users.reshape(played.size, -1)
+        return np.hstack([envs.simulation.summarise(totals)["score"] for _, envs, totals in self._followers])

@@ -1,9 +1,8 @@
-"""The folder in which an evaluation keeps its plan and its finished jobs, so that it can be resumed."""
+"""The finished jobs of an evaluation, which its folder keeps so that it can be resumed."""
 
 import hashlib
 import json
 import warnings
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -11,14 +10,16 @@ from noma_gym import InputError
 from noma_gym.utils.class_names import Named
 
 from ...baselines import BASELINES
-from ...factory import run_path
-from ...utils.code_digests import code_digests, edited
+from ...utils.code_digests import code_digests, edited, names_in
 from ...utils.spelling import argument
 from ...utils.storage import damaged, read_json, write_json
+from ..scores.metrics import DECISION_LATENCY, LOSSES
+from .plan import Plan
+from .stored_plan import PLAN, stored_form
 
-PLAN, JOBS_FOLDER = "plan.json", "cells"
-# A kept result says which revision of the baselines and the bounds gave it. An older one of these is played
-# again, since they have been corrected.
+JOBS_FOLDER = "cells"
+# A stored outcome says which revision of the baselines and the bounds gave it. The jobs of these baselines
+# run again if their revision is older, since the baselines have been corrected.
 REVISION = 4
 CORRECTED = ("oma", "search", "cover", "pricing", "best-rule", "pairing-search", "swap", "uplink-refine")
 BOUND = "bound"
@@ -29,30 +30,16 @@ def job_key(point: int, agent: int | str) -> str:
     return f"{point}-{agent}"
 
 
-@dataclass(frozen=True)
 class FinishedJobs:
-    """The outcomes of the jobs that have finished.
+    """The outcomes of those jobs of `plan` that have finished, as files in the evaluation's `folder`."""
 
-    Attributes:
-        folder: the evaluation's own.
-        names: each agent as the plan stores it, or None for an object.
-        has_losses: whether the report splits what agents lose to their powers and to their sets.
-        description: the plan as it is stored.
-    """
+    def __init__(self, folder: Path, plan: Plan) -> None:
+        self.folder, self.plan, self.description = folder, plan, stored_form(plan)
+        self.names = [source.stored_name for source in plan.agents.values()]
 
-    folder: Path
-    names: list[str | None]
-    has_losses: bool
-    description: dict[str, Any]
-
-    def claim(self, code_names: list[str]) -> None:
-        """Store the plan, or check that it is the stored one and that no code has been edited since.
-
-        `code_names` are those of the environments and of the runs, as `code_digests` takes them.
-        """
-        folder, named = self.folder, [name for name in self.names if name and not run_path(name)]
-        factories = [Named(BASELINES[name]) if name in BASELINES else name for name in named]
-        sources = code_digests([*(name for name in factories if ":" in name), *code_names])
+    def claim(self) -> None:
+        """Store the plan, or check that it is the stored one and that no code has been edited since."""
+        folder, sources = self.folder, code_digests(_code_names(self.plan))
         if not (folder / PLAN).exists():
             write_json(folder / PLAN, self.description | {"sources": sources})
         stored = read_json(folder / PLAN)
@@ -75,11 +62,15 @@ class FinishedJobs:
 
     def read(self, keys: list[str]) -> dict[str, Any]:
         """Return the outcomes of those among the jobs `keys` that need not run again."""
-        # Nothing shows whether an object is still what it was, so it plays again.
+        # Nothing shows whether an object is still what it was, so it runs again.
         objects = tuple(f"-{number}" for number, name in enumerate(self.names) if name is None)
         wanted = (key for key in keys if not key.endswith(objects) and self._path(key).exists())
         outcomes = {key: self._checked(key) for key in wanted}
-        return {key: outcome for key, outcome in outcomes.items() if self._is_current(key, outcome)}
+        return {
+            key: each
+            for key, each in outcomes.items()
+            if self._is_current(key, each) and self._is_whole(each)
+        }
 
     def write(self, key: str, outcome: dict[str, Any]) -> None:
         """Keep the outcome of the job `key`."""
@@ -115,10 +106,15 @@ class FinishedJobs:
         if "outage" in outcome["columns"]:  # which counted the users without a minimum too
             return False
         is_corrected = job == BOUND or self.names[int(job)] in CORRECTED
-        return not is_corrected and not self.has_losses
+        return not is_corrected and not self.plan.measures(LOSSES[0])
+
+    def _is_whole(self, outcome: dict[str, Any]) -> bool:
+        """Tell whether an outcome has the latency, if that is asked for now."""
+        columns = outcome["columns"]
+        return not self.plan.times_decisions or DECISION_LATENCY.name in columns or BOUND in columns
 
     def _upgrade(self, sources: dict[str, str]) -> None:
-        """A plan without digests of code is from a release whose JSPA could stop early: play it again."""
+        """Drop the outcomes of jspa, which could stop early in the release that stored no digests of code."""
         if sources:
             warnings.warn(
                 f"{self.folder} does not record the code of {', '.join(sources)}. If that was edited since, "
@@ -128,3 +124,16 @@ class FinishedJobs:
         for number, name in enumerate(self.names):
             for path in (self.folder / JOBS_FOLDER).glob(f"*-{number}.json") if name == "jspa" else ():
                 path.unlink()
+
+
+def _code_names(plan: Plan) -> list[str]:
+    """Name the code of every agent and environment, and the code with which each run was trained."""
+    named = [source.stored_name for source in plan.agents.values() if not source.file]
+    factories = [Named(BASELINES[name]) if name in BASELINES else name for name in named if name]
+    scenarios = {str(entry.scenario): entry.scenario for entry in plan.entries}.values()
+    runs = [run for entry in plan.entries if not entry.source.points for run in entry.source.runs]
+    return [
+        *(name for name in factories if ":" in name),
+        *(name for scenario in scenarios for name in scenario.code_names),
+        *(name for run in runs for name in (*names_in(run.digests), *run.design.named_classes())),
+    ]

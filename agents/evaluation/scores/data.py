@@ -15,6 +15,7 @@ from ...scenario.scenario import Scenario
 from ...utils.spelling import argument
 from ..lines import Gap, Line, Row, default_reference, families
 from ..statistics import Estimate, mean
+from .metrics import DECISION_LATENCY
 from .suite import Standing, Suite, standings
 
 
@@ -114,6 +115,8 @@ class ResultsData:
 
     def metric(self, name: str) -> Metric:
         """Return the label, scale and digits with which the column `name` is shown."""
+        if name == DECISION_LATENCY.name and name not in self.rows[0].columns:
+            raise InputError(f"{name} was not measured. Evaluate again, with it among {argument('metrics')}.")
         checks.choice("metric", name, self.rows[0].columns)
         return next((metric for metric in self.metrics if metric.name == name), Metric(name, name))
 
