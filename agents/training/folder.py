@@ -40,7 +40,8 @@ from .events import append_events
 
 SETTINGS, LOG, BEST, MODEL, CHECKPOINT = RUN, "progress.csv", "best.npz", "model.zip", "checkpoint.pt"
 EVENTS = "events.out.tfevents.0.noma"
-LOG_COLUMNS = ("timesteps", "seconds", "score", "share_of_optimum")
+LOG_COLUMNS = ("timesteps", "seconds", "score")
+SHARE = "share_of_optimum"  # one more column, which a row may lack
 
 Log = list[dict[str, float]]  # a row for each validation
 
@@ -182,13 +183,14 @@ def _what_is_learned(config: RunConfig) -> dict[str, Any]:
 def write_log(folder: Path, log: Log) -> None:
     """Write the log as CSV, and for TensorBoard if that is installed.
 
+    A value that a row lacks is a blank cell, and TensorBoard gets only the columns without blanks.
     The checkpoint holds the log too, so a file that cannot be written only gives a warning.
     """
-    names = _columns(log)
+    names = (*LOG_COLUMNS, SHARE) if any(SHARE in row for row in log) else LOG_COLUMNS
     with _warning_on_failure():
-        write_csv(folder / LOG, names, ([row[name] for name in names] for row in log))
+        write_csv(folder / LOG, names, ([row.get(name) for name in names] for row in log))
     with _warning_on_failure():
-        append_events(folder / EVENTS, log, names[2:])
+        append_events(folder / EVENTS, log, [name for name in names[2:] if all(name in row for row in log)])
 
 
 @contextlib.contextmanager
@@ -203,24 +205,25 @@ def _warning_on_failure() -> Iterator[None]:
         )
 
 
-def _columns(rows: list[Any]) -> tuple[str, ...]:
-    """Name a log's columns. It has the last only where the slot's optimum is the task's ceiling."""
-    return LOG_COLUMNS if all(LOG_COLUMNS[-1] in row for row in rows) else LOG_COLUMNS[:-1]
-
-
 def read_log(folder: Path) -> Log:
+    """Read progress.csv. A row whose share of the optimum is blank has no such key."""
     path = folder / LOG
     try:
         with path.open(encoding="utf-8-sig", newline="") as file:
             rows = list(csv.DictReader(file))
-        names = _columns(rows)
-        log = [{name: float(row[name]) for name in names} for row in rows]
+        log = [_parsed(row) for row in rows]
         steps = [row["timesteps"] for row in log]
         if not log or steps != sorted(steps):
             raise InputError("it has no rows in the order of their steps")
     except (KeyError, TypeError, ValueError, csv.Error, FileNotFoundError) as error:
         raise damaged(path, error) from None
     return log
+
+
+def _parsed(row: dict[str, str]) -> dict[str, float]:
+    """Convert a line of progress.csv to numbers. Only the share may be blank or absent."""
+    names = (*LOG_COLUMNS, SHARE) if row.get(SHARE, "") != "" else LOG_COLUMNS
+    return {name: float(row[name]) for name in names}
 
 
 def pack(folder: Path) -> dict[str, bytes]:

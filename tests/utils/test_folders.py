@@ -7,13 +7,14 @@ from pathlib import Path
 
 import pytest
 from helpers import QUICK, SMALL
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
 from noma_agents import evaluate as evaluation
 from noma_agents import load_results
 from noma_agents.cli import evaluate, train
 from noma_agents.training import folder as files
 from noma_agents.utils import storage
 from noma_agents.utils.locking import LOCK, locked
-from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 pytestmark = pytest.mark.usefixtures("unsaved_figures", "workdir")
 
@@ -153,6 +154,19 @@ def test_a_running_tensorboard_sees_each_row_once_even_after_a_cut_write(workdir
             files.write_log(workdir, log)
         assert seen + kept_open.read() == (workdir / files.EVENTS).read_bytes()
     assert shown(board) == shown(EventAccumulator(str(workdir))) == [(8 * at, at / 2) for at in range(4)]
+
+
+def test_a_share_that_only_old_rows_have_stays_in_the_log(workdir):
+    old = {"timesteps": 0, "seconds": 0, "score": 1, "share_of_optimum": 0.5}
+    log = [old, {"timesteps": 8, "seconds": 1, "score": 2}]
+    files.write_log(workdir, log)
+    assert (workdir / files.LOG).read_text().splitlines()[1:] == ["0,0,1,0.5", "8,1,2,"]
+    assert files.read_log(workdir) == log
+    board = EventAccumulator(str(workdir)).Reload()
+    assert [each.value for each in board.Scalars("validation/score")] == [1, 2]
+    assert all(
+        each.step == 0 for tag in board.Tags()["scalars"] if "share" in tag for each in board.Scalars(tag)
+    )
 
 
 @pytest.mark.slow
