@@ -11,7 +11,7 @@ import numpy as np
 from .. import checks
 from ..utils.errors import InputError
 from ..utils.types import Array, Floats
-from .axes import arrange, axis_names, is_deepmimo, is_quadriga
+from .axes import arrange, axis_names, cell_doubt, is_deepmimo, is_quadriga
 from .binary.variables import check_size
 from .dimensions import axes_of, dimension_doubt
 from .found import Found
@@ -149,6 +149,8 @@ def _read(source: Any, options: Options) -> tuple[Floats, str, list[str]]:
     gain, unit = _converted(values, names, table, options.unit)
     doubts = _table_doubts(table, gain, unit, options.unit) if table else []
     doubts += [dimension_doubt(found, names), impulse := impulse_doubt(gain, values.shape, names)]
+    if options.axes is None:
+        doubts.append(cell_doubt(found))
     if options.fft_size is None and is_deepmimo(names) and not (impulse or is_quadriga(options.axes)):
         doubts.append(DEEPMIMO)
     gain *= factor

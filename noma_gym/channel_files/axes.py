@@ -59,6 +59,24 @@ def axis_names(found: Found, axes: str | Sequence[str | int] | None) -> list[str
     return names
 
 
+def cell_doubt(found: Found) -> str | None:
+    """Return a warning if MATLAB's cells would be read as slots for want of `axes`, as they may be users."""
+    shape = found.values.shape
+    if not found.cells or len(shape) != 3:
+        return None
+    if found.cells == 2:
+        return (
+            f"has {shape[0]} by {shape[1]} cells or structs, which are read as (slots, users). If they are "
+            "(users, slots), pass axes='users,slots,subcarriers' (channel_axes). To keep this reading, pass "
+            "axes='slots,users,subcarriers'."
+        )
+    return (
+        f"has {shape[0]} cells or structs of shape {shape[1:]}, and each is read as one slot. If each is one "
+        "user, pass axes='users,slots,subcarriers' (channel_axes), or axes='users,subcarriers,slots' if its "
+        "rows are the subcarriers. To keep this reading, pass axes='slots,users,subcarriers'."
+    )
+
+
 def is_quadriga(axes: str | Sequence[str | int] | None) -> bool:
     return isinstance(axes, str) and axes.lower() == "quadriga"
 

@@ -275,7 +275,8 @@ def test_structs_and_cell_arrays(save, tmp_path):
     same(load(struct, key="channel.H"))
     same(load({"channel": {"H": DB, "fc": np.array(2e9)}}))
     same(load({"H": DB, "options": {"fc": np.array(2e9)}}))
-    same(load({"H": cell_array(DB, DB - 1)}, key="H"), TWO_SLOTS)
+    with pytest.warns(UserWarning, match="each is read as one slot"):
+        same(load({"H": cell_array(DB, DB - 1)}, key="H"), TWO_SLOTS)
     same(load({"H": cell_array(*DB[..., None])}, key="H"))
     same(load({"user": cell_array(*({"h": row, "x": np.ones(2)} for row in DB))}, key="user.h"))
     for key in (None, "channel"):

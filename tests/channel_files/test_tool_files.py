@@ -155,6 +155,24 @@ def test_quadriga_with_a_cell_for_each_user(tmp_path):
     same(load_gains(path, axes=axes, fft_size=1), GAIN[:5])
 
 
+@pytest.mark.parametrize(
+    ("cells", "shape", "choice"),
+    [
+        (GAIN.transpose(1, 0, 2), (1, 6), 0),
+        (GAIN.transpose(1, 2, 0), (6, 1), 1),
+        (GAIN, (1, 15), 2),
+        (GAIN.transpose(1, 0, 2).reshape(-1, 4), (6, 15), 0),
+        (GAIN.reshape(-1, 4), (15, 6), 1),
+    ],
+)
+def test_cells_that_are_read_as_slots_get_advice_for_each_reading(tmp_path, cells, shape, choice):
+    path = saved_cells(tmp_path, cells, shape)
+    with pytest.warns(UserWarning, match="cells or structs") as caught:
+        load_gains(path)
+    (warning,) = caught
+    same(load_gains(path, axes=re.findall(r"axes='([^']*)'", str(warning.message))[choice]))
+
+
 def test_stacked_users_get_no_advice_that_drops_them(tmp_path):
     assert advised(PER_USER, axes="quadriga") == advised(PER_USER[..., 0], axes="quadriga") == []
     path = saved_cells(tmp_path, PER_USER[..., 0], (2, 3))
