@@ -8,7 +8,6 @@ import numpy as np
 from ..utils.errors import InputError
 from ..utils.types import Bools
 from .found import Found
-from .units import NO_PATH
 
 NO_PATH_VALUES: dict[str | None, list[float]] = {
     None: [0, -np.inf],
@@ -46,6 +45,7 @@ def refuse_hidden(hidden: Bools) -> None:
         slot, user, subcarrier = np.unravel_index(hidden.argmax(), hidden.shape)
         raise InputError(
             f"its mask hides {np.count_nonzero(hidden):,} of its values, first at slot {slot}, user {user}, "
-            f"subcarrier {subcarrier}. Leave out the users or slots that were not measured, or replace the "
-            f"values with the array's filled(); {NO_PATH}."
+            f"subcarrier {subcarrier}. Leave out the users or slots that were not measured. If the mask "
+            "means that there is no path, pass the array's filled(0) for linear gains or amplitudes, "
+            "astype(float).filled(-np.inf) for gains in dB, or astype(float).filled(np.inf) for path losses."
         )

@@ -11,6 +11,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 GAIN = np.random.default_rng(0).exponential(1e-10, (2, 3, 4))
 HIDDEN = np.arange(24).reshape(GAIN.shape) == 21
+WHOLE_DB = (10 * np.log10(GAIN)).astype(int)
 
 
 def same(gain, expected=GAIN):
@@ -33,6 +34,22 @@ def test_a_masked_value_is_refused(beneath):
     for source, axes in (masked, None), (list(masked), None), (masked.T, "subcarriers,users,slots"):
         with pytest.raises(InputError, match=r"mask hides 1 .*slot 1, user 2, subcarrier 1.*filled"):
             load_gains(source, axes=axes)
+
+
+@pytest.mark.parametrize(
+    ("values", "unit", "advice", "filler"),
+    [
+        (GAIN, None, "filled(0) for linear gains", 0),
+        (WHOLE_DB, None, "astype(float).filled(-np.inf) for gains in dB", -np.inf),
+        (-WHOLE_DB, "pathloss_db", "astype(float).filled(np.inf) for path losses", np.inf),
+    ],
+)
+def test_the_advice_for_a_mask_gives_no_path(values, unit, advice, filler):
+    masked = np.ma.array(values, mask=HIDDEN)
+    with pytest.raises(InputError) as refusal:
+        load_gains(masked, unit)
+    assert advice in str(refusal.value)
+    same(load_gains(masked.astype(float).filled(filler), unit), np.where(HIDDEN, 0, load_gains(values, unit)))
 
 
 def test_a_mask_that_hides_no_path_changes_nothing():
