@@ -48,7 +48,7 @@ def users_module(name: str) -> ModuleType:
         return importlib.import_module(module)
     except ImportError as error:
         raise InputError(
-            f"{name!r} cannot be imported: {error}. Run from its folder, or set PYTHONPATH."
+            f"{name!r} cannot be imported: {error}. Run from its folder, or add that folder to PYTHONPATH."
         ) from None
 
 

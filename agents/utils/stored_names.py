@@ -1,6 +1,7 @@
 """Keeps the names in a run or a report from importing code that came with its folder."""
 
 import importlib
+import os
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -32,12 +33,38 @@ def check_stored_names(stored: Any, path: Path) -> None:
         module = name.rpartition(":")[0]
         if not module or is_ours(module) or module in sys.modules or is_remembered(name):
             continue
-        if any(_overlaps(place, folder) for place in _places(module)):
-            raise InputError(
-                f"{path} names {name!r}, and the module {module} lies in {folder} or in a package that "
-                f"contains it. Importing it would run its code. If you trust it, pass "
-                f"{argument('unpickle', True)}."
+        if cause := _why_refused(module, path.absolute().parent, folder):
+            raise InputError(f"{path} names {name!r}, and the module {module} {cause}")
+
+
+def _why_refused(module: str, own_folder: Path, folder: Path) -> str | None:
+    """Return the cause and the fixes if `module` may have come with `folder`, which holds `own_folder`."""
+    unpickle, places = argument("unpickle", True), list(_places(module))
+    overlapping = [place for place in places if _overlaps(place, folder)]
+    if not overlapping:
+        if not places and (home := _folder_with(module, own_folder, folder)):
+            return (
+                f"lies in {home}, which is not on the Python path. Importing it would run its code. If you "
+                f"trust it, add that folder to PYTHONPATH and also pass {unpickle}."
             )
+        return None
+    file = next((place for place in reversed(places) if place.is_file()), places[-1])
+    if any(place.resolve().is_relative_to(folder.resolve()) for place in overlapping):
+        return f"lies in {folder}. Importing it would run {file}. If you trust it, pass {unpickle}."
+    return (
+        f"belongs to a package that contains {folder}. Importing it would run {file}. If the package is your "
+        f"own, move {folder.name} out of it, or import the module yourself first. Otherwise pass {unpickle}, "
+        "but only if you trust everything in the package."
+    )
+
+
+def _folder_with(module: str, *folders: Path) -> Path | None:
+    """Return the first of the `folders` that holds the source of `module`, if any does."""
+    parts = module.split(".")
+    if not all(part.isidentifier() for part in parts):
+        return None
+    files = Path(*parts).with_suffix(".py"), Path(*parts, "__init__.py")
+    return next((folder for folder in folders for file in files if os.path.isfile(folder / file)), None)
 
 
 def _whole_folder(folder: Path) -> Path:

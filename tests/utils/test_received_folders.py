@@ -1,5 +1,6 @@
 """Opening someone else's run or report imports nothing that came with it."""
 
+import importlib
 import json
 import shutil
 import sys
@@ -113,6 +114,35 @@ def test_nor_through_a_link(sound):
 
 def test_unpickle_allows_it(sound):
     make_agent(received(sound, "encoder", "inbox.a.guest"), env(), unpickle=True)
+    assert Path("imported").exists()
+
+
+def test_a_module_in_the_folder_needs_both_the_path_and_unpickle(sound):
+    run = received(sound, "encoder", "guest")
+    with pytest.raises(
+        InputError, match=r"inbox.a, which is not on .* PYTHONPATH and also pass unpickle=True"
+    ):
+        make_agent(run, env())
+    with pytest.raises(InputError, match="add that folder to PYTHONPATH"):
+        make_agent(run, env(), unpickle=True)
+    sys.path.append(str(run.absolute()))
+    with pytest.raises(InputError, match=r"would run .*guest\.py.* unpickle=True"):
+        make_agent(run, env())
+    assert not Path("imported").exists()
+    make_agent(run, env(), unpickle=True)
+    assert Path("imported").exists()
+
+
+@pytest.mark.parametrize("fix", ["move", "import"])
+def test_a_run_in_the_users_own_package_opens_without_unpickle_as_advised(sound, fix):
+    run = received(sound, "encoder", "inbox.guest", "inbox/guest.py")
+    with pytest.raises(InputError, match=r"inbox.guest\.py.* move a out of it, or import .* unpickle=True"):
+        make_agent(run, env())
+    if fix == "move":
+        run = run.rename("moved")
+    else:
+        importlib.import_module("inbox.guest")
+    make_agent(run, env())
     assert Path("imported").exists()
 
 
