@@ -53,7 +53,7 @@ def could_be_gains(values: Array) -> bool:
     return bool(found.size and (losses or can_only_be_gains(values)))
 
 
-def misfits(some: Array, gains: Array) -> Bools:
+def impossible_as_gains(some: Array, gains: Array) -> Bools:
     """Which of the `paths` of `some` could not be gains in the unit that `gains` evidently have."""
     some, gains = paths(some), paths(gains)
     if gains.size and can_only_be_gains(gains):
@@ -65,7 +65,7 @@ def misfits(some: Array, gains: Array) -> Bools:
 
 def are_foreign(some: Array, gains: Array) -> bool:
     """Whether none of `some` could be among `gains`."""
-    wrong = misfits(some, gains)
+    wrong = impossible_as_gains(some, gains)
     return bool(wrong.size and wrong.all())
 
 
@@ -77,4 +77,4 @@ def stand_apart(some: Array, gains: Array) -> bool:
     far = some.real.max() > finite.max() + 100 * np.ptp(finite) > finite.max()
     opposite = (some.real >= 0).all() and (finite < 0).all()
     alone_whole = are_whole(some) and len(some) > 2 and not are_whole(finite)
-    return bool(far or opposite or alone_whole or misfits(some, gains).any())
+    return bool(far or opposite or alone_whole or impossible_as_gains(some, gains).any())
