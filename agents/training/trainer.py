@@ -55,9 +55,6 @@ def train(
     with _ONE_AT_A_TIME:
         config, threads = files.read_config(folder), torch.get_num_threads()
         torch.set_num_threads(config.recipe.threads)
-        # Once glibc has freed a block this large, it keeps freed memory for reuse. Otherwise every update
-        # fetches its pages from the system anew, which can take a third of the time.
-        torch.empty(31 * 2**20, dtype=torch.uint8)
         try:
             with isolated_torch():
                 trainer = _Trainer(folder, Learner(config, scenario or config.scenario.loaded(), device))
