@@ -69,6 +69,12 @@ def read_grid(rows: Iterator[Row], header_of: HeaderFinder = find_header) -> Gri
     for line, entries in itertools.chain(sample[start:], rows):
         if is_comment(entries):
             continue
+        if header and len(entries) < needed <= len(header) and header[needed - 1]:
+            raise InputError(
+                f"line {line}, which starts with {entries[0][:30]!r}, ends before column "
+                f"{header[needed - 1]!r}. It fills {len(entries)} of {width} cells. Fill in the others, or "
+                "remove the line."
+            )
         if not needed <= len(entries) <= width:
             raise InputError(
                 f"line {line} has {len(entries)} cells, starting with {entries[0][:30]!r}, where the table "
