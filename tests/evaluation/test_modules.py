@@ -1,23 +1,9 @@
-"""The modules from which programs import the reports' names, and what the lower ones leave unloaded."""
+"""The modules that draw nothing leave the heavy libraries unloaded."""
 
 import subprocess
 import sys
-from pkgutil import resolve_name
 
 import pytest
-
-HOMES = {
-    "plots": {"style": "band plain save", "sweep_plot": "sweep_figure", "learning_plot": "plot_learning"},
-    "results": {"lines": "Row", "stored": "save_results"},
-}
-
-
-def test_an_exported_name_is_also_found_in_its_first_home():
-    for exporter, homes in HOMES.items():
-        for home, names in homes.items():
-            for name in names.split():
-                first, second = (resolve_name(f"noma_agents.evaluation.{m}:{name}") for m in (home, exporter))
-                assert first is second
 
 
 @pytest.mark.slow

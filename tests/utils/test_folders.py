@@ -164,9 +164,9 @@ def test_a_share_that_only_old_rows_have_stays_in_the_log(workdir):
     assert files.read_log(workdir) == log
     board = EventAccumulator(str(workdir)).Reload()
     assert [each.value for each in board.Scalars("validation/score")] == [1, 2]
-    assert all(
-        each.step == 0 for tag in board.Tags()["scalars"] if "share" in tag for each in board.Scalars(tag)
-    )
+
+    newest = [tag for tag in board.Tags()["scalars"] if board.Scalars(tag)[-1].step == 8]
+    assert newest == ["validation/score"]
 
 
 @pytest.mark.slow
