@@ -5,7 +5,7 @@ OLDEST := build/oldest
 JOBS ?= auto
 PYTEST := -m pytest -n $(JOBS) --maxprocesses 4 --dist worksteal
 
-.PHONY: train test lint pytest quick oldest docs benchmark suite
+.PHONY: train test lint pytest quick coverage oldest docs benchmark suite
 
 train: .venv/installed
 	$(BIN)/python train.py
@@ -25,6 +25,11 @@ pytest: .venv/installed-dev
 
 quick: .venv/installed-dev
 	PYTHONDONTWRITEBYTECODE= $(BIN)/python $(PYTEST) -m 'not slow'
+
+# The lines that the tests reach, also as pages in build/coverage. Numba's kernels cannot be traced and are
+# left out. Code that runs only in a process that a test starts counts as missed.
+coverage: .venv/installed-dev
+	PYTHONDONTWRITEBYTECODE= $(BIN)/python $(PYTEST) --cov --cov-report term --cov-report html
 
 oldest: $(OLDEST)/installed
 	PYTHONDONTWRITEBYTECODE= NUMBA_CACHE_DIR=$(abspath $(OLDEST))/kernels $(OLDEST)/bin/python $(PYTEST) -m 'not slow'
