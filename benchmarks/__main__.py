@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 import tyro
-from noma_agents.evaluation.tables import TextTable, markdown
 
+from noma_agents.evaluation.tables import TextTable, markdown
 from noma_gym import Problem
 from noma_gym.kernels import thread_count
 from noma_gym.solvers import jspa, max_min_pairing, optimal

@@ -7,9 +7,9 @@ import tempfile
 from typing import Annotated
 
 import tyro
+
 from noma_agents.cli.options import shown
 from noma_agents.evaluation.tables import markdown
-
 from noma_gym.registration import BUILT_IN
 
 HEADER = ["environment", "best-rule plays", "first step (s)", "and first decision (s)", "compiled before (s)"]

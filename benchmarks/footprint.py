@@ -38,6 +38,7 @@ def resident_growth(work: Work, steps: int) -> int:
 def training_share(rounds: int) -> float:
     """The share of the default training's time that passes inside the environments' step and reset."""
     import torch
+
     from noma_agents.scenario.scenario import Scenario
     from noma_agents.training.config import RunConfig
     from noma_agents.training.learner import Learner

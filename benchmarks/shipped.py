@@ -14,6 +14,7 @@ from typing import Annotated, Any
 
 import numpy as np
 import tyro
+
 from noma_agents.api.curves import validation_scores
 from noma_agents.cli.options import shown
 from noma_agents.factory.shipped import PRETRAINED
@@ -21,7 +22,6 @@ from noma_agents.policies.weights import read_weights
 from noma_agents.presets import PRESETS
 from noma_agents.presets.base import ShippedPolicy
 from noma_agents.scenario.scenario import Scenario
-
 from noma_gym.tasks import FairFrame
 
 TOLERANCE = 0.01  # as a share of best-rule's score; in the fair frame, of its geometric-mean rate

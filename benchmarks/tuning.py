@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple
 import gymnasium
 import numpy as np
 import tyro
+
 from noma_agents import BASELINES, make_agent
 from noma_agents.utils.seeds import VALIDATION_START
 

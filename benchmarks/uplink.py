@@ -8,8 +8,8 @@ from typing import Any
 
 import gymnasium
 import numpy as np
-from noma_agents.utils.seeds import VALIDATION_START
 
+from noma_agents.utils.seeds import VALIDATION_START
 from noma_gym import UplinkProblem
 from noma_gym.solvers import uplink_bound, uplink_greedy, uplink_search
 from noma_gym.solvers.uplink.newton import best_shares, new_work

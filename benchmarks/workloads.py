@@ -5,8 +5,8 @@ from typing import Any
 
 import gymnasium
 import numpy as np
-from noma_agents import make_agent
 
+from noma_agents import make_agent
 from noma_gym import Problem
 
 from .timing import Work

@@ -5,6 +5,7 @@ from typing import Any
 
 import tyro
 from matplotlib.figure import Figure
+
 from noma_agents import evaluate, train
 from noma_agents.baselines import Optimal
 from noma_agents.evaluation.statistics import Estimate, ratio

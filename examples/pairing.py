@@ -9,6 +9,7 @@ import numpy as np
 import tyro
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+
 from noma_agents import evaluate, train
 from noma_agents.evaluation.statistics import mean
 from noma_agents.evaluation.style import line_with_bars, look, reveal_coinciding

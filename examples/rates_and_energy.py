@@ -5,6 +5,7 @@ from typing import Any
 
 import tyro
 from matplotlib.figure import Figure
+
 from noma_agents import evaluate
 from noma_agents.evaluation.plots import band
 from noma_agents.evaluation.statistics import mean

@@ -6,6 +6,7 @@ from typing import Any
 import tyro
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+
 from noma_agents import evaluate
 from noma_agents.evaluation.statistics import mean
 from noma_agents.evaluation.style import line_with_bars, look

@@ -4,11 +4,11 @@ import errno
 
 import pytest
 from helpers import ROOT, python
+
 from noma_agents import BASELINES
 from noma_agents.api import compiling, warm_up
 from noma_agents.cli.compile import main
 from noma_agents.factory.shipped import SHIPPED
-
 from noma_gym import register_task
 from noma_gym.kernels import kernel
 from noma_gym.power import POWER_RULES, UPLINK_RULES, rule_of

@@ -5,14 +5,14 @@ import re
 import shlex
 
 import gymnasium
-import noma_agents
 import pytest
 import tyro
 from helpers import ALL_IDS, ROOT, python
+
+import noma_agents
 from noma_agents import BASELINES, Results
 from noma_agents.cli import evaluate, train
 from noma_agents.training.config import Recipe
-
 from noma_gym.tasks import Task
 from noma_gym.utils.quantities import quantity
 

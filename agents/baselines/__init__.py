@@ -1,4 +1,4 @@
-"""Agents that need no training."""
+"""The baselines, which are schedulers that need no training."""
 
 from noma_gym import InputError
 from noma_gym.tasks import Task
@@ -79,8 +79,11 @@ def baselines_for(task: Task) -> list[str]:
 
 
 def why_left_out(task: Task) -> str | None:
-    """Say why `optimal` and its like are not among the `baselines_for` this task, if that needs saying."""
-    if action_of(task).is_assignment or task.settings.direction == "uplink":  # with baselines of their own
+    """Explain why `baselines_for(task)` leaves out the solver baselines, such as `optimal`.
+
+    It returns None if there is nothing to explain.
+    """
+    if action_of(task).is_assignment or task.settings.direction == "uplink":  # these have other baselines
         return None if shows_its_weights(task) else HIDDEN_WEIGHTS
     link = task.make_link()
     if link.matches_solvers:
@@ -95,7 +98,7 @@ def why_left_out(task: Task) -> str | None:
 
 
 def name_of(agent: object) -> str | None:
-    """The name of a baseline that is given as its name, its class or an instance; None for any other."""
+    """Return the name of a baseline, given its name, class or instance. Return None for anything else."""
     if isinstance(agent, str):
         return agent if agent in BASELINES else None
     return next((name for name, kind in BASELINES.items() if agent is kind or type(agent) is kind), None)

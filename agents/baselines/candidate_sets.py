@@ -1,7 +1,7 @@
-"""The sets of users that can share each subcarrier, with the rates that MCPC would roughly give them.
+"""Lists the sets of users that can share each subcarrier, with roughly the rates that MCPC gives them.
 
-MCPC gives power to every user of a set only if the weaker ones have the higher weights, and each takes
-over from the one before within the subcarrier's power. All other sets act as one of these.
+MCPC gives power to every user of a set only if the weaker users have the higher weights, and each user takes
+over from the previous one within the subcarrier's power. Any other set behaves like one of these.
 """
 
 from typing import NamedTuple
@@ -18,8 +18,8 @@ INDEX_BITS = 11
 GOLDEN = 0x61C8864680B583EB  # the multiplier of Fibonacci hashing
 
 
-class Cell(NamedTuple):
-    """A batch of slots."""
+class SlotBatch(NamedTuple):
+    """The channels, weights and power limits of a batch of slots."""
 
     noise: Floats  # (batch, K, N)
     weights: Floats  # (batch, K)
@@ -29,16 +29,16 @@ class Cell(NamedTuple):
 
 
 class Options(NamedTuple):
-    """One slot's sets, each from its strongest user to its weakest. Set 0 of a subcarrier is empty."""
+    """The candidate sets of one slot. Each lists its strongest user first, and set 0 is always empty."""
 
-    listed: Ints  # (N,) how many sets
+    listed: Ints  # (N,) the number of sets on each subcarrier
     size: Ints  # (N, sets)
     users: Ints  # (N, sets, M)
     rates: Floats  # (N, sets, M)
-    marks: Ints  # (N, sets) the sum of its users' marks, by which a set is found
+    marks: Ints  # (N, sets) the key of each set, which is the sum of `mark_of` over its users
     by_mark: Ints  # (N, 2 ** INDEX_BITS) the last set whose mark hashed to each entry
     floor: Floats  # (sets,) the power below the weakest user, on the subcarrier being listed
-    merit: Floats  # (K,) by which candidates are chosen
+    merit: Floats  # (K,) the score by which the users of a large cell are shortlisted
     candidates: Ints  # (K,)
 
 
@@ -59,9 +59,12 @@ def new_options(n_users: int, n_subcarriers: int, places: int) -> Options:
 
 
 @inner_kernel
-def list_options(options: Options, cell: Cell, row: int) -> None:
-    """At a high SNR, MCPC gives a subcarrier power in proportion to the highest weight on it."""
-    noise, weights = cell.noise[row], cell.weights[row]
+def list_options(options: Options, slots: SlotBatch, row: int) -> None:
+    """Fill `options` with the sets of the slot at `row`.
+
+    It estimates a subcarrier's power as proportional to the highest weight on it, as MCPC does at high SNR.
+    """
+    noise, weights = slots.noise[row], slots.weights[row]
     total, squares = 0.0, 0.0
     for user in range(weights.size):
         total, squares = total + weights[user], squares + weights[user] ** 2
@@ -69,7 +72,7 @@ def list_options(options: Options, cell: Cell, row: int) -> None:
             options.merit[user] = weights[user] / _total_gain(noise[user])
     for n in range(options.listed.size):
         found = _find_candidates(options, noise, weights, n)
-        _list_sets(options, cell, row, n, found, cell.equal_power * total / squares)
+        _list_sets(options, slots, row, n, found, slots.equal_power * total / squares)
 
 
 @inner_kernel
@@ -82,7 +85,10 @@ def _total_gain(noise: Floats) -> float:
 
 @inner_kernel
 def _find_candidates(options: Options, noise: Floats, weights: Floats, n: int) -> int:
-    """In a large cell, keep the users with the most weight times gain, relative to their own mean gain."""
+    """Write the candidates for subcarrier n into `options`, and return their number.
+
+    A large cell keeps the users with the highest weight times gain, relative to their own mean gain.
+    """
     candidates, merit, found = options.candidates, options.merit, 0
     for user in range(weights.size):
         if weights[user] > 0.0 and noise[user, n] < np.inf:
@@ -97,15 +103,17 @@ def _find_candidates(options: Options, noise: Floats, weights: Floats, n: int) -
 
 
 @inner_kernel
-def _list_sets(options: Options, cell: Cell, row: int, n: int, found: int, power_per_weight: float) -> None:
-    """Grow each listed set by every candidate who would take the power above it."""
-    noise, weights = cell.noise[row, :, n], cell.weights[row]
+def _list_sets(
+    options: Options, slots: SlotBatch, row: int, n: int, found: int, power_per_weight: float
+) -> None:
+    """List the sets of subcarrier n, extending each by every candidate who would get the top layer."""
+    noise, weights = slots.noise[row, :, n], slots.weights[row]
     size, users, rates, floor = options.size[n], options.users[n], options.rates[n], options.floor
     count, base = 1, 0
     while base < count and size[base] < users.shape[1]:
         top = size[base] - 1
         for user in options.candidates[:found]:
-            power, start = min(power_per_weight * weights[user], cell.cap[n]), 0.0
+            power, start = min(power_per_weight * weights[user], slots.cap[n]), 0.0
             if top >= 0:
                 below = users[base, top]
                 if weights[user] <= weights[below]:
@@ -118,8 +126,10 @@ def _list_sets(options: Options, cell: Cell, row: int, n: int, found: int, power
                     users[count, place], rates[count, place] = users[base, place], rates[base, place]
                 if top >= 0:
                     snr = (start - floor[base]) / (noise[below] + floor[base])
-                    rates[count, top] = capacity(snr) * cell.units_per_nat
-                rates[count, top + 1] = capacity((power - start) / (noise[user] + start)) * cell.units_per_nat
+                    rates[count, top] = capacity(snr) * slots.units_per_nat
+                rates[count, top + 1] = (
+                    capacity((power - start) / (noise[user] + start)) * slots.units_per_nat
+                )
                 users[count, top + 1], size[count], floor[count] = user, top + 2, start
                 options.marks[n, count] = options.marks[n, base] + mark_of(user)
                 options.by_mark[n, _hashed(options.marks[n, count])] = count
@@ -130,13 +140,17 @@ def _list_sets(options: Options, cell: Cell, row: int, n: int, found: int, power
 
 @inner_kernel
 def mark_of(user: int) -> int:
-    """Sums of fifth powers hardly ever coincide, and a set found by mistake is judged as what it is."""
+    """Return a user's part of the hash key of a set.
+
+    Sums of fifth powers hardly ever coincide. A collision does no harm, because the set that is found is
+    evaluated with its own users and rates.
+    """
     return (user + 1) ** 5
 
 
 @inner_kernel
 def marked_option(options: Options, n: int, mark: int) -> int:
-    """The set with this mark; or the empty one if there is none, or another has taken its entry."""
+    """Return the set with this mark, or the empty set if there is none or its entry was overwritten."""
     option = int(options.by_mark[n, _hashed(mark)])
     return option if option < options.listed[n] and options.marks[n, option] == mark else 0
 
@@ -148,7 +162,7 @@ def _hashed(mark: int) -> int:
 
 @inner_kernel
 def nearest_option(options: Options, n: int, named: Ints) -> int:
-    """The largest set whose users are all among those `named`."""
+    """Return the largest listed set on subcarrier n whose users are all in `named`."""
     for option in range(options.listed[n] - 1, 0, -1):
         matches = 0
         for user in options.users[n, option, : options.size[n, option]]:

@@ -59,9 +59,8 @@ CATALOGUE: dict[str, type[Agent]] = {
     "uplink-urgency": UplinkUrgency,
 }
 SLOW = ("lddp", "exhaustive", "uplink-refine")  # reports include these only if they are named
-UNRACED = (
-    "exhaustive",
-)  # best-rule never chooses it, since pairing-search does the same where that is quick
+# best-rule never chooses these. Where exhaustive is quick, pairing-search tries every assignment too.
+NEVER_CHOSEN = ("exhaustive",)
 
 
 def action_of(task: Task) -> ActionType:
@@ -70,12 +69,15 @@ def action_of(task: Task) -> ActionType:
 
 
 def able_to_run(kinds: Mapping[str, type[Agent]], task: Task) -> list[str]:
-    """Name those among `kinds` that can run in `task` with its keywords."""
+    """Return the names of the `kinds` that can run in `task` with its keywords."""
     return [name for name, kind in kinds.items() if why_unable(kind, task) is None]
 
 
 def why_unable(kind: type[Agent], task: Task) -> str | None:
-    """Say why an agent of this class cannot run in `task`, in words that follow its name; or return None."""
+    """Explain why an agent of this class cannot run in `task`, or return None if it can.
+
+    The text continues a sentence that starts with the agent's name.
+    """
     action, link, own = action_of(task), task.make_link(), type(task).__name__
     if not isinstance(task, kind.task_type):
         return f"runs only in the {kind.task_type.__name__} task, and this is {own}."
@@ -100,7 +102,7 @@ def why_unable(kind: type[Agent], task: Task) -> str | None:
 
 
 def _needed_actions(kind: type[Agent]) -> list[type[ActionType]]:
-    """List the action types that an agent's class says it gives. One that only names users needs none."""
+    """List the action types that an agent's class requires. An agent that only names users needs none."""
     declared: dict[type[ActionType], bool] = {
         UsersAndCaps: kind.needs_network,
         UsersAndWeights: kind.chooses_weights,

@@ -11,7 +11,7 @@ from ..agent import Agent
 
 
 class Random(Agent):
-    """A uniform sample of the users, or with pairing of the assignments."""
+    """Draws the users uniformly at random. With pairing, it draws a random assignment."""
 
     def __init__(self, layout: Layout, seed: int = 0) -> None:
         super().__init__(layout, seed)
@@ -23,7 +23,7 @@ class Random(Agent):
 
 
 class RoundRobin(Agent):
-    """Users take the places in turn, going on from where the previous slot stopped."""
+    """Gives the places to the users in turn, continuing from where the previous slot stopped."""
 
     ignores_pairing = True
     _next_user = 0

@@ -1,8 +1,8 @@
-"""The frame of a baseline that decides for a whole batch in one compiled call."""
+"""The base class of baselines that decide for a whole batch in one compiled call."""
 
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -13,9 +13,12 @@ from noma_gym.utils.types import Array, Floats, Ints
 
 from ..agent import Agent
 
+# A kernel, followed by the arguments that it takes after the batch.
+KernelCall = tuple[Callable[..., None], *tuple[object, ...]]
+
 
 class Batch(NamedTuple):
-    """The slots that a kernel decides, and the place for its answer."""
+    """The slots that a kernel decides, and the array into which it writes the users."""
 
     users: Ints  # (batch, N, places), with every place empty at first
     noise: Floats  # (batch, K, N)
@@ -29,11 +32,11 @@ class CompiledAgent(Agent):
     uses_weights = True
     solves_downlink = True
     ignores_pairing = True
-    cost: ClassVar[int] = 1  # of a decision, in steps of the environment; it decides when to use threads
+    cost: ClassVar[int] = 1  # a decision's time in environment steps, which determines when threads are used
 
     @abstractmethod
-    def call(self, features: Floats) -> tuple[Callable[..., None], *tuple[Any, ...]]:
-        """The kernel and its own arguments, given the observed `features` (batch, K, F)."""
+    def call(self, features: Floats) -> KernelCall:
+        """Return the kernel and its extra arguments, given the observed `features` (batch, K, F)."""
 
     def read(self, observations: Floats) -> tuple[Floats, Floats, Floats]:
         """Return the kernel's noise over gain, weights and features, in the form of `Layout.decode`."""
@@ -57,7 +60,7 @@ def problem_of(batch: Batch, row: int) -> Normalised:
 
 @kernel
 def name_users(users: Ints, power: Array) -> None:
-    """Write into `users` (N, places) those who have `power` (K, N)."""
+    """Write into `users` (N, places) the users who have a positive `power` (K, N) on each subcarrier."""
     for n in range(power.shape[1]):
         place = 0
         for user in range(power.shape[0]):

@@ -1,7 +1,5 @@
 """A baseline for the fair frame that plans ahead."""
 
-from typing import Any
-
 import numpy as np
 
 from noma_gym.kernels import kernel
@@ -10,7 +8,7 @@ from noma_gym.tasks import FairFrame
 from noma_gym.tasks.fair_frame import RATE_FLOOR
 from noma_gym.utils.types import Floats
 
-from .compiled import Batch, CompiledAgent
+from .compiled import Batch, CompiledAgent, KernelCall
 from .local_search import search
 
 TOLERANCE = 1e-3
@@ -21,13 +19,13 @@ class Planner(CompiledAgent):
 
     In each slot it solves the bound's problem again for the slots that are left. It then searches for
     the sets that give the best index one slot later, supposing that slot delivers the bound's rates.
-    Counting on them for longer puts off the weak users, whom MCPC's powers cannot then make up for.
+    Looking further ahead would postpone the weak users, and MCPC's powers could not make up for that later.
     """
 
     task_type = FairFrame
     cost = 1_000
 
-    def call(self, features: Floats) -> Any:
+    def call(self, features: Floats) -> KernelCall:
         frame = self.settings.episode_slots
         received = (features[..., 1] * self.layout.task.rate_unit + RATE_FLOOR) * frame
         return _plan, received, np.maximum(np.rint(features[:, 0, 2] * frame), 1.0)

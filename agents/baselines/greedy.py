@@ -1,40 +1,40 @@
 """Baselines that rank the users of each subcarrier and take the first M."""
 
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from noma_gym.kernels import kernel
 from noma_gym.solvers.ftpc import choose_greedily, equal_budgets
 from noma_gym.utils.types import Floats
 
-from .compiled import Batch, CompiledAgent
+from .compiled import Batch, CompiledAgent, KernelCall
 
 
 class Greedy(CompiledAgent):
-    """The M best weighted rates, each user alone at an equal share of the power."""
+    """Takes the M users with the best weighted rate, each rated alone at an equal share of the power."""
 
     solves_downlink = False
     by_gain: ClassVar[bool] = False
 
     def read(self, observations: Floats) -> tuple[Floats, Floats, Floats]:
-        """The kernel gives all users one power, so a budget of a user's own is counted into its gains."""
+        """Decode, and fold per-user budgets into the gains, since the kernel gives all users one power."""
         noise, weights, features = super().read(observations)
         if not self.by_gain:
             noise *= self.settings.radio.total_power / self.settings.power_budget
         return noise, weights, features
 
-    def call(self, features: Floats) -> Any:
+    def call(self, features: Floats) -> KernelCall:
         return _choose, self.by_gain
 
 
 class MaxGain(Greedy):
-    """The M best gains, whatever the weights."""
+    """Takes the M users with the best gains, whatever their weights."""
 
     by_gain = True
     uses_weights = False
 
 
 class Ftpc(Greedy):
-    """The selection of FTPC. Reports run it with FTPC's powers too, unless told otherwise."""
+    """Selects users as FTPC does. Reports also run it with FTPC's powers, unless told otherwise."""
 
     power_control = "ftpc"
     solves_downlink = True

@@ -25,7 +25,7 @@ SMALLEST_GAIN = 1e-9
 
 
 class Slot(NamedTuple):
-    """One row's problem, its `utility`, and the sets found so far."""
+    """One row's problem, the `needs` and `values` that define its `utility`, and the sets found so far."""
 
     sets: Ints
     problem: Normalised
@@ -34,7 +34,7 @@ class Slot(NamedTuple):
 
 
 class Work(NamedTuple):
-    """What power control gave the current sets, and room to judge a move on two subcarriers."""
+    """The result of power control for the current sets, and scratch arrays for a move on two subcarriers."""
 
     seats: Records
     budget: Floats
@@ -55,9 +55,10 @@ class Seating(NamedTuple):
 
 @subkernel
 def utility(needs: Floats, values: Floats, user: int, rate: float) -> float:
-    """What `rate` is worth to a user. With no `values`, log(needs[user, 0] + rate).
+    """Return the utility of `rate` to a user.
 
-    Otherwise the rate fills needs[user, 0], needs[user, 1], ... in turn, each at its own value.
+    With empty `values`, it is log(needs[user, 0] + rate). Otherwise the rate fills needs[user, 0],
+    needs[user, 1], ... in turn, and each part counts at its own value.
     """
     if values.size == 0:
         return math.log(needs[user, 0] + max(rate, 0.0))
@@ -126,7 +127,7 @@ def _settle(slot: Slot, work: Work) -> float:
 
 @subkernel
 def _try_move(slot: Slot, work: Work, best: float, one: Seating, two: Seating) -> float:
-    """Make both seatings if that beats `best`. Returns the new best."""
+    """Apply the move if it beats `best`, and return the new best utility."""
     (n, m, user), (other, place, partner) = one, two
     sets, (noise, weights, bandwidth, cap, total_power, _), needs, values = slot
     seats, budget, rate, worth, trial, trial_budget, change = work

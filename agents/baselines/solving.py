@@ -17,56 +17,56 @@ from noma_gym.solvers.utility_bound import best_ratio
 from noma_gym.tasks import Energy
 from noma_gym.utils.types import Floats, Ints
 
-from .compiled import Batch, CompiledAgent, name_users, problem_of
+from .compiled import Batch, CompiledAgent, KernelCall, name_users, problem_of
 
 
 class Scus(CompiledAgent):
-    """The best users of each subcarrier at an equal share of the power."""
+    """Takes the best users of each subcarrier at an equal share of the power."""
 
     cost = 5
 
-    def call(self, features: Floats) -> Any:
+    def call(self, features: Floats) -> KernelCall:
         return (_scus,)
 
 
 class Jspa(CompiledAgent):
-    """The users of JSPA, run to the environment's `tolerance`."""
+    """Takes the users that JSPA chooses, when it is run to the environment's `tolerance`."""
 
     cost = 50
 
-    def call(self, features: Floats) -> Any:
+    def call(self, features: Floats) -> KernelCall:
         return _jspa, self.settings.tolerance
 
 
 class Optimal(CompiledAgent):
-    """The users of the slot's certified optimum."""
+    """Takes the users of the slot's certified optimum."""
 
     cost = 10
 
-    def call(self, features: Floats) -> Any:
+    def call(self, features: Floats) -> KernelCall:
         return _optimal, TOLERANCE, NODE_LIMIT, self.settings.radio.places
 
 
 class Oma(CompiledAgent):
-    """The best weighted sum-rate of each slot with one user on a subcarrier, whatever the task.
+    """Maximises each slot's weighted sum-rate with one user on each subcarrier, whatever the task.
 
-    The baseline "oma" is `BestOma`, which heeds the task.
+    The baseline named "oma" is `BestOma`, which takes the task into account.
     """
 
     cost = 10
     is_orthogonal = True
 
-    def call(self, features: Floats) -> Any:
+    def call(self, features: Floats) -> KernelCall:
         return _optimal, TOLERANCE, NODE_LIMIT, 1
 
 
 class EnergyOptimal(CompiledAgent):
-    """The users of the certified optimum of the efficiency. It takes no notice of minimum rates."""
+    """Takes the users of the certified optimum of the energy efficiency. It ignores minimum rates."""
 
     task_type = Energy
     cost = 50
 
-    def call(self, features: Floats) -> Any:
+    def call(self, features: Floats) -> KernelCall:
         settings: Any = self.settings
         return (
             _energy_optimal,
@@ -76,11 +76,11 @@ class EnergyOptimal(CompiledAgent):
 
 
 class Lddp(CompiledAgent):
-    """The users of LDDP on its default grid."""
+    """Takes the users that LDDP chooses on its default grid."""
 
     cost = 1_000
 
-    def call(self, features: Floats) -> Any:
+    def call(self, features: Floats) -> KernelCall:
         check_levels(self.layout.n_users, self.layout.n_subcarriers, self.settings.radio.places, LEVELS)
         return _lddp, LEVELS, np.zeros(self.layout.n_users), np.full(self.layout.n_users, LEVELS)
 

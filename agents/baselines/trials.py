@@ -1,4 +1,4 @@
-"""The value, to the task, of the sets of users that a baseline tries."""
+"""Evaluates the sets of users that a baseline tries, by their value to the task."""
 
 import dataclasses
 from collections.abc import Callable
@@ -11,7 +11,7 @@ from noma_gym.power import PowerRule
 from noma_gym.tasks.base import Info
 from noma_gym.utils.types import Floats, Ints
 
-MOST_PAIRS = 2**17  # of a user and a subcarrier, in the trials that are run at once
+MOST_PAIRS = 2**17  # (user, subcarrier) pairs in all the trials that run at once
 
 Value = Callable[[Info, Floats], Floats]  # as `Task.slot_value`
 
@@ -19,8 +19,8 @@ Value = Callable[[Info, Floats], Floats]  # as `Task.slot_value`
 class Trials:
     """Evaluates sets of users in observed slots, with the environment's power rule, link and `slot_value`.
 
-    It takes the observed gains for the true ones. Where the action asks for powers, the rule is the one
-    whose powers a baseline asks for.
+    It treats the observed gains as the true gains. If the action consists of powers, it uses the power rule
+    from which baselines take their powers.
 
     Args:
         layout: The environment's layout.
@@ -29,7 +29,7 @@ class Trials:
         rule: A power rule to use in place of the environment's.
 
     Attributes:
-        noise, weights, features: What `Layout.decode` makes of the observations.
+        noise, weights, features: The observations, as `Layout.decode` returns them.
         rule: The power rule that sets the powers.
     """
 

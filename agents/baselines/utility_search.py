@@ -1,4 +1,4 @@
-"""Choosing sets by the users' utilities of rate: a draft, and then one revision that may be random.
+"""Chooses sets by the users' utilities of rate, with a draft and then one revision that may be random.
 
 A user's utility is minus the sum, over a few knees, of a slope times the rate that it lacks of that knee.
 The draft gives each subcarrier in turn its best set, given the others, until nothing changes. The revision
@@ -14,7 +14,15 @@ import numpy as np
 from noma_gym.kernels import inner_kernel, kernel, subkernel
 from noma_gym.utils.types import Floats, Ints
 
-from .candidate_sets import Cell, Options, list_options, mark_of, marked_option, nearest_option, new_options
+from .candidate_sets import (
+    Options,
+    SlotBatch,
+    list_options,
+    mark_of,
+    marked_option,
+    nearest_option,
+    new_options,
+)
 
 KNEES = 6
 SLOPE, KNEE = 0, 1  # the two rows of a user's utility
@@ -28,79 +36,82 @@ SEARCH_COST = 10  # in steps of the environment
 
 
 class Choice(NamedTuple):
-    """A batch's choices. The drafts are places in the lists of `Options`."""
+    """The choices for a batch of slots. The drafts are indices into the lists of `Options`."""
 
     utilities: Floats  # (batch, K, 2, KNEES)
     drafts: Ints  # (batch, N)
     users: Ints  # (batch, N, M)
-    figures: Floats  # (batch, 2): the log-probability and the entropy
+    statistics: Floats  # (batch, 2): the log-probability and the entropy
 
 
 class Work(NamedTuple):
-    """One slot, as far as it is chosen."""
+    """The state of the search in one slot."""
 
     options: Options
     rate: Floats  # (K,)
     worth: Floats  # (K,) the utility of that rate
     tangent: Floats  # (K,) and its derivative
-    gains: Floats  # (sets,) what each would add on the subcarrier in turn
-    chances: Floats  # (sets,)
+    gains: Floats  # (sets,) the utility that each set would add on the current subcarrier
+    probabilities: Floats  # (sets,)
 
 
 def blank_choice(utilities: Floats, n_subcarriers: int, places: int) -> Choice:
-    """A choice by `utilities` (batch, K, 2, KNEES) in which every place is still empty."""
+    """Return a `Choice` with these `utilities` (batch, K, 2, KNEES) and every place still empty."""
     rows, n_users = utilities.shape[:2]
     users = np.full((rows, n_subcarriers, places), n_users)
     return Choice(utilities, np.empty((rows, n_subcarriers), np.int64), users, np.zeros((rows, 2)))
 
 
 @kernel
-def choose(start: int, stop: int, cell: Cell, choice: Choice, uniform: Floats) -> None:
-    """Fill in the drafts, and revise them by `uniform` (batch, N). With no columns, the drafts stand."""
-    work = _new_work(cell, choice)
+def choose(start: int, stop: int, slots: SlotBatch, choice: Choice, uniform: Floats) -> None:
+    """Make the drafts, and revise them with the draws `uniform` (batch, N) unless that is empty."""
+    work = _new_work(slots, choice)
     for row in range(start, stop):
         utility, draft = choice.utilities[row], choice.drafts[row]
-        list_options(work.options, cell, row)
+        list_options(work.options, slots, row)
         _draft(work, utility, draft)
         for n in range(draft.size):
             picked = draft[n]
             if uniform.shape[1]:
                 _weigh(work, utility, n, picked)
-                normaliser, _ = _find_chances(work, n)
-                picked = _draw(work.chances[: work.options.listed[n]], uniform[row, n])
-                choice.figures[row, LOG_PROBABILITY] += work.gains[picked] - normaliser
+                normaliser, _ = _softmax(work, n)
+                picked = _draw(work.probabilities[: work.options.listed[n]], uniform[row, n])
+                choice.statistics[row, LOG_PROBABILITY] += work.gains[picked] - normaliser
                 _seat(work, utility, n, picked, 1.0)
             for place in range(work.options.size[n, picked]):
                 choice.users[row, n, place] = work.options.users[n, picked, place]
 
 
 @kernel
-def score(start: int, stop: int, cell: Cell, choice: Choice, gradients: Floats) -> None:
-    """Fill in the figures of given drafts and users, and their `gradients` (batch, 2, K, 2, KNEES)."""
-    work = _new_work(cell, choice)
+def score(start: int, stop: int, slots: SlotBatch, choice: Choice, gradients: Floats) -> None:
+    """Compute the `statistics` of given drafts and users, and their `gradients` (batch, 2, K, 2, KNEES)."""
+    work = _new_work(slots, choice)
     for row in range(start, stop):
         utility, draft = choice.utilities[row], choice.drafts[row]
-        list_options(work.options, cell, row)
+        list_options(work.options, slots, row)
         _clear(work, utility)
         for n in range(draft.size):
             _seat(work, utility, n, draft[n], 1.0)
         for n in range(draft.size):
             picked = nearest_option(work.options, n, choice.users[row, n])
             _weigh(work, utility, n, draft[n])
-            normaliser, entropy = _find_chances(work, n)
-            choice.figures[row, LOG_PROBABILITY] += work.gains[picked] - normaliser
-            choice.figures[row, ENTROPY] += entropy
+            normaliser, entropy = _softmax(work, n)
+            choice.statistics[row, LOG_PROBABILITY] += work.gains[picked] - normaliser
+            choice.statistics[row, ENTROPY] += entropy
             for option in range(work.options.listed[n]):
-                chance = work.chances[option]
-                if chance > NEGLIGIBLE or option == picked:
-                    pulls = (option == picked) - chance, chance * (normaliser - work.gains[option] - entropy)
-                    _add_gradients(gradients[row], work, utility, n, option, pulls)
+                probability = work.probabilities[option]
+                if probability > NEGLIGIBLE or option == picked:
+                    derivatives = (
+                        (option == picked) - probability,
+                        probability * (normaliser - work.gains[option] - entropy),
+                    )
+                    _add_gradients(gradients[row], work, utility, n, option, derivatives)
             _seat(work, utility, n, picked, 1.0)
 
 
 @subkernel
-def _new_work(cell: Cell, choice: Choice) -> Work:
-    _, n_users, n_subcarriers = cell.noise.shape
+def _new_work(slots: SlotBatch, choice: Choice) -> Work:
+    _, n_users, n_subcarriers = slots.noise.shape
     options = new_options(n_users, n_subcarriers, choice.users.shape[2])
     room = options.floor.size
     return Work(
@@ -205,7 +216,7 @@ def _weigh(work: Work, utility: Floats, n: int, present: int) -> None:
 
 @inner_kernel
 def _worth(utility: Floats, user: int | np.uint64, rate: float) -> tuple[float, float]:
-    """A user's utility of `rate`, and its derivative."""
+    """Return a user's utility of `rate`, and its derivative."""
     worth, tangent = 0.0, 0.0
     for knee in range(KNEES):
         lack, share = _lack(utility[user, KNEE, knee] - rate)
@@ -216,48 +227,48 @@ def _worth(utility: Floats, user: int | np.uint64, rate: float) -> tuple[float, 
 
 @inner_kernel
 def _lack(room: float) -> tuple[float, float]:
-    """max(room, 0) with a rounded corner, and its derivative."""
+    """Return max(room, 0) with a rounded corner, and its derivative."""
     share = min(max(room * (0.5 / BEND) + 0.5, 0.0), 1.0)
     return share * (room + BEND - BEND * share), share
 
 
 @inner_kernel
-def _find_chances(work: Work, n: int) -> tuple[float, float]:
-    """The softmax of the gains. Returns the logarithm of its denominator, and its entropy."""
+def _softmax(work: Work, n: int) -> tuple[float, float]:
+    """Set `probabilities` to the softmax of the gains. Return the log of its denominator, and its entropy."""
     count, most, total, mean = work.options.listed[n], 0.0, 0.0, 0.0
     for option in range(count):
         most = max(most, work.gains[option])
     for option in range(count):
-        work.chances[option] = math.exp(work.gains[option] - most)
-        total += work.chances[option]
+        work.probabilities[option] = math.exp(work.gains[option] - most)
+        total += work.probabilities[option]
     for option in range(count):
-        work.chances[option] /= total
-        mean += work.chances[option] * work.gains[option]
+        work.probabilities[option] /= total
+        mean += work.probabilities[option] * work.gains[option]
     return most + math.log(total), most + math.log(total) - mean
 
 
 @inner_kernel
-def _draw(chances: Floats, uniform: float) -> int:
-    for option in range(chances.size - 1):
-        uniform -= chances[option]
+def _draw(probabilities: Floats, uniform: float) -> int:
+    for option in range(probabilities.size - 1):
+        uniform -= probabilities[option]
         if uniform < 0.0:
             return option
-    return chances.size - 1
+    return probabilities.size - 1
 
 
 @inner_kernel
 def _add_gradients(
-    gradients: Floats, work: Work, utility: Floats, n: int, option: int, pulls: tuple[float, float]
+    gradients: Floats, work: Work, utility: Floats, n: int, option: int, derivatives: tuple[float, float]
 ) -> None:
-    """`pulls` are the two figures' derivatives with respect to this set's gain."""
+    """Add one set's part to `gradients`, given the two statistics' `derivatives` by the set's gain."""
     for place in range(work.options.size[n, option]):
         user = work.options.users[n, option, place]
         for knee in range(KNEES):
             room = utility[user, KNEE, knee] - work.rate[user]
             before, after = _lack(room), _lack(room - work.options.rates[n, option, place])
-            for figure in range(2):
-                pull = pulls[figure]
-                gradients[figure, user, SLOPE, knee] += pull * (before[0] - after[0])
-                gradients[figure, user, KNEE, knee] += (
-                    pull * utility[user, SLOPE, knee] * (before[1] - after[1])
+            for statistic in range(2):
+                derivative = derivatives[statistic]
+                gradients[statistic, user, SLOPE, knee] += derivative * (before[0] - after[0])
+                gradients[statistic, user, KNEE, knee] += (
+                    derivative * utility[user, SLOPE, knee] * (before[1] - after[1])
                 )

@@ -1,4 +1,4 @@
-"""Whether a baseline would be right in a task, which may be a user's own."""
+"""Checks that a task's observation shows its true weights, which a custom task may fail to do."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ PROBED_SLOTS = 4
 
 
 def shows_its_weights(task: Task) -> bool:
-    """Whether the weights behind the observation are those that `step` uses, up to their scale."""
+    """Tell whether the weights decoded from the observation equal the weights of `step`, up to scale."""
     methods = (getattr(type(task), name) for name in ("weights", "features", "weights_from"))
     if all(map(is_built_in, methods)):
         return True

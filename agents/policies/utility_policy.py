@@ -11,7 +11,7 @@ from noma_gym.problem import LN2
 from noma_gym.utils.types import Floats, Ints
 
 from ..baselines import utility_search
-from ..baselines.candidate_sets import Cell
+from ..baselines.candidate_sets import SlotBatch
 from ..baselines.utility_search import SEARCH_COST
 from .set_policy import SetPolicy
 
@@ -24,7 +24,7 @@ MAX_DRAFTS = 2**18  # that are remembered between a rollout and its update
 class Reading(NamedTuple):
     """The inputs, hidden layer and utilities of `UtilityNetwork` for a batch of observations."""
 
-    cell: Cell
+    slots: SlotBatch
     inputs: Tensor  # (batch, K, OWN_INPUTS + 2 F)
     hidden: Tensor  # (batch, K, width)
     utilities: Tensor  # (batch, K, 2, KNEES)
@@ -48,11 +48,11 @@ class UtilityNetwork(nn.Module):
             self.knees.weight.zero_()
             self.knees.bias.copy_(torch.tensor(FIRST_KNEES))
 
-    def forward(self, cell: Cell, channel: Floats, features: Floats) -> Reading:
+    def forward(self, slots: SlotBatch, channel: Floats, features: Floats) -> Reading:
         """`channel` is (batch, K, N) and `features` (batch, K, F). The cell's largest weight is 1."""
         mean = channel.mean(-1)
         own = 4 * mean - 4, 8 * (channel.max(-1) - mean) - 1, 4 * (mean - mean.mean(1, keepdims=True))
-        columns = np.stack([*own, 4 * cell.weights - 2, np.log(cell.weights + 0.02) + 1], -1)
+        columns = np.stack([*own, 4 * slots.weights - 2, np.log(slots.weights + 0.02) + 1], -1)
         inputs = torch.from_numpy(np.concatenate([columns, features, np.log(features + 0.1)], -1, dtype="f4"))
         hidden = torch.relu(self.first(inputs))
         for own_layer, others in zip(self.own, self.others, strict=True):
@@ -60,7 +60,7 @@ class UtilityNetwork(nn.Module):
         slopes, shifts = self.last(hidden).chunk(2, -1)
         knees = shifts + self.knees(torch.from_numpy(features).float())
         return Reading(
-            cell, inputs, hidden, torch.stack([FIRST_SLOPE * slopes.clamp(max=8.0).exp(), knees], 2)
+            slots, inputs, hidden, torch.stack([FIRST_SLOPE * slopes.clamp(max=8.0).exp(), knees], 2)
         )
 
 
@@ -87,45 +87,47 @@ class UtilityPolicy(SetPolicy):
         noise, weights, features = layout.decode(observations)
         weights /= np.maximum(weights.max(-1, keepdims=True), 1e-300)
         units_per_nat = settings.subcarrier_bandwidth / LN2 / layout.task.rate_unit
-        cell = Cell(noise, weights, settings.radio.cap, settings.equal_power, units_per_nat)
-        reading: Reading = self.utility(cell, layout.split(observations)[0], features)
+        slots = SlotBatch(noise, weights, settings.radio.cap, settings.equal_power, units_per_nat)
+        reading: Reading = self.utility(slots, layout.split(observations)[0], features)
         return reading
 
     def _choose_users(
         self, reading: Reading, users: Tensor | None, deterministic: bool
     ) -> tuple[Tensor, Tensor, Tensor]:
         if users is not None:
-            figures = self._score(reading, users)
-            return users, figures[:, utility_search.LOG_PROBABILITY], figures[:, utility_search.ENTROPY]
+            statistics = self._score(reading, users)
+            return users, statistics[:, utility_search.LOG_PROBABILITY], statistics[:, utility_search.ENTROPY]
         choice = self._search(reading, deterministic)
         if not deterministic:
             if self._scored or len(self._drafts) > MAX_DRAFTS:
                 self._drafts, self._scored = {}, False
             self._drafts.update(zip(_keys(reading), choice.drafts, strict=True))
-        log_probability, entropy = torch.from_numpy(choice.figures).float().unbind(1)
+        log_probability, entropy = torch.from_numpy(choice.statistics).float().unbind(1)
         return torch.from_numpy(choice.users).flatten(1), log_probability, entropy
 
     def _search(self, reading: Reading, deterministic: bool) -> utility_search.Choice:
-        cell, choice = reading.cell, self._blank_choice(reading)
+        slots, choice = reading.slots, self._blank_choice(reading)
         rows, n_subcarriers = choice.drafts.shape
         uniform = torch.rand(rows, 0 if deterministic else n_subcarriers, dtype=torch.float64).numpy()
-        over_rows(utility_search.choose, rows, SEARCH_COST * cell.noise[0].size, cell, choice, uniform)
+        over_rows(utility_search.choose, rows, SEARCH_COST * slots.noise[0].size, slots, choice, uniform)
         return choice
 
     def _score(self, reading: Reading, users: Tensor) -> Tensor:
         """The log-probabilities and entropies (batch, 2) of given users."""
-        cell, choice, keys, self._scored = reading.cell, self._blank_choice(reading), _keys(reading), True
+        slots, choice, keys, self._scored = reading.slots, self._blank_choice(reading), _keys(reading), True
         known = all(key in self._drafts for key in keys)
         choice.drafts[:] = (
             [self._drafts[key] for key in keys] if known else self._search(reading, True).drafts
         )
         choice.users[:] = users.reshape(choice.users.shape).numpy()
         gradients = np.zeros((len(keys), 2, *choice.utilities.shape[1:]))
-        over_rows(utility_search.score, len(keys), SEARCH_COST * cell.noise[0].size, cell, choice, gradients)
+        over_rows(
+            utility_search.score, len(keys), SEARCH_COST * slots.noise[0].size, slots, choice, gradients
+        )
         # The second term is zero, but it hands the kernel's gradients on to the network.
         moved = (reading.utilities - reading.utilities.detach()).flatten(1)[..., None]
-        figures = torch.from_numpy(choice.figures).float()
-        return figures + (torch.from_numpy(gradients).float().flatten(2) @ moved)[..., 0]
+        statistics = torch.from_numpy(choice.statistics).float()
+        return statistics + (torch.from_numpy(gradients).float().flatten(2) @ moved)[..., 0]
 
     def _blank_choice(self, reading: Reading) -> utility_search.Choice:
         utilities = reading.utilities.detach().double().numpy()
@@ -134,5 +136,5 @@ class UtilityPolicy(SetPolicy):
 
 def _keys(reading: Reading) -> list[bytes]:
     """A key for each row of the batch, under which its draft is cached."""
-    rows = zip(reading.inputs.numpy(), reading.cell.weights, reading.cell.noise, strict=True)
+    rows = zip(reading.inputs.numpy(), reading.slots.weights, reading.slots.noise, strict=True)
     return [b"".join(part.tobytes() for part in row) for row in rows]

@@ -31,10 +31,10 @@ class WeightingPolicy(UtilityPolicy):
         distance = (torch.from_numpy(WEIGHT_LEVELS_DB).float() - centre) / self.log_spread.exp()
         table = torch.log_softmax(-0.5 * distance**2, -1)
         levels = draw(table, deterministic) if actions is None else actions[:, places:].long()
-        cell = reading.cell._replace(weights=reading.cell.weights * FACTORS[levels.numpy()])
+        slots = reading.slots._replace(weights=reading.slots.weights * FACTORS[levels.numpy()])
         given = None if actions is None else actions[:, :places]
         users, log_probability, entropy = self._choose_users(
-            reading._replace(cell=cell), given, deterministic
+            reading._replace(slots=slots), given, deterministic
         )
         log_probability = log_probability + table.gather(-1, levels[..., None]).sum((1, 2))
         return torch.cat([users.long(), levels], 1), log_probability, entropy

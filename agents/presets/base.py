@@ -1,4 +1,4 @@
-"""What a preset tells, and what holds for a task that has none."""
+"""The base class of presets, which also gives the defaults for a task that has no preset."""
 
 import re
 from typing import Any, ClassVar, NamedTuple
@@ -31,7 +31,7 @@ SCENARIOS_BY_DIRECTION: dict[str, Scenarios] = {
 
 
 class ShippedPolicy(NamedTuple):
-    """A policy that ships with the package, and the keywords at which it has been shown to hold.
+    """A policy that ships with the package, and the keyword values at which it has been validated.
 
     Attributes:
         file: the stem of its file of weights.
@@ -44,18 +44,19 @@ class ShippedPolicy(NamedTuple):
 
 
 class Preset:
-    """What is known about a task with given keywords. This class itself serves a task of a user's own."""
+    """Gives a task's strong baselines, suite, training defaults and shipped policies.
+
+    Each built-in task has a subclass. A custom task uses this class itself.
+    """
 
     task_type: ClassVar[Any] = Task
     is_network: ClassVar[bool] = False
     direction: ClassVar[str] = "downlink"
-    name: ClassVar[str | None] = None  # of the task, in words
-    strong_baselines: ClassVar[
-        tuple[str, ...]
-    ] = ()  # one of these baselines is the best under the task's rule
-    own_scenarios: ClassVar[Scenarios] = {}  # of the suite, beside the general ones
-    shipped: ClassVar[dict[str, ShippedPolicy]] = {}  # by the name under which each is asked for
-    policy: ClassVar[str] = "equivariant"  # that a run trains unless it names another
+    name: ClassVar[str | None] = None  # the task's name in words
+    strong_baselines: ClassVar[tuple[str, ...]] = ()  # one of these is best under the task's power rule
+    own_scenarios: ClassVar[Scenarios] = {}  # the suite has these besides the general scenarios
+    shipped: ClassVar[dict[str, ShippedPolicy]] = {}  # keyed by agent name, such as "pretrained"
+    policy: ClassVar[str] = "equivariant"  # the policy that is trained by default
     drop_weight: ClassVar[float | None] = None  # training's charge for dropped bits, if the task drops any
 
     def __init__(self, task: Task) -> None:
@@ -73,23 +74,23 @@ class Preset:
         return SCENARIOS_BY_DIRECTION[self.task.settings.direction] | equal | self.own_scenarios
 
     def strongest(self) -> tuple[str, ...]:
-        """Name the baselines among which the best is known to be, or none if any of them might be."""
+        """Name the baselines that are known to include the best one, or none if any might be best."""
         if optimal_is_the_ceiling(self.task):
             return ("optimal",)
         settings = self.task.settings
         is_seen = not (settings.csi_error or settings.csi_delay)
         if settings.pairing and is_seen and self.name:
-            return ("pairing-search",)  # it tries assignments for a built-in task's score, under any rule
+            return ("pairing-search",)  # it optimises a built-in task's score under any power rule
         return self.strong_baselines if is_as_designed(self.task) else ()
 
     @property
     def fewer_users_may_win(self) -> bool:
-        """Whether a rule that `strongest` names may do better with fewer than M users on a subcarrier."""
+        """Whether a baseline that `strongest` names may do better with fewer than M users on a subcarrier."""
         return False
 
     @property
     def has_own_reward(self) -> bool:
-        """Whether the task rewards as the built-in one does, which a subclass need not."""
+        """Whether the task still has the built-in task's reward, which a subclass may have replaced."""
         return type(self.task).settle is self.task_type.settle
 
     @property
@@ -101,8 +102,8 @@ class Preset:
         """Name the form of the set policy that is quicker than "pairs" and as good here, if there is one."""
         return None
 
-    def hyperparameters(self) -> dict[str, Any]:
-        """Return the training defaults that differ from those for any task of this kind."""
+    def hyperparameters(self) -> dict[str, float]:
+        """Return the training defaults that are specific to this task."""
         return {}
 
 

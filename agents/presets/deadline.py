@@ -1,4 +1,4 @@
-"""What is known about NomaDeadline-v0."""
+"""The preset of NomaDeadline-v0."""
 
 from typing import Any, ClassVar
 
@@ -6,7 +6,7 @@ from noma_gym.tasks import Deadline
 
 from .base import MOST_PLACES, Preset, Scenarios, ShippedPolicy
 
-HOLDS: dict[str, tuple[float, float] | list[Any]] = {  # for both shipped policies
+VALIDATED_RANGES: dict[str, tuple[float, float] | list[Any]] = {  # for both shipped policies
     "n_users": (5, 20),
     "n_subcarriers": (8, 32),
     "total_power_dbm": (25.0, 40.0),
@@ -28,8 +28,8 @@ class DeadlinePreset(Preset):
         "heavy demand": {"offered_rate": 120e6},
     }
     shipped: ClassVar = {
-        "pretrained": ShippedPolicy("Deadline", HOLDS),
-        "pretrained-weighted": ShippedPolicy("Deadline-weighted", HOLDS),
+        "pretrained": ShippedPolicy("Deadline", VALIDATED_RANGES),
+        "pretrained-weighted": ShippedPolicy("Deadline-weighted", VALIDATED_RANGES),
     }
 
     def quick_form(self) -> str | None:

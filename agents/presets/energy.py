@@ -1,4 +1,4 @@
-"""What is known about NomaEnergy-v0."""
+"""The preset of NomaEnergy-v0."""
 
 from typing import ClassVar
 
@@ -36,7 +36,7 @@ class EnergyPreset(MinRatePreset):
     }
 
     def strongest(self) -> tuple[str, ...]:
-        """Without minimum rates or pairing, the optimum is known."""
+        """Name `energy-optimal` if there are no minimum rates and no pairing, since it is then exact."""
         usual = super().strongest()
         return (
             ("energy-optimal",) if usual == self.strong_baselines and not self.task.min_rate.any() else usual

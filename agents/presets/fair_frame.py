@@ -1,4 +1,4 @@
-"""What is known about NomaPF-v0."""
+"""The preset of NomaPF-v0."""
 
 from typing import ClassVar
 

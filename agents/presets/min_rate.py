@@ -1,6 +1,6 @@
-"""What is known about NomaMinRate-v0."""
+"""The preset of NomaMinRate-v0."""
 
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from noma_gym.tasks import MinRate
 from noma_gym.utils.types import Floats
@@ -46,5 +46,5 @@ class MinRatePreset(Preset):
     def demands(self) -> Floats:
         return self.task.min_rate
 
-    def hyperparameters(self) -> dict[str, Any]:
+    def hyperparameters(self) -> dict[str, float]:
         return TRAINING if self.demands.any() else {}

@@ -1,4 +1,4 @@
-"""What is known about NomaNetwork-v0."""
+"""The preset of NomaNetwork-v0."""
 
 from typing import ClassVar
 

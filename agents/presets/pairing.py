@@ -1,4 +1,4 @@
-"""What is known about NomaPairing-v0."""
+"""The preset of NomaPairing-v0."""
 
 from typing import ClassVar
 
@@ -34,7 +34,7 @@ class PairingPreset(Preset):
     }
 
     def strongest(self) -> tuple[str, ...]:
-        """Without caps on the subcarriers, the optimum is known."""
+        """Name `max-min-optimal` if the subcarriers have no power caps, since it is then exact."""
         is_exact = is_as_designed(self.task) and self.task.settings.subcarrier_power is None
         return ("max-min-optimal",) if is_exact else super().strongest()
 

@@ -1,4 +1,4 @@
-"""What is known about NomaUplink-v0, and about the fair frame and deadline traffic in the uplink."""
+"""The presets of NomaUplink-v0, and of the fair frame and deadline traffic in the uplink."""
 
 from typing import ClassVar
 
@@ -12,12 +12,12 @@ SHORT_DEADLINE = 2  # in slots
 
 
 class InUplink(Preset):
-    """What holds for every built-in task in the uplink."""
+    """The base class of the presets for built-in tasks in the uplink."""
 
     direction = "uplink"
 
     def strongest(self) -> tuple[str, ...]:
-        """The strong rules try their sets on the real link, so they hold wherever they see the channel."""
+        """Name the strong baselines, which try their sets on the real link and so only need to see it."""
         settings = self.task.settings
         if settings.pairing or settings.csi_error or settings.csi_delay:
             return super().strongest()
@@ -25,7 +25,7 @@ class InUplink(Preset):
 
     @property
     def fewer_users_may_win(self) -> bool:
-        """With a residual, sharing that pays in one slot can cost more than it gives over an episode."""
+        """Whether a SIC residual can make sharing pay in one slot but lose over an episode."""
         return bool(self.task.settings.sic_residual) and not self.task.myopic
 
 
@@ -47,7 +47,7 @@ class UplinkPreset(InUplink):
     }
 
     def strongest(self) -> tuple[str, ...]:
-        """With exact powers and perfect cancellation, the solver's own search leaves next to nothing."""
+        """Name `uplink-search` under exact powers and perfect SIC, where refining gains almost nothing."""
         settings, usual = self.task.settings, super().strongest()
         is_exact = settings.power_control in ("mcpc", "agent") and settings.decoding_order == "weight"
         return (
@@ -73,6 +73,6 @@ class UplinkDeadlinePreset(InUplink):
     own_scenarios = DeadlinePreset.own_scenarios
 
     def strongest(self) -> tuple[str, ...]:
-        """A short deadline leaves little to plan for, so the most bits in each slot may be best."""
+        """Add `uplink-refine` for short deadlines, where sending the most bits in each slot may be best."""
         usual, is_short = super().strongest(), self.task.settings.deadline_slots <= SHORT_DEADLINE
         return (*usual, "uplink-refine") if usual == self.strong_baselines and is_short else usual

@@ -1,4 +1,4 @@
-"""What is known about NomaWSR-v0."""
+"""The preset of NomaWSR-v0."""
 
 from typing import ClassVar
 

@@ -4,14 +4,14 @@ import gymnasium
 import numpy as np
 import pytest
 from helpers import IDS, rollout
+from stable_baselines3.common.env_util import make_vec_env
+from stable_baselines3.common.evaluation import evaluate_policy
+
 from noma_agents import BASELINES, NomaVecEnv, make_agent
 from noma_agents.evaluation import statistics
 from noma_agents.evaluation.run.episodes import run_episodes
 from noma_agents.factory import PRETRAINED
 from noma_agents.scenario.scenario import Scenario
-from stable_baselines3.common.env_util import make_vec_env
-from stable_baselines3.common.evaluation import evaluate_policy
-
 from noma_gym import solvers
 from noma_gym.wrappers import DictObservation
 

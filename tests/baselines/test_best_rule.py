@@ -4,13 +4,13 @@ import gymnasium
 import numpy as np
 import pytest
 from helpers import ALL_IDS, QUICK, rollout
+
 from noma_agents import BASELINES, evaluate, load_results, make_agent, plot_learning, train
 from noma_agents.baselines import baselines_for
 from noma_agents.evaluation import statistics
 from noma_agents.evaluation.plots.learning import learning_figure
 from noma_agents.evaluation.run.episodes import run_episodes
 from noma_agents.scenario.scenario import Scenario
-
 from noma_gym import register_task
 from noma_gym.envs import NomaVectorEnv
 from noma_gym.tasks import Metric, WeightedSumRate

@@ -6,9 +6,9 @@ import itertools
 import gymnasium
 import numpy as np
 import pytest
+
 from noma_agents import make_agent
 from noma_agents.baselines.min_rate.exchange import exchange
-
 from noma_gym import Problem
 from noma_gym.solvers import min_rate_power
 from noma_gym.solvers.min_rate import with_demand

@@ -6,9 +6,9 @@ import gymnasium
 import numpy as np
 import pytest
 from helpers import UTILITY_IDS
-from noma_agents import make_agent
 from scipy.optimize import minimize_scalar
 
+from noma_agents import make_agent
 from noma_gym.solvers import energy_bound, min_rate_bound, optimal
 
 MIN_RATE, ENERGY = UTILITY_IDS

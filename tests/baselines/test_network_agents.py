@@ -6,11 +6,11 @@ import gymnasium
 import numpy as np
 import pytest
 from helpers import ROOT, heard, python, rollout
-from noma_agents import NomaVecEnv, evaluate, make_agent, train
-from noma_agents.evaluation import statistics
 from pettingzoo.test import parallel_api_test
 from stable_baselines3 import PPO
 
+from noma_agents import NomaVecEnv, evaluate, make_agent, train
+from noma_agents.evaluation import statistics
 from noma_gym import parallel_env
 from noma_gym.solvers import mcpc, optimal
 from noma_gym.wrappers import ScoreAction

@@ -4,13 +4,13 @@ import gymnasium
 import numpy as np
 import pytest
 from helpers import ALL_IDS, rollout
+from pairing_reference import action_for, common_rates, selections, selections_of
+
 from noma_agents import BASELINES, evaluate, make_agent
 from noma_agents.baselines import baselines_for
 from noma_agents.baselines.pairing import promising, swap
 from noma_agents.baselines.pairing.exhaustive import has_few_assignments
 from noma_agents.baselines.trials import Trials
-from pairing_reference import action_for, common_rates, selections, selections_of
-
 from noma_gym import InputError, Settings
 from noma_gym.wrappers import ScoreAction, SequentialAction
 

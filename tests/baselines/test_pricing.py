@@ -3,6 +3,7 @@
 import gymnasium
 import numpy as np
 import pytest
+
 from noma_agents import make_agent
 
 

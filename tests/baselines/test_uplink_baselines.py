@@ -6,13 +6,13 @@ import gymnasium
 import numpy as np
 import pytest
 from helpers import IDS, rollout
+
 from noma_agents import BASELINES, evaluate, load_results, make_agent
 from noma_agents.api.sweeps import suite_of
 from noma_agents.baselines import baselines_for
 from noma_agents.cli.evaluate import main
 from noma_agents.presets import preset_for, training_preset_for
 from noma_agents.scenario.scenario import Scenario
-
 from noma_gym import InputError, register_task
 from noma_gym.envs import NomaEnv
 from noma_gym.solvers import uplink_bound, uplink_greedy, uplink_search
@@ -140,7 +140,7 @@ def test_each_direction_refuses_the_others_baselines(env_id):
     for name in {*BASELINES} - {*able} | ({"pretrained"} if env_id != IDS[0] else set()):
         with pytest.raises(InputError, match=name):
             make_agent(name, env)
-    with pytest.raises(InputError, match="plays only the uplink"):
+    with pytest.raises(InputError, match="runs only in the uplink"):
         make_agent("uplink-search", gymnasium.make(env_id))
 
 

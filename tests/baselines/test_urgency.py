@@ -4,6 +4,7 @@ import gymnasium
 import numpy as np
 import pytest
 from helpers import python
+
 from noma_agents import make_agent
 from noma_agents.baselines.deadline.urgency import FAR, _fill_utilities
 from noma_agents.baselines.utility_search import KNEE, KNEES, SLOPE

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import gains_of
-from noma_agents import evaluate, load_results, train
 
+from noma_agents import evaluate, load_results, train
 from noma_gym import load_gains
 
 pytestmark = pytest.mark.usefixtures("unsaved_figures")

@@ -6,11 +6,11 @@ import gymnasium
 import numpy as np
 import pytest
 from helpers import gains_of, rollout
+
 from noma_agents import NomaVecEnv, evaluate, load_results, make_agent, train
 from noma_agents.scenario.scenario import Scenario
 from noma_agents.training.config import RunConfig
 from noma_agents.training.learner import Learner
-
 from noma_gym.channels.orders import InOrder
 
 LENGTH, WSR, PF = 4, "NomaWSR-v0", "NomaPF-v0"

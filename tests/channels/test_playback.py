@@ -6,10 +6,10 @@ import gymnasium
 import numpy as np
 import pytest
 from helpers import ALL_IDS, IDS, QUICK, gains_of, rollout
+
 from noma_agents import load_results, make_agent
 from noma_agents.baselines import baselines_for
 from noma_agents.cli import evaluate, train
-
 from noma_gym.settings import Settings
 
 pytestmark = pytest.mark.usefixtures("unsaved_figures")

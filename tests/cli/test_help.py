@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 from helpers import ROOT, SMALL
+
 from noma_agents.cli import evaluate, train
 from noma_agents.cli.options import read_options, ungrouped
 

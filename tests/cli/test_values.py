@@ -1,6 +1,7 @@
 """The lists of values that --sweep and --vary take."""
 
 import pytest
+
 from noma_agents.cli.common import ranges, sweep
 
 

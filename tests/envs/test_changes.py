@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import data_equivalence
 from helpers import IDS, gains_of, rollout
-from noma_agents import NomaVecEnv, make_agent
 from stable_baselines3 import PPO
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.logger import Logger
 
+from noma_agents import NomaVecEnv, make_agent
 from noma_gym.wrappers import SequentialAction
 
 CHANGES = {"total_power": 0.01, "subcarrier_power": 0.0015, "bandwidth": 2e6, "cell_radius": 900}

@@ -11,8 +11,8 @@ from gymnasium.utils.env_checker import data_equivalence
 from gymnasium.vector import AutoresetMode
 from gymnasium.wrappers.vector import RecordEpisodeStatistics
 from helpers import ALL_IDS
-from noma_agents import make_agent
 
+from noma_agents import make_agent
 from noma_gym.envs import NomaVectorEnv
 from noma_gym.kernels import threads
 

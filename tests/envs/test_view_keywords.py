@@ -8,10 +8,10 @@ import tracemalloc
 import gymnasium
 import numpy as np
 import pytest
-from noma_agents import NomaVecEnv
-from noma_agents.api.arguments import plain
 from stable_baselines3.common.vec_env import VecNormalize
 
+from noma_agents import NomaVecEnv
+from noma_agents.api.arguments import plain
 from noma_gym import parallel_env
 from noma_gym.envs import NomaEnv
 from noma_gym.settings import Settings, real

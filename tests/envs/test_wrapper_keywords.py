@@ -6,10 +6,10 @@ import gymnasium
 import numpy as np
 import pytest
 from gymnasium import wrappers
-from noma_agents import NomaVecEnv
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
+from noma_agents import NomaVecEnv
 from noma_gym.envs import NomaVectorEnv
 from noma_gym.settings import Settings, real
 from noma_gym.tasks import WeightedSumRate

@@ -7,12 +7,12 @@ import shutil
 import numpy as np
 import pytest
 from helpers import DATA
+from rich.console import Console
+
 from noma_agents import Agent, evaluate, load_results
 from noma_agents.baselines import EnergyOptimal
 from noma_agents.evaluation import statistics, tables
 from noma_agents.evaluation.scores.pooling import plain_share, pooled_percentile, pooled_share
-from rich.console import Console
-
 from noma_gym import register_task
 from noma_gym.channels import Channel
 from noma_gym.tasks import FairFrame

@@ -7,13 +7,13 @@ from pathlib import Path
 import gymnasium
 import numpy as np
 import pytest
+
 from noma_agents import evaluate, load_results
 from noma_agents.evaluation.results import save_results
 from noma_agents.evaluation.scores.column_names import column_names
 from noma_agents.evaluation.tables import write_tables
 from noma_agents.evaluation.tables.contents import results_table
 from noma_agents.utils.storage import csv_text, write_csv
-
 from noma_gym import register_task
 from noma_gym.settings import Settings, whole
 from noma_gym.tasks import Metric, WeightedSumRate

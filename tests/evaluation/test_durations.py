@@ -6,10 +6,10 @@ import warnings
 import gymnasium
 import pytest
 from helpers import DATA
-from noma_agents import Agent, evaluate, load_results
-from noma_agents.baselines import Greedy, MaxGain
 
 import noma_gym
+from noma_agents import Agent, evaluate, load_results
+from noma_agents.baselines import Greedy, MaxGain
 from noma_gym.tasks import WeightedSumRate
 
 SMALL = {"n_users": 3, "n_subcarriers": 2, "episode_slots": 10}

@@ -7,12 +7,13 @@ import numpy as np
 import pytest
 from helpers import SMALL, python, read_csv, rollout
 from matplotlib.figure import Figure
+from PIL import Image
+from scipy import stats
+
 from noma_agents import load_results, make_agent
 from noma_agents.cli import evaluate
 from noma_agents.evaluation import plots, statistics, tables
 from noma_agents.factory import PRETRAINED
-from PIL import Image
-from scipy import stats
 
 
 def run(arguments):

@@ -9,12 +9,12 @@ import gymnasium
 import numpy as np
 import pytest
 from helpers import ALL_IDS, DATA, SMALL, read_csv, rollout
+from scipy import stats
+
 from noma_agents import evaluate, load_results, make_agent
 from noma_agents.cli import evaluate as command
 from noma_agents.evaluation import plots
 from noma_agents.evaluation.run.plan import Plan
-from scipy import stats
-
 from noma_gym import Settings, register_task
 from noma_gym.settings import real
 from noma_gym.tasks import WeightedSumRate

@@ -3,6 +3,7 @@
 import math
 
 import pytest
+
 from noma_agents.api import job_progress
 from noma_agents.api.console import make_console
 

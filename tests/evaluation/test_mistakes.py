@@ -6,10 +6,10 @@ import gymnasium
 import numpy as np
 import pytest
 from helpers import SMALL
+
 from noma_agents import BASELINES, as_agent, evaluate
 from noma_agents.cli import evaluate as command
 from noma_agents.cli import train
-
 from noma_gym import InputError, Settings, register_task
 from noma_gym.tasks import WeightedSumRate
 

@@ -7,6 +7,7 @@ import gymnasium
 import matplotlib
 import pytest
 from matplotlib.text import Text
+
 from noma_agents import evaluate
 from noma_agents.evaluation import style
 

@@ -1,6 +1,7 @@
 """What reports say under pairing."""
 
 import pytest
+
 from noma_agents import evaluate
 
 SMALL = {"n_users": 4, "n_subcarriers": 2, "episode_slots": 2, "pairing": True}

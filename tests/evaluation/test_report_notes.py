@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from noma_agents import evaluate
 
+from noma_agents import evaluate
 from noma_gym import register_task
 from noma_gym.tasks import WeightedSumRate
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
+
 from noma_agents import evaluate
 from noma_agents.evaluation.lines import Line, Row
 from noma_agents.evaluation.plots.learning import learning_figure
 from noma_agents.evaluation.scores.captions import caption
 from noma_agents.evaluation.scores.suite import Suite, standings
 from noma_agents.evaluation.statistics import mean, over_seeds_or_episodes
-
 from noma_gym.tasks import Metric
 
 TINY = {"n_users": 3, "n_subcarriers": 2, "episode_slots": 2}

@@ -10,13 +10,13 @@ import numpy as np
 import pytest
 from helpers import DATA
 from matplotlib.figure import Figure
+from PIL import Image
+
 from noma_agents import Results, evaluate, load_results, train
 from noma_agents.evaluation.lines import Gap, Row
 from noma_agents.evaluation.scores.suite import Suite
 from noma_agents.scenario.scenario import Scenario
 from noma_agents.utils.text_table import ShownTable, ShownTables
-from PIL import Image
-
 from noma_gym import InputError
 from noma_gym.tasks import Metric
 

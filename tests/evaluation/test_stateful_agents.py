@@ -6,6 +6,7 @@ import types
 import gymnasium
 import numpy as np
 import pytest
+
 from noma_agents import Agent, as_agent, evaluate
 
 pytestmark = pytest.mark.usefixtures("unsaved_figures")

@@ -9,12 +9,12 @@ import gymnasium
 import numpy as np
 import pytest
 from helpers import ALL_IDS, QUICK, ROOT, read_csv
+
 from noma_agents import evaluate, load_results, make_agent
 from noma_agents.cli import evaluate as command
 from noma_agents.cli import train
 from noma_agents.evaluation.run.plan import Plan
 from noma_agents.presets import PRESETS, preset_for
-
 from noma_gym import register_task
 from noma_gym.tasks import Deadline
 

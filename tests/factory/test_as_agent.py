@@ -9,12 +9,12 @@ import numpy as np
 import pytest
 import torch
 from helpers import rollout
-from noma_agents import Agent, as_agent, evaluate, make_agent
 from sb3_contrib import MaskablePPO
 from stable_baselines3 import DQN, PPO
 from stable_baselines3.common.env_util import make_vec_env
 from torch import nn
 
+from noma_agents import Agent, as_agent, evaluate, make_agent
 from noma_gym import parallel_env
 from noma_gym.wrappers import ScoreAction, SequentialAction
 

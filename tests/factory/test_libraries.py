@@ -4,10 +4,11 @@ import gymnasium
 import numpy as np
 import pytest
 from helpers import IDS, python
-from noma_agents import NomaVecEnv, make_agent
 from stable_baselines3 import PPO
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.vec_env import SubprocVecEnv, VecMonitor, VecNormalize
+
+from noma_agents import NomaVecEnv, make_agent
 
 pytestmark = pytest.mark.slow
 

@@ -4,15 +4,15 @@ import gymnasium
 import numpy as np
 import pytest
 from helpers import SMALL, python
-from noma_agents import Agent, NomaVecEnv, evaluate, load_results, make_agent, train
-from noma_agents.cli import evaluate as evaluate_command
-from noma_agents.cli import train as train_command
 from sb3_contrib import ARS, QRDQN, TQC, MaskablePPO, RecurrentPPO
 from stable_baselines3 import A2C, DDPG, DQN, PPO, SAC
 from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 from torch import nn
 
+from noma_agents import Agent, NomaVecEnv, evaluate, load_results, make_agent, train
+from noma_agents.cli import evaluate as evaluate_command
+from noma_agents.cli import train as train_command
 from noma_gym.solvers import optimal
 from noma_gym.wrappers import DictObservation, ScoreAction, SequentialAction
 

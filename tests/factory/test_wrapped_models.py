@@ -11,10 +11,10 @@ import pytest
 import torch
 from gymnasium import wrappers
 from gymnasium.envs.registration import WrapperSpec
-from noma_agents import as_agent, evaluate, make_agent
 from stable_baselines3 import PPO, SAC
 from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecEnvWrapper, VecNormalize
 
+from noma_agents import as_agent, evaluate, make_agent
 from noma_gym import parallel_env
 from noma_gym.wrappers import DictObservation, ScoreAction, SequentialAction
 

@@ -9,8 +9,8 @@ from types import SimpleNamespace
 
 import numba
 import pytest
-from noma_agents.api import console
 
+from noma_agents.api import console
 from noma_gym.kernels import kernel, notice
 
 PROGRAM = """

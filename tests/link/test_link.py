@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import data_equivalence
 from helpers import IDS, OnDrifting, gains_of
-from noma_agents import make_agent
 from reference import link_rates
 from scipy import special, stats
 
+from noma_agents import make_agent
 from noma_gym import register_task
 from noma_gym.solvers import optimal
 

@@ -10,8 +10,8 @@ from gymnasium.utils.env_checker import check_env
 from helpers import IDS, Halved, rollout, seeded
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from noma_agents.scenario.variants import variant_of
 
+from noma_agents.scenario.variants import variant_of
 from noma_gym import InputError, UplinkProblem, action_from_powers
 from noma_gym.envs import NomaEnv
 from noma_gym.link import Link, Uplink

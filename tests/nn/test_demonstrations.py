@@ -3,10 +3,10 @@
 import gymnasium
 import numpy as np
 import pytest
+
 from noma_agents import make_agent
 from noma_agents.nn import Network, demonstrations
 from noma_agents.utils.seeds import TRAINING_START
-
 from noma_gym import InputError
 
 SMALL = {"n_users": 5, "n_subcarriers": 3, "max_multiplexed": 3, "episode_slots": 4}

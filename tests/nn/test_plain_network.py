@@ -9,10 +9,10 @@ import pytest
 import torch
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from noma_agents import as_agent, evaluate
-from noma_agents.nn import AttentionEncoder, MeanEncoder, Network, Sizes, Tables
 from own_parts import Tolled  # noqa: F401
 
+from noma_agents import as_agent, evaluate
+from noma_agents.nn import AttentionEncoder, MeanEncoder, Network, Sizes, Tables
 from noma_gym import InputError
 
 ACTIONS = [

@@ -4,8 +4,8 @@ import gymnasium
 import numpy as np
 import pytest
 import torch
-from noma_agents.nn import rates
 
+from noma_agents.nn import rates
 from noma_gym import InputError
 
 

@@ -4,12 +4,12 @@ import gymnasium
 import numpy as np
 import pytest
 from helpers import read_csv, rollout
+from scipy import stats
+
 from noma_agents import make_agent
 from noma_agents.cli import evaluate
 from noma_agents.paper import experiments, plan, readings
 from noma_agents.utils.workers import Workers
-from scipy import stats
-
 from noma_gym.solvers import lddp, optimal
 
 pytestmark = pytest.mark.slow

@@ -6,6 +6,7 @@ import gymnasium
 import numpy as np
 import pytest
 import torch
+
 from noma_agents.nn import AttentionEncoder, MeanEncoder, Network, Sizes, Tables, demonstrations
 from noma_agents.scenario.scenario import Scenario
 from noma_agents.training.config import RunConfig

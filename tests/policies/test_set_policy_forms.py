@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 import torch
 from helpers import IDS, read_csv
+
 from noma_agents import make_agent, train
 from noma_agents.baselines.candidate_sets import list_options, new_options
 from noma_agents.scenario.scenario import Scenario
 from noma_agents.training.config import RunConfig
 from noma_agents.training.episodes import training_envs
-
 from noma_gym.solvers import mcpc, optimal
 
 SHIPPED = [(each, "pretrained", {}) for each in IDS] + [

@@ -10,10 +10,10 @@ from helpers import ALL_IDS, Halved, rollout, seeded
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
-from noma_agents import Agent, evaluate, make_agent, train
 from reference import link_rates
 from stable_baselines3.common.env_checker import check_env as sb3_check_env
 
+from noma_agents import Agent, evaluate, make_agent, train
 from noma_gym import action_from_powers, register_task
 from noma_gym.power import POWER_RULES, PowerRule
 from noma_gym.solvers import mcpc, optimal

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 import reference
 from helpers import ALL_IDS, gains_of, rollout
-from noma_agents import make_agent
 from scipy import special, stats
 
+from noma_agents import make_agent
 from noma_gym import InputError
 
 UNIT_GAIN = {"shadowing_db": 0, "path_loss_db": 0, "path_loss_slope_db": 0, "total_power": 1e-9}

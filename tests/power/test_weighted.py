@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
 from helpers import IDS, rollout
-from noma_agents import evaluate, make_agent
 
+from noma_agents import evaluate, make_agent
 from noma_gym.solvers import mcpc
 from noma_gym.wrappers import ScoreAction
 

@@ -8,9 +8,9 @@ import gymnasium
 import numpy as np
 import pytest
 import reference
-from noma_agents import evaluate
 from scipy.optimize import linprog
 
+from noma_agents import evaluate
 from noma_gym import Problem
 from noma_gym.solvers import deadline_bound, optimal
 

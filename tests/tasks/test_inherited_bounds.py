@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from noma_agents import evaluate, load_results
 
+from noma_agents import evaluate, load_results
 from noma_gym import register_task
 from noma_gym.link import Link
 from noma_gym.tasks import Deadline, Energy, FairFrame, MinRate

@@ -1,6 +1,7 @@
 """Outage is a share of the users who have a minimum rate."""
 
 import pytest
+
 from noma_agents import evaluate
 
 

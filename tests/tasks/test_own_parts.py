@@ -6,13 +6,13 @@ import gymnasium
 import numpy as np
 import pytest
 from gymnasium import spaces
+from own_parts import Neighbours, NoCancellation, Tolled
+
+import noma_gym
 from noma_agents import Agent, as_agent, evaluate, make_agent, train
 from noma_agents.baselines import baselines_for
 from noma_agents.scenario.scenario import Scenario
 from noma_agents.training.config import RunConfig
-from own_parts import Neighbours, NoCancellation, Tolled
-
-import noma_gym
 from noma_gym import InputError
 from noma_gym.actions import ActionType, Meaning, Users
 from noma_gym.envs import NomaEnv

@@ -6,12 +6,12 @@ import pytest
 from gymnasium.envs.registration import EnvSpec, WrapperSpec
 from gymnasium.wrappers import NormalizeObservation, RecordEpisodeStatistics, TransformObservation
 from helpers import read_csv, rollout
-from noma_agents import NomaVecEnv, evaluate, load_results, make_agent, train
-from noma_agents.utils import seeds
 from stable_baselines3 import PPO
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.vec_env import VecNormalize
 
+from noma_agents import NomaVecEnv, evaluate, load_results, make_agent, train
+from noma_agents.utils import seeds
 from noma_gym import register_task
 from noma_gym.tasks import Metric, WeightedSumRate
 

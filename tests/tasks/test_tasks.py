@@ -4,9 +4,9 @@ import gymnasium
 import numpy as np
 import pytest
 from helpers import IDS, rollout
-from noma_agents import make_agent
 from scipy import stats
 
+from noma_agents import make_agent
 from noma_gym.solvers import fairness_bound
 
 

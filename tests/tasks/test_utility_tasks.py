@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 import reference
 from helpers import UTILITY_IDS, rollout
+
 from noma_agents import evaluate, make_agent
 from noma_agents.baselines import baselines_for
-
 from noma_gym.solvers import energy_optimum, energy_power, min_rate_bound, min_rate_power
 
 MINIMUM = np.linspace(0, 6e6, 10)

@@ -9,13 +9,13 @@ import numpy as np
 import pytest
 import torch
 from helpers import read_csv
-from noma_agents import NomaVecEnv, evaluate, make_agent, train
-from noma_agents.policies.weights import read_weights
 from stable_baselines3 import PPO
 from stable_baselines3.common.callbacks import CheckpointCallback
 from stable_baselines3.common.vec_env import VecNormalize
 
 import noma_gym
+from noma_agents import NomaVecEnv, evaluate, make_agent, train
+from noma_agents.policies.weights import read_weights
 from noma_gym import InputError
 from noma_gym.tasks import WeightedSumRate
 

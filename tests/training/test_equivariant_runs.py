@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 import torch
 from helpers import rollout
+from own_parts import Tolled  # noqa: F401
+from stable_baselines3 import PPO
+
 from noma_agents import evaluate, make_agent, train
 from noma_agents.nn import AttentionEncoder
 from noma_agents.scenario.scenario import Scenario
 from noma_agents.training.config import RunConfig
 from noma_agents.training.devices import named_device
-from own_parts import Tolled  # noqa: F401
-from stable_baselines3 import PPO
-
 from noma_gym import InputError, register_task
 from noma_gym.tasks import WeightedSumRate
 

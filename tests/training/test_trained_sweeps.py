@@ -6,10 +6,11 @@ import gymnasium
 import numpy as np
 import pytest
 from helpers import QUICK, read_csv
+from stable_baselines3 import PPO
+
 from noma_agents import LearningCurve, NomaVecEnv, evaluate, load_results, make_agent, plot_learning
 from noma_agents.cli import evaluate as evaluate_command
 from noma_agents.cli import train
-from stable_baselines3 import PPO
 
 pytestmark = pytest.mark.slow
 

@@ -9,13 +9,13 @@ import numpy as np
 import pytest
 import torch
 from helpers import ALL_IDS, QUICK, SMALL, python, read_csv, rollout
+from stable_baselines3 import PPO
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
 from noma_agents import load_results, make_agent
 from noma_agents.cli import evaluate, train
 from noma_agents.training import trainer
 from noma_agents.utils import seeds
-from stable_baselines3 import PPO
-from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
-
 from noma_gym.envs import vector
 
 pytestmark = pytest.mark.slow

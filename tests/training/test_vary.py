@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import torch
 from helpers import QUICK, SMALL
+
 from noma_agents import train
 from noma_agents.cli import train as command
 from noma_agents.nn import MeanEncoder
@@ -17,7 +18,6 @@ from noma_agents.training.config import RunConfig
 from noma_agents.training.episodes import training_envs
 from noma_agents.training.variation import drawn, extreme_draws
 from noma_agents.utils.seeds import TRAINING_START
-
 from noma_gym import InputError
 from noma_gym.envs import NomaVectorEnv
 

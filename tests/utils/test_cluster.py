@@ -10,6 +10,7 @@ import pytest
 import torch
 from distributed import LocalCluster
 from helpers import QUICK, SMALL, launch, wait_until
+
 from noma_agents import load_results
 from noma_agents.cli import evaluate, train
 from noma_agents.training.folder import read_checkpoint

@@ -5,9 +5,9 @@ import sys
 
 import cloudpickle
 import pytest
+
 from noma_agents.scenario.scenario import Scenario
 from noma_agents.scenario.worker_setup import Definitions
-
 from noma_gym import InputError
 from noma_gym.power import POWER_RULES, Ftpc
 from noma_gym.utils.class_names import Named, resolve

@@ -9,9 +9,9 @@ from pathlib import Path
 import gymnasium
 import pytest
 import torch
+
 from noma_agents import evaluate, make_agent, plot_learning, train
 from noma_agents.utils.code_digests import code_digests
-
 from noma_gym import InputError
 
 pytestmark = pytest.mark.usefixtures("unsaved_figures")

@@ -7,13 +7,14 @@ from pathlib import Path
 
 import pytest
 from helpers import QUICK, SMALL
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
 from noma_agents import evaluate as evaluation
 from noma_agents import load_results
 from noma_agents.cli import evaluate, train
 from noma_agents.training import folder as files
 from noma_agents.utils import storage
 from noma_agents.utils.locking import LOCK, locked
-from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 pytestmark = pytest.mark.usefixtures("unsaved_figures", "workdir")
 

@@ -8,8 +8,8 @@ from pathlib import Path
 import gymnasium
 import numpy as np
 import pytest
-from noma_agents import evaluate, load_results, make_agent, plot_learning, train
 
+from noma_agents import evaluate, load_results, make_agent, plot_learning, train
 from noma_gym import InputError
 
 pytestmark = pytest.mark.usefixtures("unsaved_figures")

@@ -5,11 +5,11 @@ import re
 
 import pytest
 from helpers import ROOT
+
 from noma_agents import evaluate
 from noma_agents.cli import evaluate as command
 from noma_agents.utils.spelling import argument, spelling
 from noma_agents.utils.workers import workers
-
 from noma_gym import InputError
 
 

@@ -6,9 +6,10 @@ import shutil
 import numpy as np
 import pytest
 from helpers import DATA, read_csv
+from stable_baselines3 import PPO
+
 from noma_agents import load_results
 from noma_agents.cli import evaluate, train
-from stable_baselines3 import PPO
 
 pytestmark = pytest.mark.usefixtures("unsaved_figures")
 

@@ -12,9 +12,9 @@ import gymnasium
 import numpy as np
 import pytest
 from helpers import DATA, read_csv
-from noma_agents import make_agent, train
 from stable_baselines3 import PPO
 
+from noma_agents import make_agent, train
 from noma_gym import register_task
 
 CLASSES = {

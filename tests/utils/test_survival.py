@@ -7,6 +7,7 @@ import signal
 import pytest
 import torch
 from helpers import QUICK, SMALL, launch, wait_until
+
 from noma_agents import load_results
 from noma_agents.cli import evaluate, train
 from noma_agents.training.folder import read_checkpoint

@@ -3,6 +3,7 @@
 import warnings
 
 import pytest
+
 from noma_agents import evaluate
 from noma_agents.utils.warning_once import each_warning_once
 from noma_agents.utils.workers import workers

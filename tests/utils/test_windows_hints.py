@@ -3,6 +3,7 @@
 import platform
 
 import pytest
+
 from noma_agents.utils.spelling import argument, spelling
 
 

@@ -1,4 +1,4 @@
-"""The baselines that stand for the strongest rule, whichever that is for the task and its keywords."""
+"""The baselines best-rule and oma, which run whichever other baseline is strongest for the task."""
 
 from typing import Any
 
@@ -14,7 +14,7 @@ from .choosing import Candidate, strongest
 
 
 class BestRule(Agent):
-    """Plays the strongest baseline that reads no true state and has the environment's own action.
+    """Runs the strongest baseline that reads no true state and uses the environment's own action type.
 
     It chooses when it is first asked for an action, and again whenever the keywords have changed.
     """
@@ -24,27 +24,27 @@ class BestRule(Agent):
 
     def __init__(self, layout: Layout, seed: int = 0) -> None:
         super().__init__(layout, seed)
-        self._task: Task | None = None  # for which `_agent` was made
-        self._keywords = ""  # for which `_candidate` was chosen
+        self._task: Task | None = None  # the task that `_agent` was made for
+        self._keywords = ""  # the keywords that `_candidate` was chosen for
 
     @property
     def played(self) -> str:
-        """The name of the baseline that it plays, as in "search" or "optimal at M = 1"."""
-        self._current()
+        """The name of the chosen baseline, such as "search" or "optimal at M = 1"."""
+        self._chosen_agent()
         if self.is_orthogonal or not self._candidate.places:
-            return self._candidate.rule
+            return self._candidate.baseline
         how = "at" if self.layout.action.can_be_orthogonal else "choosing as if at"
-        return f"{self._candidate.rule} {how} M = {self._candidate.places}"
+        return f"{self._candidate.baseline} {how} M = {self._candidate.places}"
 
     def decide(self, observations: Floats, deterministic: bool) -> Array:
-        return self._current().decide(observations, deterministic)
+        return self._chosen_agent().decide(observations, deterministic)
 
     def predict(
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
     ) -> tuple[Array, Any]:
-        return self._current().predict(observation, state, episode_start, deterministic)
+        return self._chosen_agent().predict(observation, state, episode_start, deterministic)
 
-    def _current(self) -> Agent:
+    def _chosen_agent(self) -> Agent:
         if (task := self.layout.task) is not self._task:
             keywords = repr((type(task), keywords_of(task.settings) | {"track_optimum": None}))
             if keywords != self._keywords:
@@ -54,9 +54,10 @@ class BestRule(Agent):
 
 
 class BestOma(BestRule):
-    """Plays the strongest baseline with one user on each subcarrier, which is orthogonal access.
+    """Runs the strongest baseline with one user on each subcarrier, which is orthogonal access.
 
-    Under pairing, the users of a subcarrier get equal parts of its band instead, by a power rule for that.
+    Under pairing, the users of a subcarrier instead get equal parts of its band, from a power rule that
+    splits the band.
     """
 
     is_orthogonal = True

@@ -1,4 +1,4 @@
-"""Any baseline with fewer users on a subcarrier than there is room for."""
+"""Limits any baseline to fewer users on a subcarrier than the environment allows."""
 
 from typing import Any
 
@@ -13,7 +13,7 @@ from ...scenario.variants import layout_with
 
 
 class FewerUsers(Agent):
-    """Plays a baseline as it would play with max_multiplexed=`places`, and leaves the other places empty."""
+    """Runs a baseline as if max_multiplexed were `places`, and leaves the other places empty."""
 
     def __init__(self, kind: type[Agent], places: int, layout: Layout, seed: int = 0) -> None:
         super().__init__(layout, seed)
@@ -35,6 +35,6 @@ class FewerUsers(Agent):
         return rows.reshape(*action.shape[:-1], -1), state
 
     def _widened(self, rows: Array) -> Array:
-        """Each row starts with the users of each subcarrier, and may go on with levels."""
+        """Pad the users in each row with empty places. Any levels that follow them stay unchanged."""
         users, levels = np.hsplit(rows, [self.narrow.layout.n_places])
         return np.hstack([self.layout.action.padded(users).reshape(len(rows), -1), levels])

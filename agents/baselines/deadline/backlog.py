@@ -1,16 +1,16 @@
-"""A baseline for deadline traffic that knows when a queue is covered."""
+"""A baseline for deadline traffic that stops serving a user once its queue is covered."""
 
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
 from noma_gym.tasks import Deadline
 from noma_gym.utils.types import Floats
 
-from ..compiled import CompiledAgent
+from ..compiled import CompiledAgent, KernelCall
 from ..local_search import search
 
-LEAST_VALUE = 1e-3  # keeps bits with a far deadline worth more than the least gain that the search heeds
+LEAST_VALUE = 1e-3  # keeps the value of bits with a far deadline above the search's SMALLEST_GAIN
 
 
 class Backlog(CompiledAgent):
@@ -21,9 +21,9 @@ class Backlog(CompiledAgent):
 
     task_type = Deadline
     cost = 500
-    patience: ClassVar[float] = 0.85  # a bit counts this much less for each further slot that it can wait
+    patience: ClassVar[float] = 0.85  # a bit's value is multiplied by this for each slot it can still wait
 
-    def call(self, features: Floats) -> Any:
+    def call(self, features: Floats) -> KernelCall:
         oldest_first = np.ascontiguousarray(features[..., ::-1] * self.layout.task.rate_unit)  # as bit/s
         waits = np.arange(features.shape[-1])
         values = np.maximum(self.patience**waits, LEAST_VALUE / (1 + waits)) / self.layout.task.rate_unit

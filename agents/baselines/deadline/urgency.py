@@ -12,11 +12,11 @@ from noma_gym.tasks import Deadline
 from noma_gym.utils.types import Floats, Ints
 
 from ...agent import Agent
-from ..candidate_sets import Cell
+from ..candidate_sets import SlotBatch
 from ..utility_search import BEND, KNEE, KNEES, SEARCH_COST, SLOPE, blank_choice, choose
 
-GROUPS = KNEES - 1  # of ages. The last knee lies beyond every rate.
-FAR = 1e4  # that knee's distance from the end of the queue, in the search's unit of rate
+GROUPS = KNEES - 1  # the number of age groups; the last knee lies beyond every rate
+FAR = 1e4  # the last knee's distance from the end of the queue, in the search's unit of rate
 USUAL_STRENGTH = 10.0  # about the mean of log(1 + SNR) in the paper's cell
 
 
@@ -32,16 +32,18 @@ class Urgency(Agent):
     solves_downlink = True
     uses_weights = True
     decay: ClassVar[float] = 0.8  # a bit counts exp(-decay * the share of its deadline that it has left)
-    spare: ClassVar[float] = 0.018  # the slope beyond the queue, as a share of that of new bits
-    rounding: ClassVar[float] = 0.8  # of a knee on each side, as a share of a user's mean offered rate
-    margin: ClassVar[float] = 0.24  # by which the knees lie early, as such a share
+    spare: ClassVar[float] = 0.018  # the slope beyond the queue, as a share of the slope for new bits
+    rounding: ClassVar[float] = (
+        0.8  # half the width of a rounded knee, as a share of a user's mean offered rate
+    )
+    margin: ClassVar[float] = 0.24  # the knees are moved down by this share of a user's mean offered rate
     weakness: ClassVar[float] = 0.01  # a user counts exp(-weakness * its mean of log(1 + SNR))
 
     def decide(self, observations: Floats, deterministic: bool) -> Ints:
         return self._users(*self._read(observations))
 
-    def _read(self, observations: Floats) -> tuple[Cell, Floats, Floats]:
-        """The slots, the queues (batch, K, ages) and each user's mean of log(1 + SNR).
+    def _read(self, observations: Floats) -> tuple[SlotBatch, Floats, Floats]:
+        """Return the slots, the queues (batch, K, ages) and each user's mean of log(1 + SNR).
 
         Queues have their oldest bits first, and are counted in a user's mean arrivals of one slot.
         """
@@ -50,13 +52,13 @@ class Urgency(Agent):
         weights /= np.maximum(weights.max(-1, keepdims=True), 1e-300)
         offered = settings.offered_rate / settings.n_users
         units_per_nat = settings.subcarrier_bandwidth / LN2 / offered * BEND / self.rounding
-        cell = Cell(noise, weights, settings.radio.cap, settings.equal_power, units_per_nat)
+        slots = SlotBatch(noise, weights, settings.radio.cap, settings.equal_power, units_per_nat)
         strength = np.log1p(settings.equal_power / noise).mean(-1)
         queues = features[..., ::-1] * (self.layout.task.rate_unit / offered)
-        return cell, queues, strength
+        return slots, queues, strength
 
-    def _users(self, cell: Cell, queues: Floats, strength: Floats) -> Ints:
-        """The users (batch, N * M) that the search finds."""
+    def _users(self, slots: SlotBatch, queues: Floats, strength: Floats) -> Ints:
+        """Run the search, and return the users (batch, N * M)."""
         rows, n_users, ages = queues.shape
         values, scale = np.exp(-self.decay * np.arange(ages) / ages), BEND / self.rounding
         utilities = np.zeros((rows, n_users, 2, KNEES))
@@ -64,32 +66,35 @@ class Urgency(Agent):
         utilities[:, :, KNEE] -= self.margin * scale
         utilities[:, :, SLOPE] *= np.exp(-self.weakness * strength)[..., None]
         choice = blank_choice(utilities, self.layout.n_subcarriers, self.layout.max_multiplexed)
-        over_rows(choose, rows, SEARCH_COST * cell.noise[0].size, cell, choice, np.empty((rows, 0)))
+        over_rows(choose, rows, SEARCH_COST * slots.noise[0].size, slots, choice, np.empty((rows, 0)))
         return choice.users.reshape(rows, -1)
 
 
 class UrgencyWeighted(Urgency):
-    """`Urgency` that also sets MCPC's weights: nearly equal, but higher for old bits and weak channels.
+    """Extends `Urgency` to set MCPC's weights: nearly equal, but higher for old bits and weak channels.
 
-    The lower the SNR, the further the weights must differ to move the same rate. So the two powers below
-    hold in a cell whose mean of log(1 + SNR) is `USUAL_STRENGTH`, and rise in inverse proportion to that.
+    A user's weight is proportional to backlog ** backlog_power * (1 + old bits) ** age_power *
+    exp(-weak_boost * its mean of log(1 + SNR)).
+
+    The lower the SNR, the more the weights must differ to move the same rate. So the two exponents apply in a
+    cell whose mean of log(1 + SNR) is `USUAL_STRENGTH`, and scale inversely with that mean.
     """
 
     chooses_weights = True
     spare = 0.008
-    backlog_power: ClassVar[float] = 0.058  # a weight is in proportion to the backlog to this power,
-    age_power: ClassVar[float] = 0.13  # and to this power of 1 + the old bits,
-    age_decay: ClassVar[float] = 2.2  # among which a bit counts as under `decay`, but with this constant,
-    weak_boost: ClassVar[float] = 0.09  # and to exp(-weak_boost * the mean of log(1 + SNR))
+    backlog_power: ClassVar[float] = 0.058
+    age_power: ClassVar[float] = 0.13
+    age_decay: ClassVar[float] = 2.2  # takes the place of `decay` when the old bits are counted
+    weak_boost: ClassVar[float] = 0.09
 
     def decide(self, observations: Floats, deterministic: bool) -> Ints:
-        cell, queues, strength = self._read(observations)
-        levels = self._levels(cell.weights, queues, strength)
-        users = self._users(cell._replace(weights=cell.weights * FACTORS[levels]), queues, strength)
+        slots, queues, strength = self._read(observations)
+        levels = self._levels(slots.weights, queues, strength)
+        users = self._users(slots._replace(weights=slots.weights * FACTORS[levels]), queues, strength)
         return np.hstack([users, levels])
 
     def _levels(self, weights: Floats, queues: Floats, strength: Floats) -> Ints:
-        """(batch, K). Only ratios matter, so the levels of the users who have bits are centred."""
+        """Return the weight levels (batch, K), centred on the users with bits, since only ratios matter."""
         ages, waiting = queues.shape[2], weights > 0.0
         old = queues @ np.exp(-self.age_decay * np.arange(ages) / ages)
         rise = USUAL_STRENGTH / np.maximum(
@@ -106,7 +111,7 @@ class UrgencyWeighted(Urgency):
 def _fill_utilities(utilities: Floats, queues: Floats, values: Floats, spare: float) -> None:
     """Fill `utilities` (batch, K, 2, KNEES), which start at zero, for bits whose ages have these `values`.
 
-    Each age that holds bits ends in a knee. If they are too many, the younger ones form ever larger groups,
+    Each age that holds bits ends in a knee. With too many ages, the younger ones form ever larger groups,
     whose bits count at their mean value. A knee's entry for the slope is the amount by which it falls there.
     """
     for row in range(queues.shape[0]):

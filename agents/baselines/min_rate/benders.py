@@ -18,13 +18,13 @@ from noma_gym.solvers.interior.utility import Demand, best_utility
 from noma_gym.utils.types import Floats, Ints, Records
 
 SOLVES = 80
-TRIAL_TOLERANCE = 1e-5  # of a solve that only ranks sets
-SEEDS = 5  # whole answers to start from
+TRIAL_TOLERANCE = 1e-5  # the tolerance of a solve that only ranks sets
+SEEDS = 5  # complete selections to start from
 CHOICES = 24 + SEEDS  # sets kept for each subcarrier
-PAIRED_USERS = 14  # of each subcarrier, among whom all pairs are tried
+PAIRED_USERS = 14  # all pairs are tried among this many of a subcarrier's best users
 MOVES = 12  # between two solves
-TABU_MOVES = 3  # for which a subcarrier stays as it was put
-AMBITION = 1e-3  # sets are sought whose cuts promise this share more than the best so far
+TABU_MOVES = 3  # a changed subcarrier stays fixed for this many moves
+AMBITION = 1e-3  # the search looks for sets whose cuts promise this share more than the best so far
 
 
 class Market(NamedTuple):
@@ -35,23 +35,23 @@ class Market(NamedTuple):
 
 
 class Work(NamedTuple):
-    """Room for the steps between two solves, which may make no arrays."""
+    """Scratch arrays for the steps between two solves, which must not allocate."""
 
     seats: Records  # (1, places)
     budget: Floats  # (1,)
     picks: Ints  # (N,) the choice of each subcarrier
     free_from: Ints  # (N,) the first move in which each may change again
-    lacks: Floats  # (2, SOLVES) of each cut: in all, and without one subcarrier
+    lacks: Floats  # (2, SOLVES) each cut's shortfall, in total and without one subcarrier
 
 
 @kernel
 def explore(
     choices: Ints, seeds: Ints, problem: Normalised, demand: Demand, price: float, size: float
 ) -> Ints:
-    """The sets (N, places) with the most utility less `price` * power that `SOLVES` solves find.
+    """Return the sets (N, places) with the highest utility - `price` * power found in `SOLVES` solves.
 
     The `seeds` (SEEDS, N, places) replace the last `choices`, and are solved right after the first choices.
-    `size` is about that of the utility.
+    `size` is the rough magnitude of the utility.
     """
     n_subcarriers, weights = len(choices), np.empty(problem.weights.size)
     cuts, constants = np.zeros((n_subcarriers, CHOICES, SOLVES), np.float32), np.zeros(SOLVES, np.float32)
@@ -87,14 +87,17 @@ def explore(
 
 @inner_kernel
 def copy_into(target: Ints, source: Ints) -> None:
-    """Numba takes seconds to compile an assignment to a slice."""
+    """Copy in a loop, because Numba takes seconds to compile an assignment to a slice."""
     for index in range(source.size):
         target[index] = source[index]
 
 
 @kernel
 def choices_in(problem: Normalised, market: Market, places: int) -> Ints:
-    """(N, CHOICES, places): each subcarrier's best sets in the market, made of a pair and the best to add."""
+    """Return each subcarrier's best sets (N, CHOICES, places) at the prices of `market`.
+
+    A set starts as a pair of users, and is filled greedily.
+    """
     n_users, n_subcarriers = problem.noise.shape
     choices = np.full((n_subcarriers, CHOICES, places), n_users)
     seats, budget = np.empty((1, places), dtype=SEAT), np.empty(1)
@@ -128,7 +131,7 @@ def choices_in(problem: Normalised, market: Market, places: int) -> Ints:
 def _surplus(
     users: Ints, n: int, problem: Normalised, market: Market, seats: Records, budget: Floats
 ) -> float:
-    """The most value less the cost of power that `users` can make on subcarrier n."""
+    """Return the highest value minus the cost of power that `users` can reach on subcarrier n."""
     budget[0] = 0.0
     for m in range(users.size):
         if users[m] < market.weights.size:
@@ -153,9 +156,9 @@ def _tabulate(
 
 @inner_kernel
 def _move(tried: Ints, origin: int, cuts: Floats, constants: Floats, target: float, work: Work) -> None:
-    """A tabu search from `tried[origin]` for new picks at which every cut reaches `target`, or comes nearest.
+    """Run a tabu search from `tried[origin]`, and write its result into the last row of `tried`.
 
-    They go into the last row of `tried`.
+    It looks for new picks at which every cut reaches `target`, or comes as near to it as possible.
     """
     count, n_subcarriers, picks, free_from = len(tried) - 1, tried.shape[1], work.picks, work.free_from
     lack, without = work.lacks[0, :count], work.lacks[1, :count]

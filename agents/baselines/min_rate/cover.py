@@ -1,4 +1,4 @@
-"""A quick rule for minimum rates."""
+"""A quick baseline for minimum rates."""
 
 from typing import Any, NamedTuple
 
@@ -14,7 +14,7 @@ from noma_gym.solvers.min_rate import checked_demand
 from noma_gym.tasks import MinRate
 from noma_gym.utils.types import Floats, Ints
 
-from ..compiled import Batch, CompiledAgent, problem_of
+from ..compiled import Batch, CompiledAgent, KernelCall, problem_of
 
 # NOMA does better than taking turns, and users choose channels above their mean. So:
 OVERBOOKING = 1.3  # needs are admitted up to this many times the band,
@@ -26,7 +26,7 @@ NONE_YET: Any = np.int64(-1)  # With a plain -1, Numba would compile a second co
 class Cover(CompiledAgent):
     """First gives the users the places that their minimum rates need, and then fills the rest.
 
-    It reckons as if a subcarrier's users took turns at an equal share of the power. Users choose from the
+    It estimates as if a subcarrier's users took turns at an equal share of the power. Users choose from the
     neediest on, one place in each round, until they lack nothing. If not all can fit, the neediest are left
     out. The other places go to the best weighted rates, with the penalty added for what a user still lacks.
     """
@@ -34,7 +34,7 @@ class Cover(CompiledAgent):
     task_type = MinRate
     cost = 3
 
-    def call(self, features: Floats) -> Any:
+    def call(self, features: Floats) -> KernelCall:
         settings: Any = self.settings
         return _cover_each, checked_demand(settings.min_rate, settings.shortfall_penalty, settings.n_users)
 
@@ -43,10 +43,10 @@ class Plan(NamedTuple):
     """The places given so far. Rates are in nat/s."""
 
     users: Ints  # (N, places)
-    taken: Ints  # (N,) how many of those places
+    taken: Ints  # (N,) the number of places given on each subcarrier
     time: Floats  # (N,) the share of each subcarrier that no minimum rate has claimed
     alone: Floats  # (K, N) a user's rate if it has a subcarrier to itself
-    lack: Floats  # (K,) of the minimum rate
+    lack: Floats  # (K,) the part of each minimum rate that is still missing
 
 
 @kernel
@@ -79,7 +79,7 @@ def cover(users: Ints, problem: Normalised, demand: Demand) -> None:
 
 @subkernel
 def _admitted(plan: Plan) -> Ints:
-    """The users with the smallest needs, as many as the band and its places can hold, the neediest first."""
+    """Return the users with the smallest needs, as many as the band and its places hold, neediest first."""
     n_users, n_subcarriers = plan.alone.shape
     need = np.zeros(n_users)  # in subcarriers
     for user in range(n_users):
@@ -95,7 +95,7 @@ def _admitted(plan: Plan) -> Ints:
 
 @inner_kernel
 def _take_best(plan: Plan, user: int) -> None:
-    """Of the subcarriers with the fewest users, take the one whose remaining time gives `user` most."""
+    """Seat `user` where it gains the most rate, among the subcarriers with the fewest users."""
     best, most = NONE_YET, (0, 0.0)
     for n in range(plan.taken.size):
         if plan.taken[n] < plan.users.shape[1] and plan.alone[user, n] > 0.0 and _is_free(plan, n, user):
@@ -121,7 +121,7 @@ def _fill(plan: Plan, n: int, weights: Floats, penalty: float) -> None:
 
 @inner_kernel
 def _on_offer(plan: Plan, n: int, user: int) -> float:
-    """The rate that `user` can count on from a place on subcarrier n."""
+    """Return the rate that `user` can count on from a place on subcarrier n."""
     return float(plan.alone[user, n] * max(plan.time[n], LEAST_TIME))
 
 

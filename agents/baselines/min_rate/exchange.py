@@ -38,7 +38,7 @@ class Vacancies(NamedTuple):
 
 
 def exchange(users: Ints, problem: Normalised, demand: Demand, price: float) -> Ints:
-    """Go on from `users` (N, places) to the sets with the most utility less `price` * power that it meets.
+    """Search from `users` (N, places), and return the sets with the highest utility - `price` * power.
 
     The draws are the same in every call, so the answer depends on the slot alone.
     """
@@ -47,17 +47,17 @@ def exchange(users: Ints, problem: Normalised, demand: Demand, price: float) -> 
     def worth(answer: Answer) -> float:
         return answer.utility - price * answer.spent
 
-    best = held = best_utility(problem, users, demand, price, TRIAL_TOLERANCE)
-    for heat in np.linspace(HEAT, 0.0, MOVES) * held.scale / len(users):
-        free = _vacancies(held, random)
-        values = _values(held.seats, free, problem, demand)
-        tried = _users_of(held, n_users)
+    best = current = best_utility(problem, users, demand, price, TRIAL_TOLERANCE)
+    for heat in np.linspace(HEAT, 0.0, MOVES) * current.scale / len(users):
+        free = _vacancies(current, random)
+        values = _values(current.seats, free, problem, demand)
+        tried = _users_of(current, n_users)
         takers = best_assignment((values + random.gumbel(0.0, heat, values.shape))[:, :, None])[:, 0]
         if (takers != tried[free.subcarriers, free.places]).any():
             tried[free.subcarriers, free.places] = takers
             answer = best_utility(problem, tried, demand, price, TRIAL_TOLERANCE)
-            if worth(answer) > worth(held) - heat:
-                held, best = answer, max(best, answer, key=worth)
+            if worth(answer) > worth(current) - heat:
+                current, best = answer, max(best, answer, key=worth)
     return _users_of(best, n_users)
 
 
@@ -66,30 +66,30 @@ def _users_of(answer: Answer, n_users: int) -> Ints:
 
 
 def _vacancies(answer: Answer, random: np.random.Generator) -> Vacancies:
-    """Draw a place on each subcarrier, but only one of each user's, since a user can take only one back."""
+    """Draw one place on each subcarrier, and at most one of each user's, since a user can retake only one."""
     seats = answer.seats
     subcarriers, places = random.permutation(len(seats)), random.integers(seats.shape[1], size=len(seats))
-    kept = np.unique(seats["user"][subcarriers, places], return_index=True)[1]
-    subcarriers, seats = subcarriers[kept], seats[subcarriers[kept]]
+    distinct = np.unique(seats["user"][subcarriers, places], return_index=True)[1]
+    subcarriers, seats = subcarriers[distinct], seats[subcarriers[distinct]]
     # Where a subcarrier is at its cap, a watt is worth more there than the water level says.
     top_layer = seats["weight"] / (seats["noise"] + seats["power"].sum(1, keepdims=True))
-    return Vacancies(subcarriers, places[kept], np.maximum(top_layer.max(1), 1.0 / answer.level))
+    return Vacancies(subcarriers, places[distinct], np.maximum(top_layer.max(1), 1.0 / answer.level))
 
 
 @kernel
 def _values(seats: Records, free: Vacancies, problem: Normalised, demand: Demand) -> Floats:
-    """(K, V): what each vacancy's subcarrier would be worth with each user in it. Other rates stay fixed."""
+    """Return the value (K, V) of each vacancy's subcarrier with each user in it. Other rates stay fixed."""
     n_users, n_free = problem.weights.size, free.places.size
-    lack, kept = demand.min_rate.copy(), np.empty(seats.shape)
+    lack, fixed_nats = demand.min_rate.copy(), np.empty(seats.shape)
     for n in range(seats.shape[0]):
         for m in range(seats.shape[1]):
-            kept[n, m] = seats[n, m].nats
+            fixed_nats[n, m] = seats[n, m].nats
     for at in range(n_free):
-        kept[free.subcarriers[at], free.places[at]] = 0.0
+        fixed_nats[free.subcarriers[at], free.places[at]] = 0.0
     for n in range(seats.shape[0]):
         for m in range(seats.shape[1]):
             if seats[n, m].user != NOBODY:
-                lack[seats[n, m].user] -= kept[n, m] * problem.bandwidth[n]
+                lack[seats[n, m].user] -= fixed_nats[n, m] * problem.bandwidth[n]
 
     values, sharers = np.empty((n_users, n_free)), np.empty(seats.shape[1], dtype=SHARER)
     for at in range(n_free):
@@ -102,8 +102,10 @@ def _values(seats: Records, free: Vacancies, problem: Normalised, demand: Demand
             for m in range(seats.shape[1]):
                 user = taker if m == place else seats[n, m].user
                 if user != NOBODY and (m != place or can_join):
-                    need, count = max(lack[user] / band + kept[n, m], 0.0), count + 1
-                    _join(sharers[:count], problem.noise[user, n], problem.weights[user], need, kept[n, m])
+                    need, count = max(lack[user] / band + fixed_nats[n, m], 0.0), count + 1
+                    _join(
+                        sharers[:count], problem.noise[user, n], problem.weights[user], need, fixed_nats[n, m]
+                    )
             price = free.power_prices[at] / band
             values[taker, at] = band * _surplus(sharers[:count], demand.penalty, price, problem.cap[n])
     return values
@@ -128,9 +130,9 @@ def _join(sharers: Records, noise: float, weight: float, lack: float, rate: floa
 
 @inner_kernel
 def _surplus(sharers: Records, penalty: float, price: float, cap: float) -> float:
-    """About the most utility less `price` * power of one subcarrier, for each Hz, by coordinate ascent.
+    """Estimate one subcarrier's highest utility - `price` * power, per Hz, by coordinate ascent.
 
-    The power is linear in each user's growth, so the best growth beside the others has a closed form.
+    The power is linear in each user's growth, so with the others fixed its best growth has a closed form.
     """
     power, value = 0.0, 0.0
     for _ in range(SWEEPS):

@@ -1,4 +1,4 @@
-"""The strongest baseline for minimum rates: the best sets of the quick rules, improved by exact solves."""
+"""The strongest baseline for minimum rates. It improves the sets of the quick baselines by exact solves."""
 
 from typing import Any
 
@@ -17,7 +17,7 @@ from noma_gym.solvers.utility_bound import best_ratio, lowest_bound
 from noma_gym.tasks import Energy, MinRate
 from noma_gym.utils.types import Floats, Ints
 
-from ..compiled import Batch, CompiledAgent, name_users, problem_of
+from ..compiled import Batch, CompiledAgent, KernelCall, name_users, problem_of
 from .benders import AMBITION, SEEDS, Market, choices_in, explore
 from .cover import cover
 from .exchange import exchange
@@ -30,18 +30,19 @@ LEAST_PRICE = 1e-4  # as a share of the penalty, so that a user with a minimum r
 class Search(CompiledAgent):
     """Starts from the best sets of `optimal`, `energy-optimal` and `cover`, and improves on them.
 
-    It judges sets by a perfect link and the task's own power rule, so only there is it never under those.
+    It evaluates sets with a perfect link and the task's own power rule. Only under those conditions is it
+    sure to score at least as much as these three baselines.
 
-    The first round draws up each subcarrier's choices at the prices of the bound. Later ones add the prices
-    of the best sets so far, which are highest for the users whom those leave short. For energy, power is
-    priced at the bound's efficiency at first, and then at the best one reached. Sets that are still far
-    under the bound then go to `exchange`.
+    The first round lists each subcarrier's choices at the prices of the bound. Later rounds add the prices of
+    the best sets so far, which are highest for the users who are short of their minimum rate. For energy,
+    power is priced at the bound's efficiency at first, and then at the best efficiency reached. Sets that are
+    still far under the bound then go to `exchange`.
     """
 
     task_type = MinRate
     cost = 5_000
 
-    def call(self, features: Floats) -> Any:
+    def call(self, features: Floats) -> KernelCall:
         settings: Any = self.settings
         demand = checked_demand(settings.min_rate, settings.shortfall_penalty, settings.n_users)
         is_energy = isinstance(self.layout.task, Energy)
@@ -59,7 +60,7 @@ def _search_each(start: int, stop: int, batch: Batch, demand: Demand, supply: Su
 
 @kernel
 def _start_each(start: int, stop: int, batch: Batch, demand: Demand, supply: Supply, limit: int) -> Ints:
-    """Name the users of the optimum without minimum rates. Returns the rows where that leaves one short."""
+    """Write the users of the optimum without minimum rates, and return the rows where a user falls short."""
     short, count = np.empty(stop - start, np.int64), 0
     for row in range(start, stop):
         free = best_ratio(problem_of(batch, row), supply, 0.0, 0.0, limit)
@@ -106,7 +107,7 @@ def _improve(users: Ints, problem: Normalised, demand: Demand, supply: Supply) -
 
 
 def _keep_better(
-    users: Ints, rival: Ints, problem: Normalised, demand: Demand, supply: Supply, held: tuple[float, Floats]
+    users: Ints, rival: Ints, problem: Normalised, demand: Demand, supply: Supply, best: tuple[float, Floats]
 ) -> tuple[float, Floats]:
     """Copy `rival` into `users` if the step would score it higher. Returns the winner's score and prices."""
     if supply.slope:
@@ -114,7 +115,7 @@ def _keep_better(
     else:
         answer = best_utility(problem, rival, demand, 0.0, STEP_TOLERANCE)
     score = answer.utility / (supply.circuit + supply.slope * answer.spent)
-    if not score > held[0]:
-        return held
+    if not score > best[0]:
+        return best
     users[:] = rival
     return score, answer.prices

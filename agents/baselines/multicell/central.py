@@ -22,15 +22,15 @@ class Central(NetworkAgent):
     """Maximises the network's weighted sum-rate on each subcarrier, by coordinate ascent on the levels.
 
     The ascent starts twice, and the better end is kept: from the last slot's levels, and from the powers
-    of WMMSE (Shi, Razaviyayn, Luo and He, 2011) rounded to levels. Each cell's users are then SCUS's under
+    of WMMSE (Shi, Razaviyayn, Luo and He, 2011) rounded to levels. SCUS then picks each cell's users under
     the interference that will result.
     """
 
     reads_true_state = True
     reads_batches = True
     needs_all_cells = True
-    sweeps: ClassVar[int] = MAX_SWEEPS  # 0 leaves WMMSE alone
-    wmmse_steps: ClassVar[int] = WMMSE_STEPS  # 0 leaves the ascent alone
+    sweeps: ClassVar[int] = MAX_SWEEPS  # with 0, only WMMSE runs
+    wmmse_steps: ClassVar[int] = WMMSE_STEPS  # with 0, only the ascent runs
 
     def decide(self, observations: Floats, deterministic: bool) -> Ints:
         layout, (rows, _), settings = self.layout, observations.shape, self.settings
@@ -88,29 +88,29 @@ def _set_levels(
         np.empty((2, n_users)),
         np.empty((cells, n_users), np.int64),
     )
-    kept, fresh = np.empty(cells, np.int64), np.empty(cells, np.int64)
+    previous, from_wmmse = np.empty(cells, np.int64), np.empty(cells, np.int64)
     for network in range(start, stop):
         for cell in range(cells):
             for rank, user in enumerate(falling_order(weights[network * cells + cell])):
                 order[cell, rank], sorted_weights[cell, rank] = user, weights[network * cells + cell, user]
         for n in range(n_subcarriers):
             for cell in range(cells):
-                kept[cell] = levels[network * cells + cell, n]
+                previous[cell] = levels[network * cells + cell, n]
                 for rank in range(n_users):
                     for site in range(cells):
                         own[cell, rank, site] = gain[network, cell, order[cell, rank], site, n]
-            carrier, best = Carrier(own, sorted_weights, budgets[n], pairs, heard, front), kept
-            value = _ascend(carrier, kept, sweeps) if sweeps else -np.inf
+            carrier, best = Carrier(own, sorted_weights, budgets[n], pairs, heard, front), previous
+            value = _ascend(carrier, previous, sweeps) if sweeps else -np.inf
             if wmmse_steps:
-                _wmmse(carrier, wmmse_steps, fresh)
-                best = fresh if _ascend(carrier, fresh, sweeps) > value else kept
+                _wmmse(carrier, wmmse_steps, from_wmmse)
+                best = from_wmmse if _ascend(carrier, from_wmmse, sweeps) > value else previous
             for cell in range(cells):
                 levels[network * cells + cell, n] = best[cell]
 
 
 @inner_kernel
 def _ascend(carrier: Carrier, levels: Ints, sweeps: int) -> float:
-    """Move one cell's level at a time while that raises the network's value, and return it."""
+    """Change one cell's level at a time while that raises the network's value, and return that value."""
     for cell in range(levels.size):
         for user in range(carrier.heard.shape[1]):
             carrier.heard[cell, user] = 1.0
@@ -147,7 +147,7 @@ def _move(carrier: Carrier, levels: Ints, site: int, level: int) -> None:
 
 @inner_kernel
 def _value(carrier: Carrier, levels: Ints) -> float:
-    """The sum over cells of the best weighted rate of one user or a pair."""
+    """Return the sum over cells of the best weighted rate of one user or a pair."""
     total, weight, noise = 0.0, carrier.front[0], carrier.front[1]
     for cell in range(levels.size):
         power, size, record, best = carrier.budgets[levels[cell]], 0, 0.0, 0.0
@@ -175,7 +175,7 @@ def _value(carrier: Carrier, levels: Ints) -> float:
 
 @subkernel
 def _wmmse(carrier: Carrier, steps: int, levels: Ints) -> None:
-    """From full power, each step serves each cell's best single user, and updates the powers."""
+    """Set `levels` by WMMSE from full power. Each step serves each cell's best user, then updates powers."""
     cells, gain, budgets = levels.size, carrier.gain, carrier.budgets
     power, served = np.full(cells, budgets[-1]), np.zeros(cells, np.int64)
     pull, cost = np.empty(cells), np.empty(cells)

@@ -26,12 +26,12 @@ REACH = 10**0.55
 
 
 def level_budgets(layout: NetworkLayout) -> Floats:
-    """(N, levels) in W. Without a cap, a subcarrier is taken to get twice an equal share."""
+    """Return each level's power (N, levels) in W. An uncapped subcarrier counts as twice an equal share."""
     return np.minimum(layout.level_caps, 2 * layout.task.settings.equal_power)
 
 
 def level_options(layout: NetworkLayout, noise: Floats, weights: Floats) -> tuple[Floats, Ints]:
-    """SCUS at each of the `level_budgets`: values (rows, N, levels) and users (rows, N, levels, M).
+    """Run SCUS at each level. Return the values (rows, N, levels) and the users (rows, N, levels, M).
 
     Values are in nat/s/Hz, with the cell's largest weight counted as 1, as in the observed prices.
     """
@@ -45,13 +45,13 @@ def level_options(layout: NetworkLayout, noise: Floats, weights: Floats) -> tupl
 
 
 def with_levels(users: Ints, levels: Ints) -> Ints:
-    """The cells' actions, from the users of `level_options` and the levels (rows, N)."""
+    """Build the cells' actions from the users of `level_options` and the chosen levels (rows, N)."""
     chosen = np.take_along_axis(users, levels[:, :, None, None], 2)
     return np.hstack([chosen.reshape(len(levels), -1), levels])
 
 
 class NetworkAgent(Agent):
-    """`decide` gets a row for each cell, and returns its users and then its levels."""
+    """The base class of network baselines. `decide` returns each cell's users and then its levels."""
 
     uses_weights = True
     solves_downlink = True
@@ -76,7 +76,7 @@ class SoftReuse(NetworkAgent):
 
 
 def level_costs(layout: NetworkLayout, observations: Floats) -> Floats:
-    """(rows, N, levels): what each level is expected to cost the neighbours, from the last power on.
+    """Estimate the cost (rows, N, levels) to the neighbours of moving from the last power to each level.
 
     The price is the slope at the last power. It falls with the power, as a victim's rate does if it hears
     `OTHERS` times as much from elsewhere.
@@ -89,14 +89,14 @@ def level_costs(layout: NetworkLayout, observations: Floats) -> Floats:
 
 
 def within_reach(layout: NetworkLayout, observations: Floats) -> Bools:
-    """(rows, N, levels): the levels that are at most one step from the last power."""
+    """Return a mask (rows, N, levels) of the levels that are at most one step from the last power."""
     budgets = level_budgets(layout)
     last = np.clip(layout.neighbours(observations)[0], budgets[:, 0], budgets[:, UNCAPPED - 1])[..., None]
     return np.asarray((budgets <= REACH * last) & (budgets * REACH >= last))
 
 
 def fading_correlation(settings: Settings) -> float:
-    """The correlation of a link's gain between two slots in a row, under Clarke's model."""
+    """Return the correlation of a link's gain between consecutive slots, under Clarke's model."""
     if settings.speed is None:
         return 0.0
     doppler = settings.speed * settings.carrier_frequency / SPEED_OF_LIGHT
@@ -111,7 +111,7 @@ class Pricing(NetworkAgent):
     a level moves by at most one step in a slot, unless the price is slight. The users are those of the
     cell's optimum under the caps, so where no price counts this is `optimal`.
 
-    A cell that gets less than `least_value` heeds no price. Its rates fall almost in proportion to its
+    A cell that gets less than `least_value` ignores the prices. Its rates fall almost in proportion to its
     power, which costs more fairness than one slot's weights show.
     """
 

@@ -17,7 +17,7 @@ class NearFar(Agent):
     """Pairs the strongest user with the weakest, the second with the second weakest, and so on.
 
     Users are ranked by their gains averaged over the band, and pair n gets subcarrier n. Further places are
-    dealt from the weakest user on, back and forth over the subcarriers. The rule follows Ding, Fan and Poor
+    dealt from the weakest user on, back and forth over the subcarriers. The method follows Ding, Fan and Poor
     (2016), who showed that NOMA gains most where two users' channels differ most.
     """
 
@@ -34,7 +34,7 @@ class NearFar(Agent):
 
 
 class Hungarian(Agent):
-    """The assignment with the largest sum of the gains in dB, which is the problem of Kuhn (1955)."""
+    """Takes the assignment with the largest sum of the gains in dB, which is the problem of Kuhn (1955)."""
 
     action_type = Pairing
 
@@ -43,7 +43,7 @@ class Hungarian(Agent):
 
 
 class MaxMinOptimal(Agent):
-    """The users of `noma_gym.solvers.max_min_pairing`."""
+    """Takes the users that `noma_gym.solvers.max_min_pairing` chooses."""
 
     action_type = Pairing
     task_type = MaxMin
@@ -59,7 +59,7 @@ def by_gains_in_db(layout: Layout, noise: Floats) -> Ints:
 
 
 def for_common_rate(layout: Layout, noise: Floats) -> Ints:
-    """Return the users (rows, N, M) with the best smallest rate on the downlink, for the same `noise`."""
+    """Return the users (rows, N, M) with the best minimum downlink rate, for `noise` (rows, K, N) in W."""
     weights, radio = np.ones(layout.n_users), layout.task.settings.radio
     return layout.action.padded(
         np.stack([best_pairing(Normalised(each, weights, *radio))[0] for each in noise])

@@ -16,7 +16,7 @@ from ...agent import Agent
 from ..trials import Trials
 
 MAX_ASSIGNMENTS = 120_000  # ten users in five pairs have 113,400
-MAX_PLACES = 100  # and no more users either; beyond that, even few assignments are slow to list and to play
+MAX_PLACES = 100  # also limits the users; beyond it, even a few assignments are slow to list and evaluate
 
 
 class Exhaustive(Agent):
@@ -32,7 +32,7 @@ class Exhaustive(Agent):
         return (
             f"tries at most {MAX_ASSIGNMENTS:,} assignments of at most {MAX_PLACES} users or places, and "
             f"n_users={settings.n_users}, n_subcarriers={settings.n_subcarriers} and max_multiplexed="
-            f"{settings.max_multiplexed} give more. Lower those, or play best-rule."
+            f"{settings.max_multiplexed} give more. Lower those, or use best-rule."
         )
 
     def decide(self, observations: Floats, deterministic: bool) -> Ints:
@@ -44,7 +44,7 @@ def has_few_assignments(settings: Settings, limit: int) -> bool:
     n_users, places = settings.n_users, settings.n_subcarriers * settings.max_multiplexed
     if max(n_users, places) > MAX_PLACES:
         return False
-    ways = [1] + [0] * min(n_users, places)  # to place so many of the users on the subcarriers so far
+    ways = [1] + [0] * min(n_users, places)  # ways[i] places i users on the subcarriers so far
     for _ in range(settings.n_subcarriers):
         ways = [
             sum(
@@ -67,7 +67,7 @@ def best_of_all(trials: Trials) -> Ints:
 @functools.lru_cache(maxsize=1)
 def _assignments(n_users: int, n_subcarriers: int, places: int) -> Ints:
     def ways(waiting: frozenset[int], left: int) -> Iterator[tuple[int, ...]]:
-        """List the ways to fill the last `left` subcarriers, with nobody out beside an empty place."""
+        """List the ways to fill the last `left` subcarriers. No user is left out while a place is empty."""
         if not (left and waiting):
             yield (n_users,) * (left * places)
             return

@@ -1,4 +1,4 @@
-"""Local search for assignments that have too many exchanges to try, which tries the most promising ones."""
+"""Local search for assignments with too many exchanges to try. It tries only the most promising ones."""
 
 import numpy as np
 
@@ -6,14 +6,14 @@ from noma_gym.utils.types import Floats, Ints
 
 from ..trials import Trials
 
-TRIALS = 2_000  # of one search in one slot
+TRIALS = 2_000  # the budget of one search in one slot
 ROUND = 100  # so many exchanges are tried before the best of them are made
 RISE = 1e-8  # an exchange must add this share of the value, which is more than the solvers' own error
 LATER_PLACES = 0.1  # what a subcarrier's other users count for, beside the one who gets most of its rate
 
 
-def climbed_by_promise(trials: Trials, row: int, lineup: Ints) -> Ints:
-    """Return a `lineup` of the slot at `row` after the exchanges that pay among `TRIALS` trials.
+def climb_by_estimates(trials: Trials, row: int, lineup: Ints) -> Ints:
+    """Improve the `lineup` of the slot at `row` by exchanges, within a budget of `TRIALS` trials.
 
     A lineup is the N * M places, and then the users who have none. Each round tries the exchanges that rank
     highest in some quick estimates, and makes several of them at once if they touch different subcarriers.
@@ -26,22 +26,22 @@ def climbed_by_promise(trials: Trials, row: int, lineup: Ints) -> Ints:
     # Each user who has no place counts as a subcarrier of its own.
     position = np.arange(len(lineup))
     home = np.where(position < layout.n_places, position // layout.max_multiplexed, position)
-    best, left, spent = values_of(lineup[None])[0], TRIALS - 1, np.empty((0, 2), np.int64)
+    best, left, tried = values_of(lineup[None])[0], TRIALS - 1, np.empty((0, 2), np.int64)
     while left > 1:
         pairs = _useful_pairs(lineup, home, layout.n_users, layout.n_places)
-        pairs = pairs[~np.isin(pairs @ (len(lineup), 1), spent @ (len(lineup), 1))]
+        pairs = pairs[~np.isin(pairs @ (len(lineup), 1), tried @ (len(lineup), 1))]
         if not len(pairs):
             break
         pairs = pairs[_leaders(estimates.gains(lineup, pairs), min(ROUND, left // 2))]
-        values, spent = values_of(_exchanged(lineup, pairs)), np.vstack([spent, pairs])
+        values, tried = values_of(_exchanged(lineup, pairs)), np.vstack([tried, pairs])
         left -= len(pairs)
         ranked = np.argsort(-values, kind="stable")[: np.sum(values > best + RISE * abs(best))]
         if ranked.size:
-            made = _apart(pairs[ranked], home)
+            made = _disjoint_pairs(pairs[ranked], home)
             lineups = lineup + (_exchanged(lineup, made) - lineup).cumsum(0)  # the best, the best two, ...
             values, left = values_of(lineups), left - len(made)
             lineup, best = lineups[values.argmax()], values.max()
-            spent = spent[~np.isin(home[spent], home[made[: values.argmax() + 1]]).any(1)]
+            tried = tried[~np.isin(home[tried], home[made[: values.argmax() + 1]]).any(1)]
     return lineup
 
 
@@ -107,11 +107,11 @@ def _exchanged(lineup: Ints, pairs: Ints) -> Ints:
     return lineups
 
 
-def _apart(pairs: Ints, home: Ints) -> Ints:
+def _disjoint_pairs(pairs: Ints, home: Ints) -> Ints:
     """Keep each of the `pairs` that shares no subcarrier with one that was kept before it."""
-    kept, touched = [], set[int]()
+    disjoint, touched = [], set[int]()
     for pair, homes in zip(pairs, home[pairs].tolist(), strict=True):
         if touched.isdisjoint(homes):
-            kept.append(pair)
+            disjoint.append(pair)
             touched.update(homes)
-    return np.array(kept)
+    return np.array(disjoint)

@@ -21,7 +21,7 @@ FEW_ASSIGNMENTS = 1_000  # up to this many, trying all costs about as much as se
 
 
 class PairingSearch(Swap):
-    """Searches from the answer of `Swap`, and from the best of some linear assignments, and takes the better.
+    """Searches from the result of `Swap` and from the best of some linear assignments, and takes the better.
 
     In a small cell it also exchanges all users of two subcarriers at once. Where there are few assignments,
     it tries all. Each of its three searches has the budget of trials that `Swap` has.
@@ -54,7 +54,7 @@ def _starts(trials: Trials) -> Iterator[Ints]:
     yield np.stack([best_subcarriers(-each, places) for each in np.minimum(noise, worst)])
     if layout.n_users <= layout.n_places and task.settings.direction == "downlink":
         yield for_common_rate(layout, noise)
-    if isinstance(task, MinRate):  # the bound's own, with the mean weight for everyone
+    if isinstance(task, MinRate):  # the assignment of the bound, with the mean weight for everyone
         demand = checked_demand(task.min_rate, task.settings.shortfall_penalty, layout.n_users)
         problems = (
             Normalised(each, np.full(layout.n_users, weights.mean()), *radio)

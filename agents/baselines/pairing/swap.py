@@ -11,11 +11,11 @@ from noma_gym.utils.types import Floats, Ints
 from ...agent import Agent
 from ..trials import Trials
 from .assigning import by_gains_in_db
-from .promising import RISE, climbed_by_promise
+from .promising import RISE, climb_by_estimates
 
-# Every exchange is tried if neither the users who have a place nor the lineup are more than these.
+# Every exchange is tried up to this many placed users and this length of the lineup.
 MOST_PLACED, LONGEST_LINEUP = 40, 64
-SWEEP_TRIALS = 10_000  # of one such search in one slot
+SWEEP_TRIALS = 10_000  # the budget of such a search in one slot
 
 # A lineup is the N * M places, and then the users who have none. An exchange is a permutation of it, and a
 # neighbourhood lists its exchanges in groups (exchanges, length), of which the best is made.
@@ -55,14 +55,14 @@ def set_exchanges(layout: Layout) -> Iterator[Ints]:
 def improved(trials: Trials, start: Ints, *neighbourhoods: Neighbourhood) -> Ints:
     """Return users (rows, N * M) that are at least as good as the whole assignments in `start`.
 
-    A small cell is searched through the `neighbourhoods`, and a large one by `climbed_by_promise`.
+    A small cell is searched through the `neighbourhoods`, and a large one by `climb_by_estimates`.
     """
     layout = trials.layout
     lineups = _lineups(start.reshape(len(start), -1), layout.n_users)
     if min(layout.n_users, layout.n_places) <= MOST_PLACED and lineups.shape[1] <= LONGEST_LINEUP:
         _sweep(trials, lineups, [group for each in neighbourhoods for group in each(layout)])
     else:
-        lineups = np.stack([climbed_by_promise(trials, row, each) for row, each in enumerate(lineups)])
+        lineups = np.stack([climb_by_estimates(trials, row, each) for row, each in enumerate(lineups)])
     return lineups[:, : layout.n_places]
 
 
@@ -73,9 +73,9 @@ def _sweep(trials: Trials, lineups: Ints, groups: list[Ints]) -> None:
     while rows.size:
         before = best[rows]
         for exchanges in groups:
-            held = lineups[rows]
-            tried = held[:, exchanges]
-            is_tried = (tried != held[:, None]).any(2)  # Exchanging empty places changes nothing.
+            current = lineups[rows]
+            tried = current[:, exchanges]
+            is_tried = (tried != current[:, None]).any(2)  # Exchanging empty places changes nothing.
             is_tried &= (is_tried.sum(1) <= left[rows])[:, None]
             if not is_tried.any():
                 continue

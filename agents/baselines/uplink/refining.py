@@ -12,17 +12,18 @@ from .solving import UplinkAgent, searched
 
 MAX_MOVES = 10_000  # K * N * M; a decision then takes seconds
 RISE = 1e-6  # a move must add this share of the value's size
-LEAST_PLAYED, PLAYED_SHARE = 8, 0.15  # of a subcarrier's moves, which get exact powers
+LEAST_EXACT, EXACT_SHARE = 8, 0.15  # the least number and the share of moves that get exact powers
 WIDE_BAND, WIDE_SWAPS = 32, 16  # with more subcarriers than the first, each tries only so many swaps
 
 
 class UplinkRefine(UplinkAgent):
-    """Changes the sets of `uplink_search`, at M and at 1, while `value` rises, and takes the better end.
+    """Improves the sets of `uplink_search` by local search on `value`.
 
-    A move puts another user or nobody into one place, or swaps the users of two places. Each is played with
+    It starts once with M users and once with one user on each subcarrier, and keeps the better result. A move
+    puts another user or nobody into one place, or swaps the users of two places. Each move is evaluated with
     the environment's own power rule, decoding order and residual. Exact powers take long, so only the moves
     that do best with equal powers get them. In a wide band, each subcarrier tries only its most promising
-    swaps, so that a pass over the band has trials in proportion to K * N * M.
+    swaps, so that the trials of one pass over the band are proportional to K * N * M.
     """
 
     @classmethod
@@ -33,11 +34,11 @@ class UplinkRefine(UplinkAgent):
             return reason
         return (
             f"tries every user in every place, and n_users * n_subcarriers * max_multiplexed is {moves:,}, "
-            f"over its limit of {MAX_MOVES:,}. Lower one of them, or play uplink-search."
+            f"over its limit of {MAX_MOVES:,}. Lower one of them, or use uplink-search."
         )
 
     def value(self, info: Info, features: Floats) -> Floats:
-        """Return what each tried outcome is worth (rows,). The arguments are those of `Task.slot_value`."""
+        """Return what each tried outcome is worth (rows,). The arguments are as in `Task.slot_value`."""
         return self.layout.task.slot_value(info, features)
 
     def decide(self, observations: Floats, deterministic: bool) -> Ints:
@@ -46,14 +47,14 @@ class UplinkRefine(UplinkAgent):
         if type(trials.rule) is UplinkMcpc:
             rough = Trials(layout, observations, self.value, EqualPower(self.settings))
         starts = [searched(layout, observations, count) for count in sorted({1, places})]
-        ends, values = zip(*(_climbed(trials, rough, each) for each in starts), strict=True)
+        ends, values = zip(*(_hill_climb(trials, rough, each) for each in starts), strict=True)
         return np.stack(ends)[np.argmax(values, axis=0), np.arange(len(observations))]
 
 
-def _climbed(trials: Trials, rough: Trials | None, users: Ints) -> tuple[Ints, Floats]:
+def _hill_climb(trials: Trials, rough: Trials | None, users: Ints) -> tuple[Ints, Floats]:
     """Change `users` (rows, N, M) until no move pays, and return them with their values (rows,).
 
-    If there are `rough` trials, only the moves that do best in those are played.
+    If there are `rough` trials, only the moves that do best in them are evaluated exactly.
     """
     layout, (size, n_subcarriers, _) = trials.layout, users.shape
     settings = layout.task.settings
@@ -68,8 +69,8 @@ def _climbed(trials: Trials, rough: Trials | None, users: Ints) -> tuple[Ints, F
         tried = _moves(users[rows], n, places, layout.n_users, swaps)
         if rough:
             ranked = np.argsort(-rough.values(rows, tried), axis=1, kind="stable")
-            kept = ranked[:, : max(LEAST_PLAYED, int(PLAYED_SHARE * ranked.shape[1]))]
-            tried = tried[np.arange(len(rows))[:, None], kept]
+            shortlist = ranked[:, : max(LEAST_EXACT, int(EXACT_SHARE * ranked.shape[1]))]
+            tried = tried[np.arange(len(rows))[:, None], shortlist]
         values = trials.values(rows, tried)
         rose = values.max(1) > best[rows] + RISE * abs(best[rows])
         users[rows[rose]], best[rows[rose]] = tried[rose, values[rose].argmax(1)], values[rose].max(1)
@@ -90,7 +91,7 @@ def _most_promising(swaps: Ints, users: Ints, n: int, worth: Floats) -> Ints:
 def _moves(users: Ints, n: int, places: int, n_users: int, swaps: Ints) -> Ints:
     """List the sets (rows, moves, N, M) that differ from `users` (rows, N, M) by a move on subcarrier n.
 
-    `swaps` (3, rows or 1, count) holds a place of subcarrier n, an earlier subcarrier, and a place of that.
+    `swaps` (3, rows or 1, count) holds a place of subcarrier n, an earlier subcarrier, and one of its places.
     """
     place, user = np.indices((places, n_users + 1)).reshape(2, -1)
     replaced = np.repeat(users[:, None], len(place), axis=1)

@@ -16,7 +16,7 @@ from ...agent import Agent
 
 
 class UplinkAgent(Agent):
-    """A baseline that plays only the uplink, at the sizes that its solvers allow."""
+    """The base class of baselines that run only in the uplink, at the sizes that its solvers allow."""
 
     uses_weights = True
     ignores_pairing = True
@@ -24,24 +24,24 @@ class UplinkAgent(Agent):
     @classmethod
     def refusal(cls, task: Task) -> str | None:
         if task.settings.direction != "uplink":
-            return "plays only the uplink. Use NomaUplink-v0, or pass direction='uplink'."
+            return "runs only in the uplink. Use NomaUplink-v0, or pass direction='uplink'."
         if (n_users := task.settings.n_users) > MAX_PRICED_USERS:
             return (
                 f"allows {MAX_PRICED_USERS} users, since its time grows as their square, and n_users="
-                f"{n_users}. Lower that, or play greedy."
+                f"{n_users}. Lower that, or use greedy."
             )
         return None
 
 
 class UplinkGreedy(UplinkAgent):
-    """The users of `noma_gym.solvers.uplink_greedy`."""
+    """Takes the users that `noma_gym.solvers.uplink_greedy` chooses."""
 
     def decide(self, observations: Floats, deterministic: bool) -> Ints:
         return _solved(self.layout, observations, greedy_users, self.settings.radio.places)
 
 
 class UplinkSearch(UplinkAgent):
-    """The users of `noma_gym.solvers.uplink_search`."""
+    """Takes the users that `noma_gym.solvers.uplink_search` chooses."""
 
     def decide(self, observations: Floats, deterministic: bool) -> Ints:
         return searched(self.layout, observations, self.settings.radio.places)

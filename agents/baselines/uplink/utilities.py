@@ -36,7 +36,7 @@ class UplinkUrgency(UplinkRefine):
     task_type = Deadline
     decay: ClassVar[float] = 0.5  # a bit counts exp(-decay * the share of its deadline that it has left)
     spare: ClassVar[float] = 0.01  # the slope beyond the queue
-    rounding: ClassVar[float] = 0.4  # of a knee on each side, as a share of a user's mean offered rate
+    rounding: ClassVar[float] = 0.4  # half the width of a rounded knee, over a user's mean offered rate
 
     def value(self, info: Info, features: Floats) -> Floats:
         settings: Any = self.settings
@@ -44,7 +44,7 @@ class UplinkUrgency(UplinkRefine):
         knees = features[..., ages - 1 :: -1].cumsum(2) * (self.layout.task.rate_unit / offered)
         rate = info["rate"][..., None] / offered
         bend = np.maximum(self.rounding - abs(knees - rate), 0.0) ** 2 / (4 * self.rounding)
-        falls = -np.diff(np.exp(-self.decay * np.arange(ages) / ages), append=self.spare)  # of the slope
+        falls = -np.diff(np.exp(-self.decay * np.arange(ages) / ages), append=self.spare)  # at each knee
         return np.asarray(
             ((np.minimum(knees, rate) - bend) * falls).sum((1, 2)) + self.spare * rate.sum((1, 2))
         )
