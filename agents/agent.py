@@ -1,4 +1,4 @@
-"""What an agent is."""
+"""The base class of agents, and the protocol that anything evaluated must follow."""
 
 import dataclasses
 from abc import ABC, abstractmethod
@@ -33,7 +33,7 @@ class _CurrentSettings:
 class Agent(ABC):
     """An agent that decides from the observation, for a whole batch at once.
 
-    If it names users where the action asks for powers, it asks for those that the task's rule would give.
+    If it names users where the action asks for powers, it gets the powers of the task's power rule.
     In a network, `decide` gets a row for each cell; if it returns only users, the cells stay uncapped.
     With power_control="weighted" it may return a level for each user too; otherwise the weights stay.
 
@@ -44,7 +44,7 @@ class Agent(ABC):
     Attributes:
         settings: The environment's current keywords.
         task_type: The class of the tasks that it can run.
-        power_control: The rule that it was published with, if that is not the task's own.
+        power_control: The power rule that it was published with, if that differs from the task's.
         uses_weights: It is true if the agent is wrong unless the observation shows the true weights.
         solves_downlink: It is true if the agent is wrong for any link but the usual one.
         ignores_pairing: It is true if the agent is wrong unless a user may have several subcarriers.
@@ -87,7 +87,10 @@ class Agent(ABC):
 
     @classmethod
     def refusal(cls, task: Task) -> str | None:
-        """Say why it cannot run `task` with its keywords, in words that follow its name; or return None."""
+        """Explain why the agent cannot run `task` with its keywords, or return None if it can.
+
+        The text continues a sentence that starts with the agent's name.
+        """
         return None
 
     @classmethod
@@ -140,7 +143,7 @@ class Agent(ABC):
         return decided.reshape(*given.shape[:-1], -1)
 
     def _powers_for(self, users: Ints, observations: Array) -> Floats:
-        """The powers (rows, K, N) in W that the agent's rule, or else the task's, would give to `users`."""
+        """Return the powers (rows, K, N) in W for `users`, by the agent's power rule or else the task's."""
         own = self.power_control or self.layout.task.baselines_rule
         settings = dataclasses.replace(self.settings, power_control=own)  # type: ignore[arg-type]
         noise, weights, _ = self.layout.decode(observations)

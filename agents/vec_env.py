@@ -11,12 +11,13 @@ from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from noma_gym import InputError
+from noma_gym.envs import NomaVectorEnv
 from noma_gym.envs.forwarding import ForwardsKeywords
 from noma_gym.utils.types import Array
 
 from .scenario.scenario import Scenario
 
-# What `Monitor` offers, and the entry of an episode's record behind it.
+# The attributes and getters of `Monitor`, each with the key that it reads from an episode's record.
 RECORDS = {"episode_returns": "r", "episode_lengths": "l", "episode_times": "t"}
 GETTERS = {"get_episode_rewards": "r", "get_episode_lengths": "l", "get_episode_times": "t"}
 
@@ -90,7 +91,7 @@ class NomaVecEnv(ForwardsKeywords, VecEnv):
         self._total_steps += 1
         columns = {**info.get("final_info", info), "TimeLimit.truncated": truncated.tolist()}
         if "final_obs" in info:
-            episode = {"r": self._returns, "l": length, "t": time.time() - self._began}
+            episode: dict[str, Any] = {"r": self._returns, "l": length, "t": time.time() - self._began}
             self._episodes.append(episode)
             rest = {"l": length, "t": round(time.time() - self._began, 6)}
             columns["episode"] = [{"r": round(each, 6), **rest} for each in episode["r"].tolist()]
@@ -109,14 +110,14 @@ class NomaVecEnv(ForwardsKeywords, VecEnv):
 
     def has_attr(self, attr_name: str) -> bool:
         """Tell whether the sub-environments have an attribute or a keyword of this name."""
-        return attr_name == "problem" or super().has_attr(attr_name)  # which cannot be read before a reset
+        return attr_name == "problem" or super().has_attr(attr_name)  # reading it needs a reset
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
         """Return an attribute, such as a keyword or `problem`, for each sub-environment in `indices`."""
         return [self._of_row(attr_name, range(self.num_envs)[row]) for row in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        """Set a keyword from the next reset on. An unknown name gets a warning.
+        """Set a keyword, which takes effect at the next reset. An unknown name gets a warning.
 
         Raises:
             InputError: if `indices` leaves out a sub-environment.
@@ -131,13 +132,13 @@ class NomaVecEnv(ForwardsKeywords, VecEnv):
     def env_method(
         self, method_name: str, *arguments: Any, indices: VecEnvIndices = None, **keywords: Any
     ) -> list[Any]:
-        """Call a method of the sub-environments, and return its result for each of those in `indices`.
+        """Call a method of the sub-environments, and return its result for each one in `indices`.
 
         `render`, `get_wrapper_attr`, `has_wrapper_attr` and `Monitor`'s getters take any indices. Any
         other method is called once for the whole simulation.
 
         Raises:
-            InputError: if such another method is asked of some sub-environments only, or is `step`.
+            InputError: if any other method is called on only some sub-environments, or if it is `step`.
         """
         rows = list(self._get_indices(indices))
         if method_name in GETTERS or method_name == "get_total_steps":
@@ -163,7 +164,7 @@ class NomaVecEnv(ForwardsKeywords, VecEnv):
     def env_is_wrapped(
         self, wrapper_class: type[gymnasium.Wrapper[Any, Any, Any, Any]], indices: VecEnvIndices = None
     ) -> list[bool]:
-        """Answer for each of `indices` that it has a `Monitor`, whose records are kept, and nothing else."""
+        """Report a `Monitor`, whose records this class keeps, as each sub-environment's only wrapper."""
         return [wrapper_class is Monitor for _ in self._get_indices(indices)]
 
     def _reset(self, seeds: list[int | None], options: dict[str, Any] | None = None) -> Array:
@@ -205,7 +206,7 @@ class NomaVecEnv(ForwardsKeywords, VecEnv):
             )
 
 
-def _native(scenario: Scenario, num_envs: int, render_mode: str | None) -> Any:
+def _native(scenario: Scenario, num_envs: int, render_mode: str | None) -> NomaVectorEnv:
     try:
         registration = scenario.registration
     except ValueError as error:

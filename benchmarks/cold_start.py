@@ -8,7 +8,7 @@ from typing import Annotated
 
 import tyro
 
-from noma_agents.cli.options import shown
+from noma_agents.cli.options import help_hint
 from noma_agents.evaluation.tables import markdown
 from noma_gym.registration import BUILT_IN
 
@@ -31,7 +31,7 @@ print(stepped, time.process_time(), agent.played)
 """
 
 
-def main(envs: Annotated[tuple[str, ...], shown("ID ...", "every built-in task")] = ()) -> None:
+def main(envs: Annotated[tuple[str, ...], help_hint("ID ...", "every built-in task")] = ()) -> None:
     """Measure the processor time from Python's start to a first step, and on to a decision of best-rule.
 
     Args:

@@ -16,7 +16,7 @@ import numpy as np
 import tyro
 
 from noma_agents.api.curves import validation_scores
-from noma_agents.cli.options import shown
+from noma_agents.cli.options import help_hint
 from noma_agents.factory.shipped import PRETRAINED
 from noma_agents.policies.weights import read_weights
 from noma_agents.presets import PRESETS
@@ -68,7 +68,7 @@ def corner_points(policy: ShippedPolicy, most: int) -> list[dict[str, Any]]:
 
 
 def main(
-    files: Annotated[tuple[str, ...], shown("NAME ...", "all")] = (),
+    files: Annotated[tuple[str, ...], help_hint("NAME ...", "all")] = (),
     episodes: int = 12,
     mixtures: int = 5,
     corners: int = 32,

@@ -1,6 +1,7 @@
 """The functions that declare a keyword as a checked field of `Settings`."""
 
 import dataclasses
+from collections.abc import Callable
 from typing import Any
 
 from . import checks
@@ -85,7 +86,7 @@ def power_rule(default: str) -> Any:
     return checked(default, rule_name)
 
 
-def checked(default: Any, check: Any, label: str = "", unit: str = "") -> Any:
+def checked(default: object, check: Callable[..., object], label: str = "", unit: str = "") -> Any:
     """Declare a keyword whose value passes through `check(name, value)`, which returns it or raises."""
     return dataclasses.field(default=default, metadata={"check": check, "label": label, "unit": unit})
 

@@ -117,7 +117,7 @@ class SlotProblem(abc.ABC):
         rate = self.rates(power)
         return Allocation(np.array(power, dtype=np.float64), rate, float(self.weights @ rate.sum(1)))
 
-    def __reduce__(self) -> tuple[Any, ...]:  # a copy goes through __init__, so it is read-only too
+    def __reduce__(self) -> tuple[object, ...]:  # a copy goes through __init__, so it is read-only too
         return type(self), tuple(getattr(self, field.name) for field in dataclasses.fields(self))
 
 

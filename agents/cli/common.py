@@ -1,4 +1,4 @@
-"""What the two commands share: reading KEY=VALUE, and errors without tracebacks."""
+"""The code that the commands share: parsing KEY=VALUE, and reporting errors without tracebacks."""
 
 import ast
 import contextlib
@@ -10,30 +10,34 @@ import traceback
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Annotated, Any
+from types import FrameType
+from typing import Annotated, Any, TypeVar
 
 import tyro
 
 from noma_gym import InputError
 
+from ..scenario.points import Sweep as GivenPoints
 from ..scenario.points import points_of
 from ..utils.printable import printable
 from ..utils.signals import Interrupted, handling_signals
 from ..utils.spelling import spelling
 from ..utils.warning_once import each_warning_once
-from .options import shown
+from .options import help_hint
 from .pipes import surviving_closed_pipes
+
+Item = TypeVar("Item")
 
 WORDS = {"none": None, "true": True, "false": False}
 TEXT_KEYWORDS = ("channels", "channel_key", "channel_axes", "channel_unit", "channel_order")
 
 # An option that takes several values and may be given several times.
 Repeated = tyro.conf.UseAppendAction[tuple[tuple[str, ...], ...]]
-Assignments = Annotated[Repeated, shown("KEY=VALUE ...")]
-Words = Annotated[Repeated, shown("NAME ...")]
-Seeds = Annotated[tyro.conf.UseAppendAction[tuple[tuple[int, ...], ...]], shown("N ...")]
-Sweep = Annotated[Repeated, shown("KEY=V1,V2,...")]
-Ranges = Annotated[Repeated, shown("KEY=LOW:HIGH ...")]
+Assignments = Annotated[Repeated, help_hint("KEY=VALUE ...")]
+Words = Annotated[Repeated, help_hint("NAME ...")]
+Seeds = Annotated[tyro.conf.UseAppendAction[tuple[tuple[int, ...], ...]], help_hint("N ...")]
+Sweep = Annotated[Repeated, help_hint("KEY=V1,V2,...")]
+Ranges = Annotated[Repeated, help_hint("KEY=LOW:HIGH ...")]
 
 
 def _count(words: list[str]) -> int:
@@ -45,7 +49,9 @@ def _count(words: list[str]) -> int:
     raise InputError(f"{words[0]} is no whole number")
 
 
-def _read_by(read: Callable[[list[str]], int | None]) -> Any:
+def _read_by(
+    read: Callable[[list[str]], int | None],
+) -> tyro.constructors.PrimitiveConstructorSpec[int | None]:
     return tyro.constructors.PrimitiveConstructorSpec(
         1, "N", read, lambda x: isinstance(x, int | None), lambda x: [str(x)]
     )
@@ -60,7 +66,7 @@ CountOrNone = Annotated[int | None, _read_by(lambda words: None if words == ["No
 class Processes:
     jobs: Count = 1
     """Run on this many local processes."""
-    scheduler: Annotated[str | None, shown("ADDRESS")] = None
+    scheduler: Annotated[str | None, help_hint("ADDRESS")] = None
     """Run on the Dask cluster at this address."""
 
 
@@ -68,7 +74,7 @@ class Processes:
 def run_command(command: Callable[[], None]) -> None:
     """Run a command. A user's mistake, a failing disk or a signal ends it with a message alone."""
 
-    def interrupt(number: int, frame: Any) -> None:
+    def interrupt(number: int, frame: FrameType | None) -> None:
         raise Interrupted(number)
 
     if hasattr(sys.stdout, "reconfigure"):
@@ -110,7 +116,7 @@ def _explain(error: Exception) -> str:
 
 
 def pairs(option: str, groups: tuple[tuple[str, ...], ...]) -> dict[str, str]:
-    """The KEY=VALUE words of an option, as text."""
+    """Parse the KEY=VALUE words of an option, leaving the values as text."""
     found: dict[str, str] = {}
     for word in joined(groups):
         key, equals, text = word.partition("=")
@@ -126,8 +132,8 @@ def assignments(option: str, groups: tuple[tuple[str, ...], ...]) -> dict[str, A
     return {key: value(key, text) for key, text in pairs(option, groups).items()}
 
 
-def sweep(groups: tuple[tuple[str, ...], ...], points: tuple[tuple[str, ...], ...] = ()) -> Any:
-    """The grid of --sweep; or with any --point, each of those at every point of that grid."""
+def sweep(groups: tuple[tuple[str, ...], ...], points: tuple[tuple[str, ...], ...] = ()) -> GivenPoints:
+    """Return the grid of --sweep. With --point, return each given point at every point of that grid."""
     grid = {key: _listed(key, text) for key, text in pairs("--sweep", groups).items()}
     listed = [assignments("--point", (group,)) for group in points]
     if twice := [key for point in listed for key in point if key in grid]:
@@ -136,7 +142,7 @@ def sweep(groups: tuple[tuple[str, ...], ...], points: tuple[tuple[str, ...], ..
 
 
 def ranges(groups: tuple[tuple[str, ...], ...]) -> dict[str, Any]:
-    """The words of --vary, with a tuple for each LOW:HIGH and a list for each V1,V2,..."""
+    """Parse the words of --vary into a tuple for each LOW:HIGH and a list for each V1,V2,..."""
     found: dict[str, Any] = {}
     for key, text in pairs("--vary", groups).items():
         ends = tuple(value(key, part) for part in text.split(":"))
@@ -145,18 +151,18 @@ def ranges(groups: tuple[tuple[str, ...], ...]) -> dict[str, Any]:
     return found
 
 
-def _listed(key: str, text: str) -> list[Any]:
-    """The values of V1,V2,... A comma inside brackets belongs to its value, as in [1,2],[3,4]."""
+def _listed(key: str, text: str) -> list[object]:
+    """Parse V1,V2,... A comma inside brackets belongs to its value, as in [1,2],[3,4]."""
     return [value(key, part.strip()) for part in re.split(r",(?![^(\[]*[)\]])", text)]
 
 
-def joined(groups: tuple[tuple[Any, ...], ...]) -> list[Any]:
-    """The values of an option that may be given several times."""
+def joined(groups: tuple[tuple[Item, ...], ...]) -> list[Item]:
+    """Flatten the values of an option that may be given several times."""
     return [each for group in groups for each in group]
 
 
-def value(key: str, text: str) -> Any:
-    """A number, a list, a dictionary, None, True or False if `text` spells one; otherwise the text."""
+def value(key: str, text: str) -> object:
+    """Parse `text` as a number, a list, a dictionary, None, True or False, or else return it unchanged."""
     if text.lower() in WORDS:
         return WORDS[text.lower()]
     if key in TEXT_KEYWORDS:

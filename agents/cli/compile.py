@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from . import common
-from .options import read_options, shown
+from .options import help_hint, read_options
 
 
 @dataclass(frozen=True)
@@ -14,14 +14,14 @@ class Options:
 
     Use it when you build an image, or before you submit jobs to a cluster.
 
-    It plays a little of every task, rule and policy, which takes a few minutes.
+    It briefly runs every task, baseline and policy, which takes a few minutes.
 
     The result goes beside the source, or into NUMBA_CACHE_DIR if that is set.
 
     Run it on the kind of processor that will do the work, as it serves no other.
     """
 
-    env: Annotated[common.Repeated, shown("ID ...", "every built-in task")] = ()
+    env: Annotated[common.Repeated, help_hint("ID ...", "every built-in task")] = ()
     """Compile only for these tasks, such as NomaMinRate-v0."""
 
 

@@ -11,24 +11,26 @@ import tyro
 from noma_gym import InputError
 
 from . import common
-from .options import Switch, read_options, shown, ungrouped
+from .options import Switch, help_hint, read_options, ungrouped
 
 
 @dataclass(frozen=True)
 class _Task:
-    env: Annotated[str | None, shown("ID", "that of the first run among the agents, or NomaWSR-v0")] = None
+    env: Annotated[str | None, help_hint("ID", "the first run's among the agents, or NomaWSR-v0")] = None
     """The environment, such as NomaPF-v0, or module:Id for one of your own."""
     set: common.Assignments = ()
     """Its keywords, such as n_users=20 or channels=gains.npy."""
-    episodes: Annotated[common.CountOrNone, shown("N", "100; 20 with --suite; 1,000 with --paper")] = None
-    """How many episodes each agent plays at each point."""
-    seed: Annotated[common.CountOrNone, shown("N", "0")] = None
+    episodes: Annotated[common.CountOrNone, help_hint("N", "100; 20 with --suite; 1,000 with --paper")] = None
+    """How many episodes each agent runs at each point."""
+    seed: Annotated[common.CountOrNone, help_hint("N", "0")] = None
     """The first episode's seed. The others count up from it."""
 
 
 @dataclass(frozen=True)
 class _Agent:
-    agents: Annotated[common.Repeated, shown("AGENT ...", "the task's baselines, except the slow ones")] = ()
+    agents: Annotated[
+        common.Repeated, help_hint("AGENT ...", "the task's baselines, except the slow ones")
+    ] = ()
     """Each is a baseline, "pretrained", a run's folder or module:factory. LABEL=AGENT labels one."""
     unpickle: Switch = False
     """Allow .zip files, and modules in a run's or a report's folder. They run code, so trust them first."""
@@ -37,26 +39,26 @@ class _Agent:
 @dataclass(frozen=True)
 class _Sweep:
     sweep: common.Sweep = ()
-    """Play each value of a keyword. Repeat it for a grid."""
+    """Evaluate each value of a keyword. Repeat it for a grid."""
     point: common.Assignments = ()
-    """Play one point, such as n_users=6 n_subcarriers=3. Repeat it for each point."""
+    """Evaluate one point, such as n_users=6 n_subcarriers=3. Repeat it for each point."""
     suite: Switch = False
-    """Play the task's suite of scenarios, and measure every agent against best-rule."""
+    """Run the task's suite of scenarios, and measure every agent against best-rule."""
 
 
 @dataclass(frozen=True)
 class _Report:
-    metrics: Annotated[common.Repeated, shown("NAME ...", "the task's own")] = ()
+    metrics: Annotated[common.Repeated, help_hint("NAME ...", "the task's own")] = ()
     """The tables' columns, such as score sum_rate jain_index. Each gets a figure."""
     difference: Switch = False
     """Add the paired difference from the reference, as a panel and as a column of the LaTeX table."""
-    reference: Annotated[str | None, shown("AGENT", "optimal if it is the ceiling, or the best baseline")] = (
-        None
-    )
+    reference: Annotated[
+        str | None, help_hint("AGENT", "optimal if it is the ceiling, or the best baseline")
+    ] = None
     """Measure differences from this agent."""
-    x_axis: Annotated[str | None, shown("KEY", "the first")] = None
+    x_axis: Annotated[str | None, help_hint("KEY", "the first")] = None
     """The swept keyword on the x axis."""
-    line_style: Annotated[str | None, shown("KEY", "the next one, if it has at most four values")] = None
+    line_style: Annotated[str | None, help_hint("KEY", "the next one, if it has at most four values")] = None
     """The swept keyword whose values share a panel, or "none" for a panel each."""
     at: common.Assignments = ()
     """Show only this part of a sweep."""
@@ -66,9 +68,9 @@ class _Report:
 
 @dataclass(frozen=True)
 class _Output:
-    out: Annotated[Path | None, shown("FOLDER", "a new folder under runs/")] = None
+    out: Annotated[Path | None, help_hint("FOLDER", "a new folder under runs/")] = None
     """Where the report is stored."""
-    resume: Annotated[Path | None, shown("FOLDER")] = None
+    resume: Annotated[Path | None, help_hint("FOLDER")] = None
     """Finish the interrupted evaluation in this folder."""
     record: Switch = False
     """Also write each agent's first episode as a GIF."""
@@ -78,8 +80,8 @@ class _Output:
 class _Mode:
     """Each of these does another job in place of the comparison."""
 
-    redraw: Annotated[Path | None, shown("FOLDER")] = None
-    """Draw a stored report again, without playing. --agents may choose and relabel its agents."""
+    redraw: Annotated[Path | None, help_hint("FOLDER")] = None
+    """Draw a stored report again, without evaluating. --agents may choose and relabel its agents."""
     curves: Switch = False
     """Draw the learning curves of the runs in --agents, with the other agents as horizontal lines."""
     paper: Switch = False
@@ -88,7 +90,7 @@ class _Mode:
 
 @dataclass(frozen=True)
 class _Hardware(common.Processes):
-    """Episodes are played in this process, unless one of these is given."""
+    """Episodes run in this process, unless one of these is given."""
 
 
 @tyro.conf.configure(tyro.conf.OmitArgPrefixes)
@@ -140,7 +142,10 @@ def _labelled(words: list[str], stored: set[str]) -> dict[str, str]:
 
 
 def _label_and_name(word: str, stored: set[str]) -> tuple[str, str]:
-    """Both may hold "=". The name is the longest ending that is `stored` or a path, or else the shortest."""
+    """Split LABEL=AGENT, where both parts may contain "=".
+
+    The name is the longest ending that is in `stored` or is a path, or else the shortest ending.
+    """
     splits = [(word, word), *((word[:at], word[at + 1 :]) for at in range(1, len(word)) if word[at] == "=")]
     known = (pair for pair in splits if pair[1] in stored or os.path.exists(os.path.expanduser(pair[1])))
     return next(known, splits[-1])

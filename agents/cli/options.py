@@ -17,12 +17,12 @@ from .pipes import surviving_closed_pipes
 Options = TypeVar("Options")
 
 
-def shown(placeholder: str | None = None, default: str | None = None) -> Any:
-    """Say in the help what follows a flag, and what holds without it. This goes into `Annotated`."""
+def help_hint(placeholder: str | None = None, default: str | None = None) -> object:
+    """Return an `Annotated` marker that sets a flag's placeholder and its default in the help."""
     return tyro.conf.arg(metavar=placeholder, help_behavior_hint=f"(default: {default})" if default else "")
 
 
-Switch = Annotated[bool, tyro.conf.FlagCreatePairsOff, shown()]
+Switch = Annotated[bool, tyro.conf.FlagCreatePairsOff, help_hint()]
 
 
 def read_options(kind: type[Options], arguments: Sequence[str] | None) -> Options:

@@ -1,4 +1,4 @@
-"""Output whose reader may leave early, as `head` does."""
+"""Keeps a command running when the reader of its output leaves early, as `head` does."""
 
 import contextlib
 import os

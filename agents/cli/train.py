@@ -8,12 +8,12 @@ from typing import Annotated
 import tyro
 
 from . import common
-from .options import Switch, read_options, shown, ungrouped
+from .options import Switch, help_hint, read_options, ungrouped
 
 
 @dataclass(frozen=True)
 class _Task:
-    env: Annotated[str | None, shown("ID", "NomaWSR-v0")] = None
+    env: Annotated[str | None, help_hint("ID", "NomaWSR-v0")] = None
     """The environment, such as NomaPF-v0, or module:Id for one of your own."""
     set: common.Assignments = ()
     """Its keywords, such as n_users=20 or channels=gains.npy."""
@@ -23,15 +23,15 @@ class _Task:
 
 @dataclass(frozen=True)
 class _Learning:
-    algo: Annotated[str | None, shown("NAME", "ppo")] = None
+    algo: Annotated[str | None, help_hint("NAME", "ppo")] = None
     """The algorithm: ppo, a2c, sac, td3, ddpg, dqn or maskable-ppo."""
-    policy: Annotated[str | None, shown("NAME", "chosen for the task and the algorithm")] = None
+    policy: Annotated[str | None, help_hint("NAME", "chosen for the task and the algorithm")] = None
     """The network: set or equivariant (for ppo and a2c), mlp, or module:Class."""
-    timesteps: Annotated[common.CountOrNone, shown("N", "tuned for the task")] = None
+    timesteps: Annotated[common.CountOrNone, help_hint("N", "tuned for the task")] = None
     """How many steps, such as 1e5, rounded up to whole episodes in all n_envs. 0 stores it untrained."""
     hyper: common.Assignments = ()
     """Hyperparameters, such as learning_rate=1e-3, or the algorithm's own, such as clip_range=0.1."""
-    seed: Annotated[common.CountOrNone, shown("N", "0")] = None
+    seed: Annotated[common.CountOrNone, help_hint("N", "0")] = None
     """The same seed gives the same run."""
 
 
@@ -49,15 +49,15 @@ class _Sweep:
 class _Comparison:
     eval_set: common.Assignments = ()
     """Keywords to change for the closing comparison, such as channel_users=200:300."""
-    eval_episodes: Annotated[common.CountOrNone, shown("N", "enough for 10,000 slots")] = None
+    eval_episodes: Annotated[common.CountOrNone, help_hint("N", "enough for 10,000 slots")] = None
     """How many episodes that comparison has. 0 skips it."""
 
 
 @dataclass(frozen=True)
 class _Output:
-    out: Annotated[Path | None, shown("FOLDER", "a new folder under runs/")] = None
+    out: Annotated[Path | None, help_hint("FOLDER", "a new folder under runs/")] = None
     """Where the run is stored."""
-    resume: Annotated[Path | None, shown("FOLDER")] = None
+    resume: Annotated[Path | None, help_hint("FOLDER")] = None
     """Go on from this run's last checkpoint. Add --timesteps to lengthen it."""
     unpickle: Switch = False
     """Let the resumed run import modules from its own folder. That runs their code, so trust it first."""
@@ -65,7 +65,7 @@ class _Output:
 
 @dataclass(frozen=True)
 class _Hardware(common.Processes):
-    device: Annotated[str, shown("NAME", "cpu")] = "cpu"
+    device: Annotated[str, help_hint("NAME", "cpu")] = "cpu"
     """Where the network learns, such as cuda or auto. Only the CPU is tested; the set policy needs it."""
 
 

@@ -5,13 +5,14 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from noma_gym.utils.quantities import assignment
 from noma_gym.utils.types import Floats
 
+from ..scenario.points import Point
 from ..utils.printable import printable
 from ..utils.text_table import ShownTable, html_paragraph, html_table
 from .run.episodes import Columns
@@ -29,17 +30,17 @@ class Row:
     Attributes:
         point: The value of each swept keyword. It is empty without a sweep.
         agent: The agent's label.
-        power_control: The power rule that it played with.
+        power_control: The power rule that it ran with.
         columns: An array (episodes,) in SI units for each metric, by its name.
         reads_true_state: Whether the agent saw more than the observation.
         rates: Each user's mean rate (episodes, users) in bit/s, or None if the report does not hold them.
         baseline: The agent's name among the baselines, if it is one.
-        played: The rule that best-rule or oma chose.
+        played: The baseline that best-rule or oma chose.
         caveat: What a reader must know, which is shown beside the agent's name.
-        pooled: The `values` (episodes,) of those shares that are taken of the means.
+        pooled: The `values` (episodes,) of each share that is a ratio of means, by its name.
     """
 
-    point: dict[str, Any]
+    point: Point
     agent: str
     power_control: str
     columns: Columns
@@ -79,9 +80,9 @@ class Row:
 
 
 class Gap(NamedTuple):
-    """A point of a sweep that an agent could not play."""
+    """A point of a sweep that an agent could not run."""
 
-    point: dict[str, Any]
+    point: Point
     agent: str
     reason: str
 
@@ -107,13 +108,13 @@ class Line(NamedTuple):
         return f"{html_paragraph(_heading(self))}\n{html_table(_means(self))}"
 
     @property
-    def point(self) -> dict[str, Any]:
+    def point(self) -> Point:
         """The value of each swept keyword."""
         return self.rows[0].point
 
     @property
     def power_control(self) -> str:
-        """The power rule that the agent played with."""
+        """The power rule that the agent ran with."""
         return self.rows[0].power_control
 
     @property
@@ -130,7 +131,7 @@ class Line(NamedTuple):
         return over_seeds_and_episodes(self.values(metric))
 
     def difference(self, other: "Line", metric: str) -> Estimate:
-        """Return this line's `metric` less that of `other` on the same episodes, in SI units.
+        """Return this line's `metric` minus the `other` line's on the same episodes, in SI units.
 
         Two agents' training seeds have nothing in common, so they are not paired.
         """
@@ -158,12 +159,12 @@ def _in_any_unit(estimate: Estimate) -> str:
 
 
 def label_of(lines: list[Line]) -> str:
-    """Name one agent's lines. The rule that it played is named if that was the same in all."""
+    """Return the label of one agent's lines. It names the chosen baseline if that was the same in all."""
     first, seeds = lines[0].rows[0], max(len(line.rows) for line in lines)
-    is_one_rule = all(row.played == first.played for line in lines for row in line.rows)
+    is_one_baseline = all(row.played == first.played for line in lines for row in line.rows)
     notes = [seeds > 1 and f"{seeds} seeds", first.reads_true_state and "true state"]
-    shown = [note for note in (*notes, is_one_rule and first.played, first.caveat) if note]
-    return f"{lines[0].agent} ({', '.join(shown)})" if shown else lines[0].agent
+    present = [note for note in (*notes, is_one_baseline and first.played, first.caveat) if note]
+    return f"{lines[0].agent} ({', '.join(present)})" if present else lines[0].agent
 
 
 def default_reference(rows: list[Row]) -> str:
@@ -183,7 +184,7 @@ def default_reference(rows: list[Row]) -> str:
 
 
 def families(labels: Iterable[str]) -> dict[str, str]:
-    """Each label's line. Labels that differ only in an ending such as "/seed-1" share one."""
+    """Map each label to its line's name. Labels that differ only in an ending like "/seed-1" share one."""
     stems = {label: found[1] if (found := SEEDED.fullmatch(label)) else label for label in labels}
     counts = Counter(stems.values())
     return {label: stem if counts[stem] > 1 and stem not in stems else label for label, stem in stems.items()}

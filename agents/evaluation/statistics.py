@@ -52,10 +52,10 @@ over_seeds_or_episodes = over_seeds_and_episodes  # programs import it under thi
 
 
 def paired_difference(first: Floats, second: Floats) -> Estimate:
-    """Return the mean of `first` less that of `second`, with the interval of `over_seeds_and_episodes`.
+    """Return the mean of `first` minus the mean of `second`, with the interval of `over_seeds_and_episodes`.
 
     Both are (seeds, episodes) in one unit. They share their episodes, so the difference is taken in each.
-    Their training seeds have nothing in common, so each adds the margin of its own.
+    Their training seeds have nothing in common, so each adds its own margin.
     """
     return _with_seeds(mean(first.mean(0) - second.mean(0)), first, second)
 
@@ -68,7 +68,7 @@ def _with_seeds(over_episodes: Estimate, *lines: Floats) -> Estimate:
 
 
 def unpaired_difference(first: Floats, second: Floats) -> Estimate:
-    """Return the mean of `first` less that of `second`, with Welch's interval.
+    """Return the mean of `first` minus the mean of `second`, with Welch's interval.
 
     They are independent samples (samples,) in one unit, and each has at least two values.
     """
@@ -81,7 +81,7 @@ def unpaired_difference(first: Floats, second: Floats) -> Estimate:
 
 
 def ratio(numerators: Floats, denominators: Floats) -> Estimate:
-    """Return the mean of `numerators` over that of `denominators`, with an interval by the delta method.
+    """Return the ratio of the means of `numerators` and `denominators`, with a delta-method interval.
 
     They are paired samples of the same shape (samples,).
     """

@@ -1,4 +1,4 @@
-"""A report's three files: results.json, episodes.csv and rates.npz."""
+"""Writes and reads a report's three files: results.json, episodes.csv and rates.npz."""
 
 import csv
 import dataclasses
@@ -46,7 +46,7 @@ from .scores.suite import Suite, scenario_column
 from .statistics import mean
 
 SUMMARY, EPISODES, RATES = "results.json", "episodes.csv", "rates.npz"
-WORDS = ("baseline", "played", "caveat")  # the fields of a `Row` that are a text or None
+TEXT_FIELDS = ("baseline", "played", "caveat")  # the fields of a `Row` that are a text or None
 
 
 def save_results(folder: Path, results: ResultsData) -> None:
@@ -97,7 +97,7 @@ def _header(swept: Iterable[str], metrics: Iterable[str], last: Iterable[str]) -
     return ["format_version", *swept, "agent", "power_control", "seed", *metrics, *last]
 
 
-def _described(results: ResultsData, row: Row) -> dict[str, Any]:
+def _described(results: ResultsData, row: Row) -> dict[str, object]:
     difference = results.differences(row)
     return {
         "point": row.point,
@@ -105,14 +105,14 @@ def _described(results: ResultsData, row: Row) -> dict[str, Any]:
         "power_control": row.power_control,
         "reads_true_state": row.reads_true_state,
         "has_rates": row.rates is not None,
-        **{name: getattr(row, name) for name in WORDS},
+        **{name: getattr(row, name) for name in TEXT_FIELDS},
         "means": {name: mean(row.values(name))._asdict() for name in row.columns},
         "score_less_reference": None if math.isnan(difference.mean) else difference._asdict(),
     }
 
 
 def read_report(folder: Path) -> dict[str, Any]:
-    """The fields of `Results`."""
+    """Read the report in `folder`, and return the fields of its `Results`."""
     summary = read_json(folder / SUMMARY)
     try:
         fields = _fields(summary)
@@ -133,10 +133,10 @@ def read_report(folder: Path) -> dict[str, Any]:
     arrays = _read_arrays(folder / RATES, [row.get("has_rates", False) for row in summary["rows"]], count)
     rows = []
     for at, row in enumerate(summary["rows"]):
-        words: dict[str, Any] = {name: str(row[name]) for name in WORDS if row.get(name)}
+        texts: dict[str, Any] = {name: str(row[name]) for name in TEXT_FIELDS if row.get(name)}
         pooled = {name: arrays[key] for name in names[at] if (key := f"row-{at}-{name}") in arrays}
-        played = columns[at], bool(row.get("reads_true_state")), arrays.get(f"row-{at}")
-        rows.append(Row(*stored[at], *played, **words, pooled=pooled))
+        measured = columns[at], bool(row.get("reads_true_state")), arrays.get(f"row-{at}")
+        rows.append(Row(*stored[at], *measured, **texts, pooled=pooled))
     if any(row.rates is None for row in rows):
         unpooled = {FIFTH_PERCENTILE.name: EPISODES_FIFTH_PERCENTILE}
         fields["metrics"] = tuple(unpooled.get(metric.name, metric) for metric in fields["metrics"])
@@ -182,7 +182,7 @@ def _fields(summary: dict[str, Any]) -> dict[str, Any]:
 
 
 def _likely_headline(metrics: tuple[Metric, ...]) -> list[str]:
-    """For a report that does not store one: the score, its share of the ceiling, and the task's own.
+    """Guess the headline of a report that stores none: the score, its share, and the task's own metrics.
 
     Only its stored label tells whether its optimum is a ceiling, so whole metrics are compared.
     """
@@ -235,7 +235,7 @@ def _read_columns(
 
 
 def _read_arrays(path: Path, has_rates: list[bool], count: int) -> dict[str, Floats]:
-    """A report that was copied without this file still opens. It then has no CDF, and pools nothing."""
+    """Read rates.npz. A report that lacks this file still opens, but has no CDF and no pooled figures."""
     if not (any(has_rates) and path.exists()):
         return {}
     arrays = read_arrays(path)

@@ -1,4 +1,4 @@
-"""`as_agent`: a function, a torch module or another library's policy as an agent."""
+"""Defines `as_agent`, which turns a function, a torch module or another library's policy into an agent."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -14,7 +14,7 @@ from ..scenario.wrapping import wrapping_of
 from ..utils.torch_modules import uncompiled
 from .outside.action_forms import ACTIONS, Interface
 from .outside.model_agent import ModelAgent
-from .outside.questions import METHODS, Question, Transform
+from .outside.questions import METHODS, ModelCall, Transform
 from .outside.stable_baselines import Model, is_model
 from .outside.wrappers import warn_of_bypassed_wrappers
 from .source import Needs, ObjectSource
@@ -30,24 +30,24 @@ def as_agent(
     per_cell: bool = False,
     masked: bool | None = None,
 ) -> "Adapted":
-    """Any model as an agent for `evaluate` and `make_agent`.
+    """Wrap any model as an agent for `evaluate` and `make_agent`.
 
     Args:
         model: a function from the observation to the action, a torch module, an object with `predict`,
             a Tianshou policy or an RLlib `RLModule`. A plain module gets a tensor, in evaluation mode and
             without gradients, and the others a float32 array. A module's method runs in evaluation mode too.
-            Whichever of `state`, `episode_start`, `deterministic` and `action_masks` it names among its
-            arguments, it gets too. It returns the action, or the pair (action, state).
+            It also gets `state`, `episode_start`, `deterministic` and `action_masks`, if it has parameters
+            of those names. It returns the action, or the pair (action, state).
         action: what it returns. "users" is the environment's own action, or the logits of each of its entries
-            in turn. "scores" is that of `ScoreAction`. "sequential" is that of `SequentialAction`, or its
-            K + 1 values, and the model then sees that wrapper's observation. "powers" is the action of
-            power_control="agent".
+            in turn. "scores" is the action of `ScoreAction`. "sequential" is the action of
+            `SequentialAction`, or its K + 1 values, and the model then sees that wrapper's observation.
+            "powers" is the action of power_control="agent".
         batched: true if it takes observations (batch, size) and returns an action for each. Otherwise it
             gets one observation (size,) at a time.
         transform: a function of the observation, or with `batched` of the batch, whose result the model gets.
             For a Stable-Baselines3 model it replaces the wrappers that the model learned behind.
-        per_cell: true if it plays one cell of a network, with that cell's observation and action, as an agent
-            of `parallel_env` does. It is then asked for each cell in turn.
+        per_cell: true if it controls one cell of a network, with that cell's observation and action, as an
+            agent of `parallel_env` does. It is then asked for each cell in turn.
         masked: whether a "sequential" model learned with that wrapper's masks. If true, the largest value
             among the allowed choices counts. If false, the model's choice stands even where it is barred.
             With None it stands too, and a barred choice gives a warning.
@@ -82,7 +82,7 @@ def as_agent(
 
 @dataclass(eq=False, repr=False)
 class Adapted(ObjectSource):
-    """What `as_agent` returns. Like any factory, it can be called with an environment."""
+    """The result of `as_agent`. Like any factory, it can be called with an environment."""
 
     name: str
     action: str
@@ -102,21 +102,21 @@ class Adapted(ObjectSource):
         return self.build(env.unwrapped.env if hasattr(env, "possible_agents") else env, 0)
 
     def current(self) -> "Adapted":
-        """A Stable-Baselines3 model is held with the statistics that its wrappers have gathered by now."""
+        """Return a copy in which a Stable-Baselines3 model has its wrappers' current statistics."""
         has_wrappers = is_model(self.agent) and self.transform is None
         return replace(self, agent=Model.of(self.agent) if has_wrappers else self.agent)
 
     def build(self, env: Any, seed: int) -> Predictor:
         wrapping = wrapping_of(env)
         wrapping.without_view().require_plain(repr(self))
-        if isinstance(held := self.current().agent, Model):
-            model = held.for_env(env)
+        if isinstance(source_model := self.current().agent, Model):
+            model = source_model.for_env(env)
             model.check_bounds(wrapping)
-            ask = Question(
+            ask = ModelCall(
                 model.policy, *(partial(model.converted, kind) for kind in ("observation", "action"))
             )
         else:
-            ask = Question(held, self.transform)
+            ask = ModelCall(source_model, self.transform)
         return behind_view(ModelAgent(wrapping.layout, ask, self._interface(wrapping.layout)), wrapping)
 
     def _interface(self, layout: Layout) -> Interface:

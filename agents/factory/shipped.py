@@ -1,4 +1,4 @@
-"""The policies that ship with the package, and a warning where one has not been shown to hold."""
+"""Loads the policies that ship with the package, and warns where one has not been validated."""
 
 import reprlib
 import warnings
@@ -25,7 +25,7 @@ PRETRAINED = Path(__file__).parent.parent / "pretrained"
 PRETRAINED_WEIGHTED = "pretrained-weighted"  # it needs power_control="weighted"
 SHIPPED = ("pretrained", PRETRAINED_WEIGHTED)
 
-# These change nothing that a policy meets, or say only how another keyword is to be read.
+# These keywords do not affect a policy, or only say how another keyword is to be read.
 HARMLESS = ("track_optimum", "tolerance", "ftpc_decay", *IN_DBM, "delay_taps")
 
 
@@ -51,54 +51,60 @@ def shipped_weights(name: str, layout: Layout) -> Weights:
     if layout.action.is_assignment and not gives_action(weights.trained_on, layout):
         raise InputError(
             f"{name!r} for the task {type(layout.task).__name__} learned to put a user on several "
-            "subcarriers, which pairing=True forbids. Train a policy with that keyword, or play best-rule."
+            "subcarriers, which pairing=True forbids. Train a policy with that keyword, or use best-rule."
         )
     return weights
 
 
 def warn_if_unproven(weights: Weights, task: Task) -> None:
-    """Warn if `weights` are a shipped policy's, and that has not been shown to hold for `task`."""
+    """Warn if `weights` belong to a shipped policy that has not been validated for `task`."""
     for preset in PRESETS:
         for name, policy in preset.shipped.items():
             if weights.path == PRETRAINED / f"{policy.file}.npz" and (
-                doubts := _doubts(preset, policy, weights, task)
+                unvalidated := _unvalidated_settings(preset, policy, weights, task)
             ):
                 warnings.warn(
-                    f"{name} has not been shown to hold {'; or '.join(doubts)}. It may be far under "
+                    f"{name} has not been shown to hold {'; or '.join(unvalidated)}. It may be far under "
                     "best-rule: compare the two, or train a policy for these settings.",
                     stacklevel=2,
                 )
 
 
-def _doubts(preset: type[Preset], policy: ShippedPolicy, weights: Weights, task: Task) -> list[str]:
-    trained = _values(Scenario(weights.config["env"], weights.config["keywords"]).description.task)
-    doubts = [] if type(task) is preset.task_type else [f"in the task {type(task).__name__}"]
-    for keyword, value in _values(task).items():
+def _unvalidated_settings(
+    preset: type[Preset], policy: ShippedPolicy, weights: Weights, task: Task
+) -> list[str]:
+    trained = _comparable_keywords(
+        Scenario(weights.config["env"], weights.config["keywords"]).description.task
+    )
+    unvalidated = [] if type(task) is preset.task_type else [f"in the task {type(task).__name__}"]
+    for keyword, value in _comparable_keywords(task).items():
         if keyword not in trained or np.array_equal(value, trained[keyword]):
             continue
         if keyword == "channels":
-            doubts.append("with channels of your own")
+            unvalidated.append("with channels of your own")
             continue
         holds = policy.holds.get(keyword, [])
         if isinstance(holds, tuple):
-            is_held = is_number(value) and holds[0] - 1e-9 <= value <= holds[1] + 1e-9
-            shown = f"{'with one value for all, ' * bool(np.ndim(value))}from {holds[0]:g} to {holds[1]:g}"
+            is_validated = is_number(value) and holds[0] - 1e-9 <= value <= holds[1] + 1e-9
+            validated = (
+                f"{'with one value for all, ' * bool(np.ndim(value))}from {holds[0]:g} to {holds[1]:g}"
+            )
         else:
-            is_held = any(np.array_equal(value, each) for each in holds)
-            shown = "at " + " and ".join(map(str, [trained[keyword], *holds]))
-        if not is_held:
+            is_validated = any(np.array_equal(value, each) for each in holds)
+            validated = "at " + " and ".join(map(str, [trained[keyword], *holds]))
+        if not is_validated:
             brief = value if np.ndim(value) == 0 else reprlib.repr(np.ravel(value).tolist())
-            doubts.append(f"at {assignment(keyword, brief)} (only {shown})")
-    return doubts
+            unvalidated.append(f"at {assignment(keyword, brief)} (only {validated})")
+    return unvalidated
 
 
-def _values(task: Task) -> dict[str, Any]:
-    """The keywords, in a form in which those that mean the same are equal."""
+def _comparable_keywords(task: Task) -> dict[str, Any]:
+    """Return the task's keywords in a normal form, so that equivalent values compare equal."""
     settings: Settings = task.settings
     names = (
         name for name in keywords_of(settings) if name not in HARMLESS and not name.startswith("channel_")
     )
-    is_own_rule = settings.power_control in ("agent", "weighted")  # which then serves those who name users
+    is_own_rule = settings.power_control in ("agent", "weighted")  # baselines then use the task's own rule
     return {name: getattr(settings, name) for name in names} | {
         **{name: np.round(dbm, 9).tolist() for name, dbm in settings.budget_in_dbm.items()},
         "power_control": task.baselines_rule if is_own_rule else settings.power_control,

@@ -1,4 +1,4 @@
-"""A run's policy as an agent. This module imports torch."""
+"""Turns a run's policy into an agent. This module imports torch."""
 
 from collections.abc import Callable
 from typing import Any
@@ -16,9 +16,10 @@ from .outside.stable_baselines import Model, connect
 
 
 class TrainedAgent(ModelAgent):
-    """A run's policy. A set policy decodes observations, so it is built again when the keywords change.
+    """Runs the policy of a training run.
 
-    Each time that it has been built, `on_built` gets the weights and the task.
+    A set policy decodes observations, so it is built again when the keywords change. After each build,
+    `on_built` is called with the weights and the task.
     """
 
     policy: BasePolicy

@@ -1,4 +1,4 @@
-"""Agents of the plain action behind `ScoreAction` and `SequentialAction`, so that they can be imitated."""
+"""Adapts agents to the wrappers `ScoreAction` and `SequentialAction`, so that they can be imitated there."""
 
 import warnings
 from typing import Any
@@ -16,12 +16,12 @@ from ..scenario.wrapping import Wrapping
 
 
 def behind_view(agent: Agent, wrapping: Wrapping) -> Agent:
-    """`agent`, which was made for `wrapping.without_view()`, as an agent for `wrapping` itself."""
+    """Adapt `agent`, which was made for `wrapping.without_view()`, to `wrapping` itself."""
     return VIEWS[wrapping.view](agent) if wrapping.view else agent
 
 
 def plain_agent(agent: Agent) -> Agent:
-    """The agent of the plain action, if `agent` came from `behind_view`."""
+    """Undo `behind_view`, and return the agent inside. Any other agent is returned unchanged."""
     return agent.agent if isinstance(agent, _BehindView) else agent
 
 
@@ -56,8 +56,8 @@ class BehindScores(_BehindView):
     _warned = False
 
     @property
-    def power_control(self) -> Any:  # type: ignore[override]
-        """The environment's rule, under which the added users are tried."""
+    def power_control(self) -> str:  # type: ignore[override]
+        """The environment's power rule, which is used to check whether the added users get power."""
         return self.settings.power_control
 
     def predict(
@@ -87,7 +87,7 @@ class BehindScores(_BehindView):
             self._warned = True
             warnings.warn(
                 f"{type(self.agent).__name__} leaves places empty, but ScoreAction fills them, and an added "
-                "user gets power. So it does not play quite as it would without that wrapper. Behind "
+                "user gets power. So it does not act quite as it would without that wrapper. Behind "
                 "SequentialAction it does.",
                 stacklevel=3,
             )
@@ -111,7 +111,7 @@ class BehindSequence(_BehindView):
         if given.ndim not in (1, 2) or given.shape[-1] != size:
             raise InputError(
                 f"The observation has shape {given.shape}, not ({size},) or (batch, {size}). "
-                "Pass that of SequentialAction, for which this agent was made."
+                "Pass the observation of SequentialAction, for which this agent was made."
             )
         plain, flags, marker, _ = np.split(given.reshape(-1, size), np.cumsum(sizes), axis=1)
         rows, place = np.arange(len(plain)), marker.argmax(1)

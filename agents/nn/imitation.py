@@ -1,7 +1,7 @@
 """A baseline's actions, collected for a network to imitate."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -38,7 +38,7 @@ def demonstrations(
     baseline: str,
     env: str = "NomaWSR-v0",
     *,
-    keywords: Mapping[str, Any] | None = None,
+    keywords: Mapping[str, object] | None = None,
     episodes: int = 1_000,
     seed: int = 0,
 ) -> Demonstrations:
@@ -59,13 +59,13 @@ def demonstrations(
     first = training_seed(checks.whole("seed", seed, 0, EVALUATION_END - 1), 0)
     scenario = Scenario(env, dict(keywords or {})).loaded()
     if scenario.is_wrapped or scenario.registration.views:
-        raise InputError(f"{env} has wrappers, behind which no baseline plays. Pass an id without them.")
+        raise InputError(f"{env} has wrappers, behind which no baseline runs. Pass an id without them.")
     layout, batch = scenario.description.layout, scenario.description.batch_size
     check_can_play(baseline, kind, layout.task)
     slots = layout.task.settings.episode_slots
     size = episodes * slots * 16 * (layout.observation_size + layout.action_size)
     limits.check_memory(size, f"Collecting {episodes:,} episodes", "Lower episodes.")
-    seen, done = [], []
+    seen, taken = [], []
     for start in range(0, episodes, batch):
         envs = scenario.make(min(batch, episodes - start))
         agent = kind(envs.layout, seed + start)
@@ -74,9 +74,9 @@ def demonstrations(
         for _ in range(slots):
             actions, _ = agent.predict(observations)
             seen.append(observations.reshape(-1, layout.cell_observation_size))
-            done.append(_in_order(layout, seen[-1], actions.reshape(-1, layout.cell_action_size)))
+            taken.append(_in_order(layout, seen[-1], actions.reshape(-1, layout.cell_action_size)))
             observations = envs.step(actions)[0]
-    rows = (torch.from_numpy(np.concatenate(each)) for each in (seen, done))
+    rows = (torch.from_numpy(np.concatenate(each)) for each in (seen, taken))
     return Demonstrations(next(rows), next(rows), Sizes.of(layout))
 
 

@@ -45,7 +45,9 @@ class Network(nn.Module):
         self.encoder = encoder(sizes.n_inputs, width, layers)
         self.head = HEADS[action_type](width, sizes.max_multiplexed)
 
-    def forward(self, observations: Any, actions: Any = None, deterministic: bool = False) -> Choice:
+    def forward(
+        self, observations: Tensor | Array, actions: Tensor | Array | None = None, deterministic: bool = False
+    ) -> Choice:
         """Choose actions, or score given ones.
 
         Args:
@@ -63,7 +65,7 @@ class Network(nn.Module):
         return choice
 
     @torch.no_grad()
-    def act(self, observations: Any) -> Array:
+    def act(self, observations: Tensor | Array) -> Array:
         """Return the deterministic actions (batch, size) as an array, for `as_agent(..., batched=True)`.
 
         It decides in evaluation mode, and leaves the network in the mode that it had.

@@ -11,8 +11,8 @@ from noma_gym import InputError
 def rates(power: Tensor, noise_over_gain: Tensor) -> Tensor:
     """Return each user's rate (batch, K, N) on each subcarrier in bit/s/Hz, with gradients.
 
-    This is the perfect downlink of the step. A user cancels the signals of all weaker users, and meets those
-    of the stronger ones as noise. Multiply by a subcarrier's width and sum over N to get `info["rate"]`.
+    This is the perfect downlink of the step. A user cancels the signals of all weaker users, and treats the
+    stronger users' signals as noise. Multiply by a subcarrier's width and sum over N to get `info["rate"]`.
     No budget and no limit of M users is enforced.
 
     Args:

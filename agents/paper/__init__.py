@@ -1,4 +1,4 @@
-"""The results of Salaün, Coupechoux and Chen (IEEE INFOCOM 2019), drawn again."""
+"""Reproduces the results of Salaün, Coupechoux and Chen (IEEE INFOCOM 2019)."""
 
 from collections.abc import Callable
 from pathlib import Path

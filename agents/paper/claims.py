@@ -1,4 +1,4 @@
-"""The paper's claims beside our figures, as tables. Intervals are paired, since all share their seeds."""
+"""Tabulates the paper's claims beside our results. Intervals are paired, since all runs share their seeds."""
 
 import itertools
 
@@ -10,7 +10,7 @@ from ..evaluation.statistics import Estimate, mean, ratio
 from ..evaluation.tables import TextTable
 from .experiments import JSPA, LDDP, PRINTED
 from .plan import FAR, FRAME_PLACES, FROM_NOTHING, PLACES, USERS, Findings
-from .readings import BEST_RULE, CATALOGUE, CELLS, DEFAULT
+from .readings import BEST_RANKING, CELLS, DEFAULT, RANKINGS
 
 MOST = USERS[-1]
 
@@ -31,7 +31,7 @@ def claims(findings: Findings) -> TextTable:
         return f"{_gain(low, 3)} to {_gain(high)}"
 
     def frame_gain(places: int) -> str:
-        return _gain(_over_ftpc(findings, DEFAULT, BEST_RULE, places)[0])
+        return _gain(_over_ftpc(findings, DEFAULT, BEST_RANKING, places)[0])
 
     first, second = np.diff([operations(PRINTED, places) for places in PLACES], axis=0)
     at = "K = 20, M = 2"
@@ -75,17 +75,21 @@ def noma_readings(findings: Findings) -> TextTable:
 
 
 def ftpc_readings(findings: Findings) -> TextTable:
-    def row(label: str, reading: str, rule: str) -> list[str]:
+    def row(label: str, reading: str, ranking: str) -> list[str]:
         rates, indices = zip(
-            *(_over_ftpc(findings, reading, rule, m) for m in FRAME_PLACES[::-1]), strict=True
+            *(_over_ftpc(findings, reading, ranking, m) for m in FRAME_PLACES[::-1]), strict=True
         )
         return [label, *map(_gain, rates), *(index.show(digits=3, sign="+") for index in indices)]
 
     rates = ["sum-rate, M = 2 (paper: +23%)", "sum-rate, M = 1 (paper: +21%)"]
     return [
         [f"JSPA over FTPC at K = {MOST}", *rates, "mean log rate, M = 2", "mean log rate, M = 1"],
-        *(row(reading, reading, BEST_RULE) for reading in (*CELLS, FROM_NOTHING)),
-        *(row(f"FTPC choosing by {rule}", DEFAULT, rule) for rule in CATALOGUE if rule != BEST_RULE),
+        *(row(reading, reading, BEST_RANKING) for reading in (*CELLS, FROM_NOTHING)),
+        *(
+            row(f"FTPC choosing by {ranking}", DEFAULT, ranking)
+            for ranking in RANKINGS
+            if ranking != BEST_RANKING
+        ),
     ]
 
 
@@ -99,9 +103,9 @@ def jspa_gaps(findings: Findings) -> TextTable:
     return [header, row("250 m cell", DEFAULT), row("4 km cell", FAR)]
 
 
-def _over_ftpc(findings: Findings, reading: str, rule: str, places: int) -> tuple[Estimate, Estimate]:
-    """The ratio of the sum-rates, and the difference of the mean log rates."""
-    ours, theirs = (findings.frames[reading, MOST, places, scheme] for scheme in (JSPA, rule))
+def _over_ftpc(findings: Findings, reading: str, ranking: str, places: int) -> tuple[Estimate, Estimate]:
+    """Return JSPA's sum-rate divided by FTPC's, and the difference of their mean log rates."""
+    ours, theirs = (findings.frames[reading, MOST, places, scheme] for scheme in (JSPA, ranking))
     return ratio(ours["sum_rate"], theirs["sum_rate"]), mean(
         ours["fairness_index"] - theirs["fairness_index"]
     )

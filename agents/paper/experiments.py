@@ -15,14 +15,14 @@ from noma_gym.wrappers.score_action import top_users
 
 from ..baselines import Jspa
 from ..evaluation.run.episodes import Columns
-from .readings import CATALOGUE, CellReading
+from .readings import RANKINGS, CellReading
 
 OPTIMUM, JSPA, PRINTED, LDDP = "optimum", "JSPA", "JSPA as printed", "LDDP"
 GRIDS = (50, 200, 800, 3_200)
 
 
 def jspa_as_printed(problem: Problem) -> Allocation:
-    """SCUS afresh at every budget tried, and the paper's stop at a squared step of 1e-4 W^2."""
+    """Run JSPA as printed: SCUS anew at each budget, until the squared step is under 1e-4 W^2."""
     return jspa(problem, 1e-4 * (problem.n_subcarriers / problem.total_power) ** 2, reuse_tables=False)
 
 
@@ -38,7 +38,7 @@ SOLVERS: dict[str, Callable[[Problem], Allocation]] = {
 def solve_slots(
     cell: CellReading, n_users: int, places: int, solvers: Sequence[str], seed: int, episodes: int
 ) -> dict[str, Columns]:
-    """Each solver's `wsr`, `seconds` and, if it counts them, `operations` on the first slot of each seed.
+    """Solve the first slot of each seed. Return each solver's `wsr`, `seconds` and, if counted, `operations`.
 
     Every answer is checked against the constraints, the rate formula and the optimum's bound.
     """
@@ -60,7 +60,7 @@ def solve_slots(
     return {name: {key: np.array(values) for key, values in own.items()} for name, own in found.items()}
 
 
-def play_frames(
+def run_frames(
     cell: CellReading,
     n_users: int,
     places: int,
@@ -69,7 +69,7 @@ def play_frames(
     seed: int,
     episodes: int,
 ) -> Columns:
-    """The `fairness_index` and `sum_rate` of the fair frame under JSPA, or FTPC with one of `CATALOGUE`."""
+    """Run the fair frame under JSPA or one of FTPC's rankings. Return `fairness_index` and `sum_rate`."""
     power_control = "mcpc" if scheme == JSPA else "ftpc"
     envs = cell.make(
         "NomaPF-v0", seed, episodes, n_users=n_users, max_multiplexed=places, power_control=power_control
@@ -82,7 +82,7 @@ def play_frames(
             actions, _ = Jspa(envs.layout).predict(observations)
         else:
             noise, weights, _ = envs.layout.decode(observations)
-            scores = CATALOGUE[scheme](envs.settings.equal_power / noise, weights[..., None], slot)
+            scores = RANKINGS[scheme](envs.settings.equal_power / noise, weights[..., None], slot)
             actions = top_users(envs.layout, scores.reshape(episodes, -1))
         observations, *_ = envs.step(actions)
     return {"fairness_index": fairness_index(envs.task.delivered), "sum_rate": envs.task.delivered.sum(1)}

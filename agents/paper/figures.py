@@ -21,7 +21,7 @@ from ..evaluation.style import (
 from ..utils.storage import FORMAT_VERSION, write_csv
 from .experiments import GRIDS, JSPA, LDDP, OPTIMUM, PRINTED
 from .plan import FAR, FRAME_PLACES, GRID_PLACES, GRID_USERS, PLACES, USERS, Findings
-from .readings import BEST_RULE, DEFAULT
+from .readings import BEST_RANKING, DEFAULT
 
 # The dashes tell the schemes apart, and the colour and the marker tell M.
 STYLES: dict[str, dict[str, Any]] = {
@@ -36,7 +36,7 @@ STYLES: dict[str, dict[str, Any]] = {
 
 
 class Panel(NamedTuple):
-    """A line for each name and M. Estimates are in the unit of the `label`."""
+    """One panel of a figure, with a line for each name and M. Estimates are in the unit of `label`."""
 
     label: str
     names: Sequence[str]
@@ -57,7 +57,7 @@ def draw_figures(folder: Path, findings: Findings) -> None:
 
     def frame(column: str, scale: float = 1.0) -> Callable[[int, int, str], Estimate]:
         return lambda users, places, name: mean(
-            scale * findings.frames[DEFAULT, users, places, JSPA if name == JSPA else BEST_RULE][column]
+            scale * findings.frames[DEFAULT, users, places, JSPA if name == JSPA else BEST_RANKING][column]
         )
 
     def far_gap(users: int, places: int, name: str) -> Estimate:

@@ -1,4 +1,4 @@
-"""The readings that the paper leaves open: of its cell, of its first average rate, and of FTPC's rule."""
+"""The ways to read what the paper leaves open: its cell, its first average rate, and FTPC's ranking."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -35,7 +35,7 @@ class CellReading(NamedTuple):
     radius: float = 250.0
 
     def make(self, env: str, seed: int, episodes: int, **keywords: Any) -> NomaVectorEnv:
-        """Environments in this cell, reset to the seeds from `seed` on."""
+        """Make environments in this cell, and reset them to the seeds from `seed` on."""
         envs = Scenario(env, {"cell_radius": self.radius, **keywords}).make(episodes)
         envs.simulation.channel = self.model(envs.settings)
         envs.reset(seed=seed)
@@ -59,9 +59,9 @@ def _in_turn(snr: Floats, weights: Floats, slot: int) -> Floats:
 
 
 # How FTPC may rank users: scores (batch, K, N) from the SNR (batch, K, N), weights (batch, K, 1) and slot.
-BEST_RULE = "weighted rate"
-CATALOGUE: dict[str, Callable[[Floats, Floats, int], Floats]] = {
-    BEST_RULE: lambda snr, weights, slot: weights * np.log1p(snr),
+BEST_RANKING = "weighted rate"
+RANKINGS: dict[str, Callable[[Floats, Floats, int], Floats]] = {
+    BEST_RANKING: lambda snr, weights, slot: weights * np.log1p(snr),
     "gain": lambda snr, weights, slot: snr,
     "weight times gain": lambda snr, weights, slot: weights * snr,
     "weight alone": lambda snr, weights, slot: np.broadcast_to(weights, snr.shape),

@@ -1,1 +1,1 @@
-"""Policy networks, and the agent that plays a trained one. Their compiled search needs no torch."""
+"""The policy networks, and the code that stores and loads them."""

@@ -1,4 +1,4 @@
-"""From a run's design to its Stable-Baselines3 classes."""
+"""Looks up the Stable-Baselines3 classes and arguments for a run's design."""
 
 import dataclasses
 from typing import Any
@@ -40,8 +40,10 @@ def algorithm_class(algo: str) -> Any:
     return MaskablePPO
 
 
-def policy_design(design: Design, layout: Layout, flat: bool = True) -> tuple[Any, dict[str, Any]]:
-    """The policy's class and keywords for the task of `layout`, and an observation that may be `flat`."""
+def policy_design(
+    design: Design, layout: Layout, flat: bool = True
+) -> tuple[type[BasePolicy], dict[str, Any]]:
+    """Return the policy's class and keywords for `layout`. `flat` says that the observation is a vector."""
     given = with_classes(design.arguments.get("policy_kwargs") or {})
     if design.algo == "ddpg":  # which is TD3 with one critic
         given = {"n_critics": 1} | given
@@ -84,7 +86,7 @@ def _set_policy(design: Design, layout: Layout) -> type[SetPolicy]:
 
 
 def with_classes(value: Any) -> Any:
-    """Stored arguments, with their classes looked up. They are never called here."""
+    """Replace the class names in stored arguments with the classes. None of them is called here."""
     if isinstance(value, dict) and value.keys() == {CLASS}:
         found = users_object(value[CLASS])
         if not (isinstance(found, type) and _is_part_of_a_model(found)):
@@ -96,7 +98,7 @@ def with_classes(value: Any) -> Any:
 
 
 def _is_part_of_a_model(kind: type) -> bool:
-    """A run's file names these classes, so it must not be able to name just any."""
+    """Tell whether this is a network, optimiser or buffer, the only classes that a run's file may name."""
     return any(
         base.__module__.startswith(("torch.nn.", "torch.optim.", "stable_baselines3.common.buffers"))
         for base in kind.__mro__
@@ -104,7 +106,7 @@ def _is_part_of_a_model(kind: type) -> bool:
 
 
 def _plain_keywords(settings: Settings) -> dict[str, Any]:
-    """The settings that give an observation its meaning, without the sources of gains and powers."""
+    """Return the settings that give an observation its meaning, without the sources of gains and powers."""
     left_out = ("channel", "total_power_dbm", "distances", "power_control")
     names = [field.name for field in dataclasses.fields(settings) if not field.name.startswith(left_out)]
     return {name: getattr(settings, name) for name in names}

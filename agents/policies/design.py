@@ -1,6 +1,7 @@
-"""What it takes to build a trained policy again, and whether it fits an environment."""
+"""Describes a trained policy so that it can be rebuilt, and checks whether it fits an environment."""
 
 import warnings
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -31,6 +32,8 @@ OBSERVING = ("features", "weights_from")  # the methods that give a task's featu
 
 
 class Design(NamedTuple):
+    """The settings of a run that determine its policy network."""
+
     env: str
     algo: str
     policy: str  # "set", "equivariant", "mlp" or "module:Class"
@@ -44,7 +47,7 @@ class Design(NamedTuple):
 
     @classmethod
     def of(cls, config: dict[str, Any]) -> Self:
-        """From a run's settings as they are stored."""
+        """Read the design from a run's stored settings."""
         needed, recipe = ALGORITHMS[config["algo"]], config["recipe"]
         views = [needed] * bool(needed) if config.get("views") is None else config["views"]
         shape = int(recipe["width"]), int(recipe["layers"]), bool(recipe["in_turn"])
@@ -61,7 +64,7 @@ class Design(NamedTuple):
             raise damaged(path, error) from None
 
     def named_classes(self) -> list[Named]:
-        """The classes that it names, which must travel to a worker if a notebook defined them."""
+        """List the classes that it names, which must be sent to a worker if a notebook defined them."""
 
         def within(value: Any) -> list[str]:
             if not isinstance(value, dict):
@@ -80,7 +83,7 @@ class Design(NamedTuple):
 
 
 def observed_alike(task: Task) -> list[str]:
-    """The names of the task's class, and of those above it whose observation it has kept."""
+    """Name the task's class, and each base class whose observation it has kept unchanged."""
     kinds = [kind for kind in type(task).__mro__ if issubclass(kind, Task)]
     return [
         kind.__name__
@@ -89,8 +92,8 @@ def observed_alike(task: Task) -> list[str]:
     ]
 
 
-def signature(wrapping: Wrapping) -> dict[str, Any]:
-    """What a policy may depend on in its environment."""
+def signature(wrapping: Wrapping) -> dict[str, object]:
+    """Return the properties of an environment on which a trained policy may depend."""
     layout = wrapping.layout
     return {
         "task": type(layout.task).__name__,
@@ -106,21 +109,21 @@ def signature(wrapping: Wrapping) -> dict[str, Any]:
     } | layout.action.stored_entries
 
 
-def gives_action(trained_on: dict[str, Any], layout: Layout) -> bool:
-    """Tell whether a run gives the action of `layout`, and not users from which that must be made."""
+def gives_action(trained_on: Mapping[str, object], layout: Layout) -> bool:
+    """Tell whether a run outputs the full action of `layout`, rather than only the users."""
     return layout.action.stored_entries.items() <= trained_on.items()
 
 
-def check_fit(run: object, design: Design, trained_on: dict[str, Any], wrapping: Wrapping) -> None:
-    """Raise, saying what differs, unless a policy can play behind `wrapping`."""
-    here, trained_on = signature(wrapping), {"direction": "downlink"} | trained_on  # which older runs omit
+def check_fit(run: object, design: Design, trained_on: Mapping[str, object], wrapping: Wrapping) -> None:
+    """Raise an `InputError` that says what differs, unless the policy can run behind `wrapping`."""
+    here, trained_on = signature(wrapping), {"direction": "downlink", **trained_on}  # which older runs omit
     for entry, action_type in (("chooses powers", Powers), ("chooses weights", UsersAndWeights)):
         if trained_on.get(entry):
             action_type.require(wrapping.layout.action, run)
     if (own := trained_on.get("action type")) and own != here.get("action type"):
         if own == Pairing.__name__:
             Pairing.require(wrapping.layout.action, run)
-        raise InputError(f"{run} gives the action {own}. Play it in {design.env}, which has that action.")
+        raise InputError(f"{run} gives the action {own}. Run it in {design.env}, which has that action.")
     if wrapping.layout.action.is_assignment and not own:
         warnings.warn(
             f"{run} learned without pairing=True, so it may name a user twice, and users left over then fill "
@@ -129,7 +132,7 @@ def check_fit(run: object, design: Design, trained_on: dict[str, Any], wrapping:
         )
     if trained_on.get("network") and not (here["network"] and gives_action(trained_on, wrapping.layout)):
         raise InputError(
-            f"{run} plays a network's cells. Use {design.env} with the run's n_cells and power_control."
+            f"{run} controls a network's cells. Use {design.env} with the run's n_cells and power_control."
         )
     if not trained_on.get("wrapper"):
         wrapping.require_plain(str(run))

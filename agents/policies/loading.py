@@ -53,7 +53,7 @@ def names_only_users(weights: Weights, layout: Layout) -> bool:
 
 
 def _cell_as_trained(weights: Weights, layout: Layout) -> Layout:
-    """A run that never saw a network decides for each cell as if that were alone."""
+    """Return the layout that a run sees. Unless trained in a network, it sees each cell as if alone."""
     return layout if weights.trained_on.get("network") else layout.cell
 
 

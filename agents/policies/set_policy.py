@@ -61,8 +61,8 @@ class SetPolicy(ChoosingPolicy):
         if self.chooses_powers:
             self.head = WithPowers(width, places)
         elif in_turn and (demands := (preset := training_preset_for(task)).demands) is not None:
-            are_shown = type(task).features is preset.task_type.features
-            self.head = Covering(width, places, None if are_shown else demands / task.rate_unit)
+            are_observed = type(task).features is preset.task_type.features
+            self.head = Covering(width, places, None if are_observed else demands / task.rate_unit)
         else:
             self.head = (InTurn if in_turn else AtOnce)(width, places, n_features)
         self._budget = np.minimum(settings.radio.cap, settings.equal_power)

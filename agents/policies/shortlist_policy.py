@@ -1,4 +1,4 @@
-"""The set policy for the weighted sum-rate, where most users are no candidates for a subcarrier."""
+"""The set policy's form "shortlist", for the weighted sum-rate, where few users are candidates."""
 
 from typing import Any
 

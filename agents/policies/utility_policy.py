@@ -18,7 +18,7 @@ from .set_policy import SetPolicy
 FIRST_KNEES = (0.4, 0.9, 1.5, 2.3, 3.5, 8.0)  # in the task's rate unit
 FIRST_SLOPE = 3.0
 OWN_INPUTS = 5  # three of the channel, and two of the weight
-MAX_DRAFTS = 2**18  # that are remembered between a rollout and its update
+MAX_DRAFTS = 2**18  # the most drafts that are cached between a rollout and its update
 
 
 class Reading(NamedTuple):
@@ -49,7 +49,10 @@ class UtilityNetwork(nn.Module):
             self.knees.bias.copy_(torch.tensor(FIRST_KNEES))
 
     def forward(self, slots: SlotBatch, channel: Floats, features: Floats) -> Reading:
-        """`channel` is (batch, K, N) and `features` (batch, K, F). The cell's largest weight is 1."""
+        """Compute the utilities from `channel` (batch, K, N) and `features` (batch, K, F).
+
+        The weights in `slots` must be scaled so that each slot's largest is 1.
+        """
         mean = channel.mean(-1)
         own = 4 * mean - 4, 8 * (channel.max(-1) - mean) - 1, 4 * (mean - mean.mean(1, keepdims=True))
         columns = np.stack([*own, 4 * slots.weights - 2, np.log(slots.weights + 0.02) + 1], -1)
@@ -113,7 +116,7 @@ class UtilityPolicy(SetPolicy):
         return choice
 
     def _score(self, reading: Reading, users: Tensor) -> Tensor:
-        """The log-probabilities and entropies (batch, 2) of given users."""
+        """Return the log-probabilities and entropies (batch, 2) of given users."""
         slots, choice, keys, self._scored = reading.slots, self._blank_choice(reading), _keys(reading), True
         known = all(key in self._drafts for key in keys)
         choice.drafts[:] = (
@@ -135,6 +138,6 @@ class UtilityPolicy(SetPolicy):
 
 
 def _keys(reading: Reading) -> list[bytes]:
-    """A key for each row of the batch, under which its draft is cached."""
+    """Return a key for each row of the batch, under which its draft is cached."""
     rows = zip(reading.inputs.numpy(), reading.slots.weights, reading.slots.noise, strict=True)
     return [b"".join(part.tobytes() for part in row) for row in rows]

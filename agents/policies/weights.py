@@ -1,4 +1,4 @@
-"""A policy's weights as an .npz file of plain arrays, which is read without unpickling."""
+"""Stores a policy's weights as an .npz file of plain arrays, which is read without unpickling."""
 
 import io
 from pathlib import Path
@@ -21,7 +21,7 @@ class Weights(NamedTuple):
     design: Design
     trained_on: dict[str, Any]  # a `signature`
     arrays: dict[str, Array]
-    digests: dict[str, str]  # of the user's code in training
+    digests: dict[str, str]  # hashes of the user's code at the time of training
 
 
 def write_weights(

@@ -1,1 +1,1 @@
-"""The environment that is trained or evaluated in: its id, keywords, wrappers and swept points."""
+"""Describes the environment of a training or an evaluation: its id, keywords, wrappers and swept points."""

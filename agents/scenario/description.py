@@ -1,4 +1,4 @@
-"""What is known of an environment without running it."""
+"""Reads the parts and sizes of an environment without running it."""
 
 import functools
 from typing import Any
@@ -38,12 +38,12 @@ class Description:
 
     @functools.cached_property
     def wrapping(self) -> Wrapping:
-        """The spaces that an agent meets, and the wrappers that change them."""
+        """The spaces that an agent sees, and the wrappers that change them."""
         return wrapping_of(self.env)
 
     @property
     def channel_summary(self) -> str | None:
-        """What was read of the user's own channels, or None without any."""
+        """A summary of the user's channel data, or None if the channels are simulated."""
         return self.channel.summary() if isinstance(self.channel, Playback) else None
 
     @property

@@ -40,6 +40,6 @@ def sweep_of(points: Iterable[Point]) -> Sweep:
 
 def distinct(points: Iterable[Point], keywords: Iterable[str] | None = None) -> list[Point]:
     """List the points without repeats. With `keywords`, only that part of each point is kept."""
-    kept = None if keywords is None else list(keywords)
-    parts = (point if kept is None else {name: point[name] for name in kept} for point in points)
+    names = None if keywords is None else list(keywords)
+    parts = (point if names is None else {name: point[name] for name in names} for point in points)
     return list({repr(part): part for part in parts}.values())

@@ -22,7 +22,7 @@ VIEWS: dict[str, Wrapper] = {"score": ScoreAction, "sequential": SequentialActio
 
 
 class Registration(NamedTuple):
-    """What an id stands for, with classes in place of their names, so that a worker needs no registry."""
+    """An id's spec and wrappers. It holds classes instead of their names, so a worker needs no registry."""
 
     spec: EnvSpec  # without wrappers
     wrappers: list[tuple[Wrapper, dict[str, Any]]]

@@ -54,7 +54,7 @@ class Scenario:
 
     @property
     def is_wrapped(self) -> bool:
-        """Whether the id is more than a task and keywords, so that the native batch cannot run it."""
+        """Whether the id has wrappers or its own entry point, so that the native batch cannot run it."""
         return bool(self.registration.wrappers) or self.registration.spec.entry_point != ENTRY_POINT
 
     @functools.cached_property
@@ -130,7 +130,7 @@ class Scenario:
         if instances is not None and episodes > instances:
             warnings.warn(
                 f"episodes={episodes:,} is more than the {instances:,} that the channels hold with "
-                "channel_order='in-order', so they are played again from the start. Means may then count "
+                "channel_order='in-order', so they are run again from the start. Means may then count "
                 "some instances more than others, and the intervals are too narrow. Evaluate with "
                 f"{argument('episodes', instances)}.",
                 stacklevel=2,
@@ -160,8 +160,8 @@ class Scenario:
             vars(changed)["registration"] = self.registration
         return changed
 
-    def __getstate__(self) -> dict[str, Any]:
-        """The registration goes along, since a worker may not know the id."""
+    def __getstate__(self) -> dict[str, object]:
+        """Pickle the registration too, since a worker may not know the id."""
         return {"env": self.env, "keywords": self.keywords, "registration": self.registration}
 
     def __str__(self) -> str:

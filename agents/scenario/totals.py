@@ -1,21 +1,23 @@
 """The sums over an episode from which a task works out its score."""
 
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, NoReturn
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from noma_gym import InputError
 
 
 class Totals(dict[str, Any]):
-    """Each entry of `info`, and "reward", summed over the episodes of a batch."""
+    """Sums each numeric entry of `info`, and "reward", over the slots of a batch of episodes."""
 
-    def add(self, entries: dict[str, Any]) -> None:
+    def add(self, entries: Mapping[str, ArrayLike]) -> None:
         for name, values in entries.items():
             if not name.startswith("_") and np.asarray(values).dtype.kind in "biuf":
                 self[name] = self.get(name, 0.0) + np.asarray(values)
 
-    def __missing__(self, name: str) -> Any:
+    def __missing__(self, name: str) -> NoReturn:
         raise InputError(
             f"summarise reads totals[{name!r}], which no step gave. Choose from: {', '.join(self)}."
         )

@@ -1,4 +1,4 @@
-"""Environments that are like a given task's, but for a few keywords."""
+"""Makes environments and layouts of a given task with a few keywords changed."""
 
 import dataclasses
 from typing import Any

@@ -1,4 +1,4 @@
-"""What lies between an agent and the simulation, in any kind of environment that holds one of ours."""
+"""Finds the wrappers between an agent and the simulation, in any kind of environment."""
 
 import copy
 import itertools
@@ -21,7 +21,7 @@ LIBRARIES = ("gymnasium.", "stable_baselines3.", "noma_gym.")
 PROBED_STEPS = 3
 OBSERVATION_WRAPPERS = gymnasium.ObservationWrapper | gymnasium.vector.VectorObservationWrapper
 ACTION_WRAPPERS = gymnasium.ActionWrapper | gymnasium.vector.VectorActionWrapper
-# What each of our own wrappers changes. A model's spaces show these, so they are no `Conversion`s.
+# What each of our own wrappers changes. A model's spaces show these, so they do not count as `Conversion`s.
 OUR_WRAPPERS: dict[type, tuple[str, ...]] = {
     ScoreAction: ("action",),
     SequentialAction: ("observation", "action"),
@@ -39,21 +39,22 @@ INNER_NAMES = ("env", "venv", "par_env", "aec_env", "envs", "vec_envs")  # where
 
 
 class Wrapping(NamedTuple):
-    """An environment as its agent meets it."""
+    """The spaces that an agent sees, and the wrappers that make them differ from the plain ones."""
 
     layout: Layout
     observation_space: gymnasium.Space[Any]
     action_space: gymnasium.Space[Any]
-    changes_observation: str | None  # the name of a wrapper that does
-    changes_action: str | None  # the name of one that changes the action's space
+    changes_observation: str | None  # the name of a wrapper that changes the observation
+    changes_action: str | None  # the name of a wrapper that changes the action space
     view: str | None = None  # "score" or "sequential", if that wrapper of ours makes the only change
 
     @property
     def changer(self) -> str | None:
+        """The name of a wrapper that changes the observation or the action space, or None."""
         return self.changes_observation or self.changes_action
 
     def without_view(self) -> "Wrapping":
-        """The environment as it is inside `ScoreAction` or `SequentialAction`."""
+        """Return the `Wrapping` of the environment inside `ScoreAction` or `SequentialAction`."""
         plain = Wrapping(self.layout, self.layout.observation_space(), self.layout.action_space(), None, None)
         return plain if self.view else self
 
@@ -103,7 +104,7 @@ def wrapping_of(env: Any) -> Wrapping:
 
 
 def conversions_of(env: Any) -> list[Conversion]:
-    """The conversions between an environment of any kind and its simulation, from the inside out."""
+    """List the conversions between an environment of any kind and its simulation, from the inside out."""
     layers = list(layers_of(env))[::-1]
     ours = [kind.__name__ for kind in OUR_WRAPPERS]
     found = [
@@ -121,7 +122,10 @@ def conversions_of(env: Any) -> list[Conversion]:
 
 
 def _changed_by_ours(kind: type) -> tuple[str, ...]:
-    """What one of our wrappers changes, or a subclass that converts as it does; nothing for any other."""
+    """Return what a wrapper class of ours changes, or nothing for any other class.
+
+    A subclass counts as ours if it has not overridden the conversions.
+    """
     for ours, changed in OUR_WRAPPERS.items():
         if issubclass(kind, ours) and all(
             getattr(kind, each, 0) is getattr(ours, each, 0) for each in changed
@@ -131,11 +135,11 @@ def _changed_by_ours(kind: type) -> tuple[str, ...]:
 
 
 def _converted(layer: Any, inner: Any) -> Iterator[str]:
-    """Which of "observation" and "action" this one layer changes."""
-    seen, shown = _space(inner, "observation"), _space(layer, "observation")
-    if not (isinstance(seen, gymnasium.Space) and isinstance(shown, gymnasium.Space)):
+    """Yield "observation" and "action", each if this one layer changes it."""
+    inner_space, outer_space = _space(inner, "observation"), _space(layer, "observation")
+    if not (isinstance(inner_space, gymnasium.Space) and isinstance(outer_space, gymnasium.Space)):
         return  # PettingZoo's spaces are functions of the agent
-    if _changes_observation(layer, seen.shape):
+    if _changes_observation(layer, inner_space.shape):
         yield "observation"
     if isinstance(layer, ACTION_WRAPPERS) or _space(layer, "action") != _space(inner, "action"):
         yield "action"
@@ -154,29 +158,29 @@ def _view(env: Any, layout: Layout) -> str | None:
 
 
 def _space(env: Any, kind: str) -> Any:
-    """The space of one environment. SuperSuit's vectors have only that, under the name of the batch's."""
+    """Return the space of a single environment. SuperSuit's vectors keep it under the batch space's name."""
     is_vector = isinstance(env, gymnasium.vector.VectorEnv) and hasattr(env, f"single_{kind}_space")
     return getattr(env, f"single_{kind}_space" if is_vector else f"{kind}_space", None)
 
 
 def layers_of(env: Any) -> Iterator[Any]:
-    """The wrappers from the outside in, through the first sub-environment of a vector of them."""
+    """Yield the layers from the outside in. In a vector environment, follow the first sub-environment."""
     while env is not None:
         yield env
         env = next((each for each in map(vars(env).get, INNER_NAMES) if each is not None), None)
         env = env[0] if isinstance(env, list) else env
 
 
-def _changes_observation(layer: Any, plain_shape: Any) -> bool:
+def _changes_observation(layer: Any, plain_shape: tuple[int, ...] | None) -> bool:
     if isinstance(layer, OBSERVATION_WRAPPERS):
         return True
     if _space(layer, "observation").shape != plain_shape or vars(layer).get("norm_obs"):  # VecNormalize
         return True
     is_users = isinstance(layer, gymnasium.Wrapper) and not type(layer).__module__.startswith(LIBRARIES)
-    return is_users and _shows_something_else(layer)
+    return is_users and _probe_changes_observation(layer)
 
 
-class _Tap(gymnasium.ObservationWrapper[Any, Any, Any]):
+class _ObservationRecorder(gymnasium.ObservationWrapper[Any, Any, Any]):
     """Keeps the last observation that passed through it."""
 
     last: Any = None
@@ -190,16 +194,16 @@ class _Tap(gymnasium.ObservationWrapper[Any, Any, Any]):
         return observation
 
 
-def _shows_something_else(wrapper: Any) -> bool:
-    """Try a copy of a wrapper whose class does not tell."""
+def _probe_changes_observation(wrapper: Any) -> bool:
+    """Step a copy of a wrapper to see whether it changes observations, when its class does not tell."""
     try:
         probed = copy.deepcopy(wrapper)
     except Exception:  # it holds a file or a lock, which a wrapper of observations seldom does
         return False
-    probed.env = tap = _Tap(probed.env)
+    probed.env = recorder = _ObservationRecorder(probed.env)
     observation, done = probed.reset(seed=VALIDATION_START)[0], False
     for _ in range(PROBED_STEPS):
-        if done or not same_values(observation, tap.last):
+        if done or not same_values(observation, recorder.last):
             return not done
         observation, _, terminated, truncated, _ = probed.step(probed.action_space.sample())
         done = terminated or truncated
@@ -213,12 +217,12 @@ def same_values(one: Any, other: Any) -> bool:
 
 
 def is_reachable(innermost: Any) -> bool:
-    """Whether the innermost layer can be asked, which it cannot once its processes have been closed."""
+    """Tell whether the innermost layer can still be queried, which ends when its processes are closed."""
     return not ("processes" in vars(innermost) and vars(innermost).get("closed"))
 
 
 def _remote_wrappers(innermost: Any, base: type) -> list[str]:
-    """The names of the subclasses of `base` around sub-environments in other processes."""
+    """Name the subclasses of `base` that wrap sub-environments in other processes."""
     if not is_reachable(innermost):
         return []
     if isinstance(innermost, gymnasium.vector.AsyncVectorEnv):
@@ -234,6 +238,6 @@ def _remote_wrappers(innermost: Any, base: type) -> list[str]:
     return names or [base.__name__]
 
 
-def sets_weights(action_space: Any, layout: Layout) -> bool:
-    """Whether this is the action that the task of `layout` has with power_control="weighted"."""
+def sets_weights(action_space: gymnasium.Space[Any], layout: Layout) -> bool:
+    """Tell whether `action_space` is the one that the task has with power_control="weighted"."""
     return layout.n_cells == 1 and bool(action_space == UsersAndWeights(layout.task.settings).space())

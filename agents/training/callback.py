@@ -1,7 +1,6 @@
 """A learning curve for a Stable-Baselines3 model that its user trains."""
 
 from collections.abc import Mapping
-from typing import Any
 
 from stable_baselines3.common.callbacks import BaseCallback
 
@@ -36,7 +35,7 @@ class LearningCurve(BaseCallback):
         self,
         env: str = "NomaWSR-v0",
         *,
-        keywords: Mapping[str, Any] | None = None,
+        keywords: Mapping[str, object] | None = None,
         every: int = 10_000,
         episodes: int = Recipe.validation_episodes,
     ) -> None:
@@ -57,7 +56,7 @@ class LearningCurve(BaseCallback):
         self._validate()
 
     def _on_rollout_start(self) -> None:
-        """Here the update of the last rollout is done, so the score belongs to the steps taken."""
+        """Validate here, after the last rollout's update, so that the score matches the step count."""
         if self.model.num_timesteps // self.every > self.log[-1]["timesteps"] // self.every:
             self._validate()
 

@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import math
 import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
@@ -35,6 +36,8 @@ POLICIES = (*OUR_POLICIES, "mlp")
 
 @dataclass(frozen=True)
 class RunConfig:
+    """The settings of one training run, which are stored in its folder."""
+
     env: str
     keywords: dict[str, Any]
     eval_keywords: dict[str, Any]  # replace `keywords` in the closing comparison
@@ -43,7 +46,7 @@ class RunConfig:
     timesteps: int
     seed: int
     recipe: Recipe
-    eval_episodes: int | None = None  # of the closing comparison: 0 for none, and None for the usual number
+    eval_episodes: int | None = None  # in the closing comparison; 0 skips it, and None takes the default
     arguments: dict[str, Any] = field(default_factory=dict)  # for the algorithm itself
     views: list[str] | None = None  # our wrappers behind which it learns; None for the algorithm's usual one
     vary: Vary = field(default_factory=dict)  # the keywords that are drawn for each training episode
@@ -93,7 +96,7 @@ class RunConfig:
         eval_keywords: dict[str, Any] | None = None,
         vary: Vary | None = None,
     ) -> Self:
-        """A run in which whatever is not given takes the tuned default."""
+        """Make a configuration in which everything that is not given takes its tuned default."""
         layout, views = scenario.description.layout, _views(scenario, checks.choice("algo", algo, ALGORITHMS))
         changer = wrapping_of(scenario.make_single(views)).changer
         if layout.n_cells > 1 and (foreign := scenario.description.wrapping.changer):
@@ -155,8 +158,8 @@ class RunConfig:
             raise damaged(path, error) from None
 
 
-def _usual_policy(layout: Layout, hyper: dict[str, Any]) -> str:
-    """The task's default policy, unless `hyper` has an entry that only one of our policies takes."""
+def _usual_policy(layout: Layout, hyper: Mapping[str, object]) -> str:
+    """Return the task's default policy, or the one policy that takes an entry of `hyper`."""
     if "encoder" in hyper:
         return "equivariant"
     suits_set_policy = not why_no_set_policy(layout)
@@ -169,7 +172,7 @@ def _usual_policy(layout: Layout, hyper: dict[str, Any]) -> str:
 
 
 def _views(scenario: Scenario, algo: str) -> tuple[str, ...]:
-    """The id's own views, and the one that the algorithm needs if the action is not yet of its kind."""
+    """Return the id's own views, plus the one that the algorithm needs to get its kind of action space."""
     views, needed = tuple(scenario.registration.views), ALGORITHMS[algo]
     env = scenario.make_single(views)
     if algo in OFF_POLICY and isinstance(env.observation_space, spaces.Dict):

@@ -1,4 +1,4 @@
-"""The hyperparameters that a run takes where none are given. They were tuned on validation seeds."""
+"""The default hyperparameters of a run. They were tuned on validation seeds."""
 
 import math
 from typing import Any
@@ -10,7 +10,7 @@ from ..presets import training_preset_for
 Table = dict[str, dict[str, Any]]
 
 LOOKING_AHEAD = {"in_turn": True, "group": 8, "ent_coef": 0.003}
-REPLAYING = {"n_envs": 16, "group": 1, "learning_rate": 1e-3, "n_steps": 1}
+OFF_POLICY_DEFAULTS = {"n_envs": 16, "group": 1, "learning_rate": 1e-3, "n_steps": 1}
 
 # A run takes one row from each table, and a later table overrides an earlier one.
 BY_KIND_OF_TASK: Table = {
@@ -20,12 +20,19 @@ BY_KIND_OF_TASK: Table = {
     "continuing": {"timesteps": 1_280_000, "gamma": 0.9, "gae_lambda": 0.6, "learning_rate": 8e-3}
     | {"n_steps": 10, "width": 48, "validation_episodes": 50, **LOOKING_AHEAD},
 }
-PLAIN = {"n_envs": 256, "group": 8, "learning_rate": 8e-3, "width": 32, "ent_coef": 0.001, "in_turn": False}
-PLAIN_BY_KIND_OF_TASK: Table = {  # for the equivariant policy alone
-    "myopic": PLAIN,
-    "terminating": PLAIN
+EQUIVARIANT = {
+    "n_envs": 256,
+    "group": 8,
+    "learning_rate": 8e-3,
+    "width": 32,
+    "ent_coef": 0.001,
+    "in_turn": False,
+}
+EQUIVARIANT_BY_KIND_OF_TASK: Table = {  # for the equivariant policy alone
+    "myopic": EQUIVARIANT,
+    "terminating": EQUIVARIANT
     | {"timesteps": 1_000_000, "n_steps": 5, "gamma": 0.7, "gae_lambda": 0.9, "group": 16, "ent_coef": 0.002},
-    "continuing": PLAIN | {"timesteps": 1_200_000, "n_steps": 5},
+    "continuing": EQUIVARIANT | {"timesteps": 1_200_000, "n_steps": 5},
 }
 BY_ACTION: Table = {"users": {}, "powers": {"learning_rate": 5e-3}}
 BY_CELLS: Table = {
@@ -47,10 +54,10 @@ BY_POLICY: Table = {
 BY_ALGORITHM: Table = {
     "ppo": {},
     "a2c": {"n_envs": 64, "n_steps": 4, "timesteps": 400_000},
-    "sac": {"timesteps": 60_000, **REPLAYING},
-    "td3": {"timesteps": 60_000, **REPLAYING},
-    "ddpg": {"timesteps": 60_000, **REPLAYING},
-    "dqn": {"timesteps": 500_000, **REPLAYING},
+    "sac": {"timesteps": 60_000, **OFF_POLICY_DEFAULTS},
+    "td3": {"timesteps": 60_000, **OFF_POLICY_DEFAULTS},
+    "ddpg": {"timesteps": 60_000, **OFF_POLICY_DEFAULTS},
+    "dqn": {"timesteps": 500_000, **OFF_POLICY_DEFAULTS},
     "maskable-ppo": {"timesteps": 500_000, "n_envs": 16, "learning_rate": 1e-3, "n_steps": 200}
     | {"batch_size": 400, "n_epochs": 4, "group": 4, "gae_lambda": 1.0},
 }
@@ -59,14 +66,14 @@ BY_ALGORITHM: Table = {
 def defaults(
     layout: Layout, algo: str, policy: str, views: tuple[str, ...], form: str = "pairs"
 ) -> dict[str, Any]:
-    """A task of one's own gets the defaults of the kind that it resembles."""
+    """Return the default hyperparameters. A custom task gets the defaults of the kind that it resembles."""
     task, preset = layout.task, training_preset_for(layout.task)
     kind = "myopic" if task.myopic else "terminating" if task.terminates else "continuing"
-    is_plain = policy == "equivariant"
+    is_equivariant = policy == "equivariant"
     chosen = (
         BY_KIND_OF_TASK[kind]
         | preset.hyperparameters()
-        | (PLAIN_BY_KIND_OF_TASK[kind] if is_plain else {})
+        | (EQUIVARIANT_BY_KIND_OF_TASK[kind] if is_equivariant else {})
         | BY_ACTION["users" if layout.action.names_users else "powers"]
         | BY_CELLS["one" if layout.n_cells == 1 else "network"]
         | BY_FORM[form]
@@ -74,7 +81,7 @@ def defaults(
         | BY_ALGORITHM[algo]
     )
     chosen["form"] = form
-    if (form == "utility" or is_plain) and preset.drop_weight and preset.has_own_reward:
+    if (form == "utility" or is_equivariant) and preset.drop_weight and preset.has_own_reward:
         chosen["drop_weight"] = preset.drop_weight
     if "sequential" in views:  # a step is one place, so a slot is many steps long
         chosen["gamma"] = min(math.pow(max(chosen.get("gamma", 0.0), 0.4), 1 / layout.n_places), 0.999)

@@ -8,7 +8,7 @@ from ..utils.spelling import argument
 
 
 def named_device(name: str, policy: str) -> str:
-    """`name`, if torch knows it and the policy can run there. This machine need not have it."""
+    """Check that torch knows the device and the policy can use it. It need not exist on this machine."""
     try:
         kind = "auto" if name == "auto" else torch.device(str(name)).type
     except RuntimeError:
@@ -22,7 +22,7 @@ def named_device(name: str, policy: str) -> str:
 
 
 def available_device(name: str, policy: str) -> str:
-    """Stable-Baselines3 would fall back to the CPU without a word, so a missing device is refused here."""
+    """Check that the device exists, since Stable-Baselines3 would silently fall back to the CPU."""
     name = named_device(name, policy)
     try:
         torch.ones(1, device="cpu" if name == "auto" else name).item()

@@ -1,17 +1,18 @@
-"""The environments that a learner sees, in groups that play the same episodes, and their buffer."""
+"""The training environments, in groups that run the same episodes, and the rollout buffer for such groups."""
 
 import functools
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import torch
 from gymnasium import spaces
 from stable_baselines3.common.buffers import DictRolloutBuffer, RolloutBuffer
 from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv, VecEnvWrapper
-from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepReturn
 
 from noma_gym.layout import Layout
+from noma_gym.tasks import Deadline
 from noma_gym.utils.types import Array
 from noma_gym.wrappers.score_action import score_space
 
@@ -26,7 +27,7 @@ class _InGroups(VecEnv):
     group = 1
 
     def seed(self, seed: int | None = None) -> Sequence[int | None]:
-        """Each `group` of environments gets one seed."""
+        """Give all environments of a `group` the same seed."""
         self._seeds = [None if seed is None else seed + row // self.group for row in range(self.num_envs)]
         return self._seeds
 
@@ -39,11 +40,11 @@ class _Wrapped(_InGroups, DummyVecEnv):
     pass
 
 
-class _Scaled(VecEnvWrapper):
+class _ScaledRewards(VecEnvWrapper):
     scale = 1.0
     looks_ahead = True
 
-    def reset(self) -> Any:
+    def reset(self) -> VecEnvObs:
         return self.venv.reset()
 
     def step_wait(self) -> VecEnvStepReturn:
@@ -53,18 +54,18 @@ class _Scaled(VecEnvWrapper):
         return observations, rewards * self.scale, dones, infos
 
 
-class _ChargingDrops(VecEnvWrapper):
-    """Trades a share of the reward for delivered bits for a charge on dropped ones.
+class _DropPenalty(VecEnvWrapper):
+    """Replaces a share of the reward for delivered bits with a penalty for dropped bits.
 
     Every bit is delivered or dropped in the end, so the long run's best policy stays the same. But a reward
     for deliveries alone pays for emptying queues early, because later rewards are discounted or cut off.
     """
 
-    def __init__(self, envs: VecEnv, weight: float, task: Any) -> None:
+    def __init__(self, envs: VecEnv, weight: float, task: Deadline) -> None:
         super().__init__(envs)
         self.weight, self.slot_bits = weight, task.slot_bits * task.settings.n_cells
 
-    def reset(self) -> Any:
+    def reset(self) -> VecEnvObs:
         return self.venv.reset()
 
     def step_wait(self) -> VecEnvStepReturn:
@@ -78,8 +79,8 @@ class _ChargingDrops(VecEnvWrapper):
         )
 
 
-class _Cells(VecEnvWrapper):
-    """A row for each cell of each network, all with the network's reward, so that the cells share one policy.
+class _RowPerCell(VecEnvWrapper):
+    """Gives each cell of each network its own row, with the network's reward, so cells share one policy.
 
     Rows run through the networks first, which keeps a group's copies of one cell side by side.
     """
@@ -90,7 +91,7 @@ class _Cells(VecEnvWrapper):
         super().__init__(networks, layout.cell_observation_space(), action_space)
         self.cells, self.num_envs = layout.n_cells, layout.n_cells * networks.num_envs
 
-    def reset(self) -> Any:
+    def reset(self) -> VecEnvObs:
         return self._by_cell(self.venv.reset())
 
     def step_async(self, actions: Array) -> None:
@@ -114,14 +115,14 @@ class _Cells(VecEnvWrapper):
 def training_envs(config: RunConfig, scenario: Scenario) -> VecEnv:
     """Make the environments of a run, in the sizes of `scenario`, with the rewards that it learns from."""
     recipe, layout = config.recipe, scenario.description.layout
-    if vary := {name: law for name, law in config.vary.items() if name not in SIZES}:
+    if vary := {name: entry for name, entry in config.vary.items() if name not in SIZES}:
         group = functools.partial(_grouped_envs, config, count=recipe.group)
         envs: VecEnv = Varied(group, scenario, vary, recipe.n_envs // recipe.group)
     else:
         envs = _grouped_envs(config, scenario, recipe.n_envs)
-    scaled = _Scaled(envs)
+    scaled = _ScaledRewards(envs)
     scaled.scale, scaled.looks_ahead = recipe.reward_scale, recipe.gamma > 0
-    return scaled if layout.n_cells == 1 else _Cells(scaled, layout)
+    return scaled if layout.n_cells == 1 else _RowPerCell(scaled, layout)
 
 
 def _grouped_envs(config: RunConfig, scenario: Scenario, count: int) -> VecEnv:
@@ -132,10 +133,14 @@ def _grouped_envs(config: RunConfig, scenario: Scenario, count: int) -> VecEnv:
     else:
         envs = _Native(scenario, count)
     envs.group = recipe.group
-    return _ChargingDrops(envs, recipe.drop_weight, scenario.description.task) if recipe.drop_weight else envs
+    return (
+        _DropPenalty(envs, recipe.drop_weight, cast(Deadline, scenario.description.task))
+        if recipe.drop_weight
+        else envs
+    )
 
 
-class _Centring(RolloutBuffer):
+class _GroupCentredBuffer(RolloutBuffer):
     """Measures each advantage from the mean of its group.
 
     A group shares its users, fading and traffic, so this takes their luck out of the gradient. It is the
@@ -159,10 +164,10 @@ class _Centring(RolloutBuffer):
 
 
 def group_buffer(algo: str, observation_space: spaces.Space[Any]) -> type:
-    """The class of rollout buffer that the algorithm would use, made to compare within groups."""
+    """Return the algorithm's rollout buffer class, extended to centre advantages within each group."""
     stock: tuple[type, type] = RolloutBuffer, DictRolloutBuffer
     if algo == "maskable-ppo":
         from sb3_contrib.common.maskable.buffers import MaskableDictRolloutBuffer, MaskableRolloutBuffer
 
         stock = MaskableRolloutBuffer, MaskableDictRolloutBuffer
-    return type("GroupBuffer", (_Centring, stock[isinstance(observation_space, spaces.Dict)]), {})
+    return type("GroupBuffer", (_GroupCentredBuffer, stock[isinstance(observation_space, spaces.Dict)]), {})

@@ -1,4 +1,4 @@
-"""A run's log as TensorBoard reads it."""
+"""Writes a run's log as a TensorBoard event file."""
 
 import io
 import struct
@@ -35,10 +35,10 @@ def append_events(path: Path, log: Sequence[Mapping[str, float]], names: Sequenc
         old = stored[len(whole) : len(whole) + len(new)]  # all of this row's record, a part of it, or nothing
         again = record(row, *WALL_TIME.unpack_from(old + new[len(old) :]))
         whole += again if again.startswith(old) else new
-    kept = len(stored) if whole.startswith(stored) else 0  # one that disagrees with the log begins again
+    valid_bytes = len(stored) if whole.startswith(stored) else 0  # rewrite a file that contradicts the log
     try:
         with path.open("ab") as file:
-            file.truncate(kept)
-            file.write(whole[kept:])
+            file.truncate(valid_bytes)
+            file.write(whole[valid_bytes:])
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from None

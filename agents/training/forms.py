@@ -1,6 +1,6 @@
-"""Which form of the set policy a run takes."""
+"""Chooses the form of the set policy for a run."""
 
-from typing import Any
+from collections.abc import Mapping
 
 from noma_gym import InputError, checks
 from noma_gym.actions import UsersAndWeights
@@ -20,8 +20,8 @@ def why_no_set_policy(layout: Layout) -> str | None:
     return "pairing=True" if layout.action.is_assignment else None
 
 
-def form_for(layout: Layout, given: dict[str, Any], is_wrapped: bool) -> str:
-    """The form among the `given` hyperparameters, checked; or else the best one that suits the task."""
+def form_for(layout: Layout, given: Mapping[str, object], is_wrapped: bool) -> str:
+    """Return the form in the `given` hyperparameters after checking it, or else the best for the task."""
     if reason := why_no_set_policy(layout):
         raise InputError(
             f"The set policy is not made for {reason}. Pass {argument('policy', 'equivariant')}, or leave "
@@ -45,7 +45,10 @@ def form_for(layout: Layout, given: dict[str, Any], is_wrapped: bool) -> str:
 
 
 def _best(layout: Layout, is_wrapped: bool) -> str:
-    """The two quicker forms pass over sets that MCPC has no use for, as other rewards or links may."""
+    """Return the quickest form that suits the task.
+
+    The two quicker forms skip the sets that MCPC has no use for, which other rewards or links may need.
+    """
     task, settings = layout.task, layout.task.settings
     if isinstance(layout.action, UsersAndWeights):
         return "utility"

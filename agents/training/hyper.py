@@ -1,4 +1,4 @@
-"""A user's hyperparameters: those of our recipe, and the algorithm's own arguments."""
+"""Checks a user's hyperparameters, and splits them between our `Recipe` and the algorithm's own arguments."""
 
 import dataclasses
 import inspect
@@ -19,9 +19,9 @@ from ..utils.spelling import argument
 
 OFF_POLICY = ("sac", "td3", "ddpg", "dqn")
 SHAPES = {"set": ("width", "layers", "in_turn", "form"), "equivariant": ("width", "layers", "encoder")}
-LEAST = {"gradient_steps": -1, "policy_delay": 1, "target_update_interval": 1}  # of whole arguments
+LEAST = {"gradient_steps": -1, "policy_delay": 1, "target_update_interval": 1}  # the lowest allowed values
 # Arguments of an algorithm that the trainer sets itself, and what to do instead.
-TAKEN = {
+SET_BY_TRAINER = {
     **dict.fromkeys(("policy", "env", "seed", "device"), "Pass it as {argument}"),
     "train_freq": "Pass n_steps, the steps of each environment between updates",
     "rollout_buffer_class": "Pass group=1 for the stock buffer",
@@ -39,8 +39,8 @@ class Recipe:
     """The hyperparameters that the trainer itself knows."""
 
     n_envs: int = 128
-    group: int = 4  # this many environments play the same episode, and are each other's baseline
-    n_steps: int = 20  # of each environment between updates
+    group: int = 4  # this many environments run the same episode, and are each other's baseline
+    n_steps: int = 20  # steps of each environment between updates
     batch_size: int = 128
     n_epochs: int = 1
     learning_rate: float = 3e-3  # at the start; it falls linearly to nearly zero
@@ -52,7 +52,7 @@ class Recipe:
     layers: int = 3
     in_turn: bool = False
     validation_episodes: int = 100
-    threads: int = 1  # of torch; a run repeats exactly only with the same number
+    threads: int = 1  # torch's threads; a run repeats exactly only with the same number
     form: str = "pairs"  # of the set policy
     drop_weight: float = 0.0  # the share of the deadline task's reward that is a charge for dropped bits
     encoder: str | None = None  # of the equivariant policy, as "module:Class"
@@ -82,15 +82,17 @@ class Recipe:
 
 
 def split(hyper: dict[str, Any], algo: str, policy: str) -> tuple[dict[str, Any], dict[str, Any]]:
-    """`hyper` as entries of `Recipe`, and as arguments for the algorithm in a form that JSON can hold."""
+    """Split `hyper` into entries of `Recipe`, and arguments for the algorithm in a form that JSON holds."""
     ours = [field.name for field in dataclasses.fields(Recipe)]
     theirs = inspect.signature(algorithm_class(algo)).parameters
     recipe, arguments = {}, {}
     for name, value in hyper.items():
-        if name in TAKEN:
-            advice = TAKEN[name].format(argument=argument(name))
+        if name in SET_BY_TRAINER:
+            advice = SET_BY_TRAINER[name].format(argument=argument(name))
             raise InputError(f"{name} is set by the trainer, and cannot be in {argument('hyper')}. {advice}.")
-        checks.choice("hyper", name, dict.fromkeys([*ours, *(each for each in theirs if each not in TAKEN)]))
+        checks.choice(
+            "hyper", name, dict.fromkeys([*ours, *(each for each in theirs if each not in SET_BY_TRAINER)])
+        )
         if name not in ours or (name, algo) == ("ent_coef", "sac"):
             arguments[name] = _storable(name, value)
             continue
@@ -105,7 +107,7 @@ def split(hyper: dict[str, Any], algo: str, policy: str) -> tuple[dict[str, Any]
 
 
 def _check_shapes(name: str, policy: str) -> None:
-    """Object to a hyperparameter that shapes only other policies than this one."""
+    """Raise or warn if the hyperparameter `name` only affects the network of other policies."""
     shaped = [each for each, names in SHAPES.items() if name in names]
     if not shaped or policy in shaped:
         return
@@ -118,7 +120,7 @@ def _check_shapes(name: str, policy: str) -> None:
 
 
 def _check_kind(name: str, value: Any, default: Any) -> None:
-    """An algorithm trips over some values only once it learns, so compare each with its default."""
+    """Check a value's type against its default, since the algorithm might only fail once it learns."""
     if name in LEAST:
         checks.whole(name, value, LEAST[name])
     if is_number(default) and not isinstance(value, int | float):
@@ -135,12 +137,12 @@ def _check_arguments(arguments: dict[str, Any], policy: str) -> None:
     given = arguments.get("policy_kwargs") or {}
     if not isinstance(given, dict):
         raise InputError(f"policy_kwargs={given!r} is no dictionary. Write it as {{'net_arch':[64,64]}}.")
-    unheeded = [name for name in given if not name.startswith("optimizer_")] + ["use_sde"] * bool(
+    ignored = [name for name in given if not name.startswith("optimizer_")] + ["use_sde"] * bool(
         arguments.get("use_sde")
     )
-    if policy in OUR_POLICIES and unheeded:
+    if policy in OUR_POLICIES and ignored:
         raise InputError(
-            f"{unheeded[0]} does nothing to the {policy} policy. "
+            f"{ignored[0]} does nothing to the {policy} policy. "
             f"Use width and layers, or {argument('policy', 'mlp')}."
         )
 

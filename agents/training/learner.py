@@ -1,5 +1,6 @@
 """A Stable-Baselines3 algorithm on our environments, advanced in rounds that can be repeated exactly."""
 
+import io
 import math
 from typing import Any
 
@@ -33,7 +34,7 @@ ARGUMENTS: dict[str, dict[str, Any]] = {  # where ours differ from an algorithm'
 }
 
 
-class _Rate:
+class _LearningRate:
     """A learning rate that follows the whole run. The algorithm's own progress starts anew in each round."""
 
     def __init__(self, first: float) -> None:
@@ -42,14 +43,15 @@ class _Rate:
     def __call__(self, progress_of_round: float) -> float:
         return self.first * self.left
 
-    def __reduce__(self) -> tuple[Any, ...]:  # a saved model holds the plain number
+    def __reduce__(self) -> tuple[type[float], tuple[float]]:  # a saved model holds the plain number
         return float, (self.first,)
 
 
 class Learner:
-    """A round is a whole number of episodes and of updates, seeded by the run's seed and its step count.
+    """Trains a Stable-Baselines3 algorithm in rounds.
 
-    So nothing but `state` carries over between rounds, and a resumed run equals one that never stopped.
+    A round is a whole number of episodes and of updates, seeded by the run's seed and its step count. So
+    nothing but `state` carries over between rounds, and a resumed run equals one that never stopped.
     """
 
     def __init__(self, config: RunConfig, scenario: Scenario, device: str = "cpu") -> None:
@@ -57,7 +59,7 @@ class Learner:
         self.env = scenario.make_single()  # for validation
         self.wrapping = wrapping_of(self.env)
         self.layout = self.wrapping.layout
-        self._envs, self._rate = training_envs(config, scenario), _Rate(recipe.learning_rate)
+        self._envs, self._rate = training_envs(config, scenario), _LearningRate(recipe.learning_rate)
         self._slot_steps = self.layout.n_places if "sequential" in design.views else 1
         policy, policy_keywords = policy_design(
             design, self.layout, len(self._envs.observation_space.shape or ()) == 1
@@ -77,8 +79,8 @@ class Learner:
         return int(self.model.num_timesteps)
 
     def learn_round(self) -> None:
-        """Learn from one round. If its size varies, a learner of that size does so with our state."""
-        if not (sizes := {name: law for name, law in self.config.vary.items() if name in SIZES}):
+        """Learn for one round. If K or N varies, a learner of the drawn size runs it with this state."""
+        if not (sizes := {name: entry for name, entry in self.config.vary.items() if name in SIZES}):
             return self._learn_round()
         generator = np.random.default_rng([training_seed(self.config.seed, self.timesteps), 1])
         resized = Learner(self.config, self.scenario.with_keywords(**drawn(sizes, generator)), self._device)
@@ -101,13 +103,13 @@ class Learner:
             model.exploration_schedule = lambda _: first + (last - first) * share
         model.learn(self.round_steps, reset_num_timesteps=False, log_interval=None)
 
-    def save_model(self, file: Any) -> None:
+    def save_model(self, file: io.BufferedIOBase) -> None:
         """Write Stable-Baselines3's own archive, without what belongs to our rounds and groups."""
         ours = ["lr_schedule", "exploration_schedule", "rollout_buffer_class", "rollout_buffer_kwargs"]
         self.model.save(file, exclude=ours)
 
     def state(self) -> dict[str, Any]:
-        """Networks, optimisers, counters and replay memory, as tensors and numbers only."""
+        """Return the networks, optimisers, counters and replay memory, as tensors and numbers only."""
         model = self.model
         state = {
             "parameters": model.get_parameters(),
@@ -163,7 +165,10 @@ class Learner:
         return keywords
 
     def _observation_statistics(self) -> dict[str, list[float]]:
-        """The mean and spread of what a random policy sees on training seeds, alike for all users."""
+        """Return the mean and spread of a random policy's observations, pooled over the users.
+
+        They are sampled on training seeds.
+        """
         envs = self._envs
         envs.seed(training_seed(self.config.seed, 0))
         envs.action_space.seed(self.config.seed)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
-from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepReturn
 
 from noma_gym.utils.types import Array
 
@@ -15,19 +15,19 @@ from .variation import Vary, drawn
 
 
 class Varied(VecEnvWrapper):
-    """Groups of environments side by side. Each episode of a group is played in newly made environments.
+    """Runs groups of environments side by side, and makes a group anew for each of its episodes.
 
     Args:
         make_group: A function from a scenario to one group of environments.
         scenario: The keywords that do not vary.
-        vary: Those that do. None of them may change the spaces.
+        vary: The keywords that vary. None of them may change the spaces.
         n_groups: The number of groups.
     """
 
     def __init__(
         self, make_group: Callable[[Scenario], VecEnv], scenario: Scenario, vary: Vary, n_groups: int
     ) -> None:
-        super().__init__(make_group(scenario))  # which only answers questions about the environments
+        super().__init__(make_group(scenario))  # this group only serves attribute lookups
         self.num_envs = n_groups * self.venv.num_envs
         self._make_group, self._scenario, self._vary = make_group, scenario, vary
         self._groups = [self.venv] * n_groups
@@ -38,7 +38,7 @@ class Varied(VecEnvWrapper):
         self._generator = np.random.default_rng(seed)
         return [seed] * self.num_envs
 
-    def reset(self) -> Any:
+    def reset(self) -> VecEnvObs:
         return _joined([self._begin(index) for index in range(len(self._groups))])
 
     def step_async(self, actions: Array) -> None:
@@ -56,7 +56,7 @@ class Varied(VecEnvWrapper):
             each for group in self._groups for each in group.env_method(method_name, *arguments, **keywords)
         ]
 
-    def _begin(self, index: int) -> Any:
+    def _begin(self, index: int) -> VecEnvObs:
         keywords = drawn(self._vary, self._generator)
         group = self._groups[index] = self._make_group(self._scenario.with_keywords(**keywords))
         group.seed(TRAINING_START + int(self._generator.integers(2**63)))

@@ -30,7 +30,7 @@ def stored_form(vary: Mapping[str, Any], scenario: Scenario) -> Vary:
     """Return a caller's ranges (tuples) and lists of plain values in the form that JSON can hold."""
     _check_names(vary)
     stored = {name: _stored_entry(name, values) for name, values in vary.items()}
-    if ranges := [name for name, law in stored.items() if "between" in law]:
+    if ranges := [name for name, entry in stored.items() if "between" in entry]:
         scenario = scenario.loaded()
         ends = [{name: values[end] for name, values in vary.items()} for end in (0, -1)]
         at_ends = [_simulation(scenario, keywords).settings for keywords in ends]
@@ -40,7 +40,7 @@ def stored_form(vary: Mapping[str, Any], scenario: Scenario) -> Vary:
 
 
 def check_draws(vary: Vary, scenario: Scenario, is_size_free: bool) -> None:
-    """Raise unless one policy suits all that `vary` draws. If `is_size_free`, it runs at any K and N."""
+    """Raise unless one policy suits every draw of `vary`. `is_size_free` says that it runs at any K and N."""
     if not is_size_free and (sizes := [name for name in vary if name in SIZES]):
         raise InputError(
             f"{sizes[0]} cannot vary, since this policy has one size. Train with "
@@ -65,10 +65,10 @@ def largest_layout(vary: Vary, scenario: Scenario) -> Layout:
     A keyword whose values are not all numbers keeps the run's own value if it is listed, or takes its first.
     """
     settings, others = _simulation(scenario, {}).settings, {}
-    for name, law in vary.items():
+    for name, entry in vary.items():
         own = getattr(settings, name, ())
-        is_listed = isinstance(own, str | float | None) and own in values_of(law)
-        others[name] = own if is_listed else values_of(law)[0]
+        is_listed = isinstance(own, str | float | None) and own in values_of(entry)
+        others[name] = own if is_listed else values_of(entry)[0]
     return _simulation(scenario, others | largest(vary)).layout
 
 
@@ -94,7 +94,7 @@ def check_environments(vary: Vary, scenario: Scenario, n_envs: int) -> None:
             _check_unchanged(fixed, _space_sizes(env), keywords)
 
 
-def _check_names(vary: Mapping[str, Any]) -> None:
+def _check_names(vary: Mapping[str, object]) -> None:
     if read := [name for name in vary if name in ("channels", *READING_KEYWORDS)]:
         raise InputError(
             f"{read[0]} cannot vary, since a run reads its channels once. Join them in one file."
@@ -123,7 +123,7 @@ def _draws_to_try(vary: Vary) -> list[dict[str, Any]]:
 
 
 def _simulation(scenario: Scenario, keywords: dict[str, Any]) -> Simulation:
-    """The simulation of a draw. Unlike an environment, it holds no large array before its reset."""
+    """Make the simulation of a draw. Unlike an environment, it holds no large array before its reset."""
     spec, changed = scenario.registration.spec, scenario.with_keywords(**keywords)
     with _naming_the_draw(keywords):
         if spec.entry_point != ENTRY_POINT:  # only the user's entry point knows what the keywords mean
@@ -139,7 +139,9 @@ def _naming_the_draw(keywords: dict[str, Any]) -> Iterator[None]:
         raise InputError(f"{argument('vary')} can draw {keywords}, which is refused: {error}") from error
 
 
-def _check_unchanged(fixed: dict[str, Any], found: dict[str, Any], keywords: dict[str, Any]) -> None:
+def _check_unchanged(
+    fixed: Mapping[str, object], found: Mapping[str, object], keywords: dict[str, Any]
+) -> None:
     if changed := [name for name in fixed if found[name] != fixed[name]]:
         raise InputError(
             f"{argument('vary')} can draw {keywords}, which changes {changed[0]}, and so the shape of "
@@ -147,7 +149,7 @@ def _check_unchanged(fixed: dict[str, Any], found: dict[str, Any], keywords: dic
         )
 
 
-def _policy_shapes(layout: Layout) -> dict[str, Any]:
+def _policy_shapes(layout: Layout) -> dict[str, object]:
     return {
         "max_multiplexed": layout.max_multiplexed,
         "n_cells": layout.n_cells,

@@ -48,7 +48,7 @@ def edited(stored: Mapping[str, str], now: Mapping[str, str]) -> str:
 
 
 def names_in(digests: Mapping[str, str]) -> list[str]:
-    """List the names from which `code_digests` gives digests to compare with a run's stored ones."""
+    """List the names in stored `digests`, in the form that `code_digests` takes."""
     return [name.removesuffix(IN_THIS_PYTHON) for name in digests if name != "channels"]
 
 

@@ -47,7 +47,11 @@ def locked(*folders: Path) -> Iterator[None]:
 
 
 def _has_locks(folder: Path) -> bool:
-    """Where there are none, some releases of filelock report a holder, and others lock past a kill."""
+    """Tell whether the file system of `folder` supports locks.
+
+    Without them, some releases of filelock report a false holder, and others leave a lock that outlives a
+    killed process.
+    """
     if sys.platform != "win32":
         try:
             with tempfile.TemporaryFile(dir=folder, prefix=".", suffix=".partial") as probe:

@@ -2,5 +2,5 @@
 
 
 def printable(text: object) -> str:
-    """Text with its control characters spelled out, so that it cannot steer a terminal."""
+    """Escape the control characters in `text`, so that it cannot steer a terminal."""
     return "".join(each if each.isprintable() else repr(each)[1:-1] for each in str(text))

@@ -1,11 +1,11 @@
-"""Stopping on a signal, with what was saved left whole."""
+"""Stops on a signal without damaging what was saved."""
 
 import contextlib
 import signal
 import threading
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from types import FrameType
 
 from .spelling import argument
 
@@ -35,10 +35,10 @@ def resumable(folder: Path, can_resume: Callable[[Path], bool]) -> Iterator[None
 
 @contextlib.contextmanager
 def deferred_signals() -> Iterator[Callable[[], bool]]:
-    """Hold back the first signal until the block ends; the function given says whether one has come."""
+    """Hold back the first signal until the block ends. Yield a function that tells whether one came."""
     received: list[int] = []
 
-    def remember(number: int, frame: Any) -> None:
+    def remember(number: int, frame: FrameType | None) -> None:
         if received:
             raise Interrupted(number)
         received.append(number)
@@ -50,7 +50,7 @@ def deferred_signals() -> Iterator[Callable[[], bool]]:
 
 
 @contextlib.contextmanager
-def handling_signals(handler: Callable[[int, Any], None]) -> Iterator[None]:
+def handling_signals(handler: Callable[[int, FrameType | None], None]) -> Iterator[None]:
     numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
     before = {number: signal.signal(number, handler) for number in numbers}
     try:

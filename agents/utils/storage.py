@@ -12,7 +12,7 @@ import time
 import unicodedata
 import zipfile
 import zlib
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from numbers import Number
 from pathlib import Path
 from typing import Any
@@ -21,7 +21,9 @@ import numpy as np
 
 from noma_gym import InputError
 from noma_gym.utils.limits import check_memory
+from noma_gym.utils.types import Array
 
+from ..scenario.points import Point
 from .locking import LOCK, locked
 from .spelling import argument
 
@@ -29,9 +31,9 @@ FORMAT_VERSION = 1
 PACKAGES = ("noma-gym", "gymnasium", "numpy", "scipy", "numba", "torch", "stable-baselines3")
 RUN = "run.json"
 SEEDS = "seeds.json"  # marks a folder of runs, one for each seed
-POINTS = "points.json"  # and one with a run for each point of a sweep
+POINTS = "points.json"  # marks a folder of runs, one for each point of a sweep
 FORMULA_SIGNS = ("=", "+", "-", "@")
-GUARDED_STARTS = ("\t", "\r", "\n", "'")  # whatever follows them
+GUARDED_STARTS = ("\t", "\r", "\n", "'")  # CSV text that starts with one of these is always escaped
 PREPARING = ".preparing"  # marks a folder whose runs are still being given their settings
 PARTIAL, CHANNELS = ".*.partial", "channels-" + "[0-9a-f]" * 12 + ".npy"
 
@@ -53,11 +55,11 @@ def write_bytes(path: Path, data: bytes) -> None:
         partial.unlink(missing_ok=True)
 
 
-def write_json(path: Path, content: dict[str, Any]) -> None:
+def write_json(path: Path, content: Mapping[str, object]) -> None:
     write_bytes(path, to_json(content).encode())
 
 
-def to_json(content: dict[str, Any]) -> str:
+def to_json(content: Mapping[str, object]) -> str:
     return json.dumps({"format_version": FORMAT_VERSION, **content}, indent=2) + "\n"
 
 
@@ -84,8 +86,8 @@ def from_json(text: str | bytes, path: Path) -> dict[str, Any]:
     return dict(content)
 
 
-def read_arrays(path: Path) -> dict[str, Any]:
-    """The arrays of an .npz file. Nothing is unpickled."""
+def read_arrays(path: Path) -> dict[str, Array]:
+    """Read the arrays of an .npz file. Nothing is unpickled."""
     try:
         with zipfile.ZipFile(path) as archive:
             check_memory(sum(entry.file_size for entry in archive.infolist()), "its content", "")
@@ -110,15 +112,18 @@ def damaged(path: Path, cause: object) -> InputError:
     return InputError(f"{path} is damaged ({reason}). Restore it from a copy, or make it again.")
 
 
-def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe; `csv_text` undoes it."""
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Write a CSV file. Text that a spreadsheet would run gets an apostrophe, which `csv_text` removes."""
     text = io.StringIO()
     csv.writer(text).writerows(map(_guarded, row) for row in (header, *rows))
     write_bytes(path, as_written(text.getvalue()).encode())
 
 
 def _guarded(entry: object) -> object:
-    """A spreadsheet may skip blanks and unseen characters before a formula, and take a wide sign for it."""
+    """Put an apostrophe before text that a spreadsheet could take for a formula.
+
+    A spreadsheet may skip leading blanks and invisible characters, and may accept a full-width sign.
+    """
     if entry is None or isinstance(entry, float | Number):  # float comes first, since it is quick to check
         return entry
     text = str(entry)
@@ -159,7 +164,7 @@ def new_folder(out: Path | None, label: str, advice: Advice = _no_advice) -> Pat
 
 @contextlib.contextmanager
 def claimed(out: Path | None, label: str, advice: Advice = _no_advice) -> Iterator[Path]:
-    """A `new_folder`, locked before anything is written, and cleared of what a failed start left in it."""
+    """Create and lock a `new_folder`, clear what a failed start left in it, and yield it."""
     folder = new_folder(out, label, advice)
     with locked(folder):
         _require_unused(folder, advice)  # another process may have come and gone before the lock was taken
@@ -180,7 +185,7 @@ def preparing(folder: Path) -> Iterator[None]:
 
 
 def is_unused(folder: Path) -> bool:
-    """Whether `folder` holds nothing but what a start leaves if it fails before its settings are stored."""
+    """Tell whether `folder` holds at most the leftovers of a start that never stored its settings."""
     inner = (RUN, POINTS, PARTIAL) if (folder / PREPARING).exists() else ()
 
     def is_left_over(path: Path, patterns: Sequence[str]) -> bool:
@@ -210,7 +215,7 @@ def versions() -> dict[str, str]:
 
 
 def run_folders(folder: Path) -> list[Path]:
-    """The runs that `folder` holds: itself, or one for each seed."""
+    """List the runs in `folder`, which is either one run or has a run for each seed."""
     if not (folder / SEEDS).exists():
         return [folder]
     seeds = read_json(folder / SEEDS).get("seeds")
@@ -219,16 +224,16 @@ def run_folders(folder: Path) -> list[Path]:
     return [folder / f"seed-{seed}" for seed in seeds]
 
 
-def point_names(points: Sequence[dict[str, Any]]) -> list[str]:
-    """A folder's name for each point of a sweep, such as "n_users-5"."""
+def point_names(points: Sequence[Point]) -> list[str]:
+    """Return a folder name for each point of a sweep, such as "n_users-5"."""
     words = ("_".join(f"{key}-{Path(str(value)).name}" for key, value in each.items()) for each in points)
     names = [re.sub(r"[^\w.+-]+", "_", each, flags=re.ASCII)[:100] for each in words]
     are_distinct = len({name.lower() for name in names}) == len(names)
     return names if are_distinct else [f"{number}-{name}" for number, name in enumerate(names)]
 
 
-def point_folders(folder: Path) -> dict[Path, dict[str, Any]]:
-    """The run for each point that `folder` was trained at; without a sweep, itself."""
+def point_folders(folder: Path) -> dict[Path, Point]:
+    """Map each run folder of a sweep to its point. Without a sweep, `folder` maps to the empty point."""
     if not (folder / POINTS).exists():
         return {folder: {}}
     points = read_json(folder / POINTS).get("points")
@@ -240,6 +245,6 @@ def point_folders(folder: Path) -> dict[Path, dict[str, Any]]:
     return {folder / name: point for name, point in points.items()}
 
 
-def all_runs(folder: Path) -> dict[Path, dict[str, Any]]:
-    """Every run in `folder`, for each seed and point, with its point."""
+def all_runs(folder: Path) -> dict[Path, Point]:
+    """Map every run in `folder`, over all seeds and points, to its point."""
     return {run: point for seed in run_folders(folder) for run, point in point_folders(seed).items()}

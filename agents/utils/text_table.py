@@ -74,7 +74,7 @@ def html_paragraph(text: str) -> str:
 
 
 def _plain_html(text: str) -> str:
-    """Jupyter reads what stands between two dollar signs as a formula, unless a tag parts them."""
+    """Escape `text` for HTML. Dollar signs get a tag, or Jupyter would read a formula between them."""
     return html.escape(text).replace("$", "<span>$</span>")
 
 

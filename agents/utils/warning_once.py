@@ -1,9 +1,11 @@
-"""Each warning reaches the caller once, from whichever process raised it."""
+"""Shows each warning to the caller once, whichever process raised it."""
 
 import contextlib
 import warnings
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
+
+Result = TypeVar("Result")
 
 
 class Raised(NamedTuple):
@@ -35,7 +37,7 @@ def each_warning_once() -> Iterator[None]:
         warnings.showwarning = show
 
 
-def with_warnings(function: Callable[..., Any], *arguments: Any) -> tuple[Any, list[Raised]]:
+def with_warnings(function: Callable[..., Result], *arguments: Any) -> tuple[Result, list[Raised]]:
     """On a worker, return the result of a call and its warnings, which are not shown there."""
     with warnings.catch_warnings(record=True) as caught:
         result = function(*arguments)
@@ -43,8 +45,8 @@ def with_warnings(function: Callable[..., Any], *arguments: Any) -> tuple[Any, l
     return result, list(dict.fromkeys(raised))
 
 
-def warned(result: Any, raised: list[Raised]) -> Any:
-    """In the caller's process, give the warnings that `with_warnings` kept, and return its result."""
+def warned(result: Result, raised: list[Raised]) -> Result:
+    """In the caller's process, issue the warnings that `with_warnings` collected, and return its result."""
     for each in raised:
         warnings.warn_explicit(*each)
     return result

@@ -101,7 +101,7 @@ class ActionType(ABC):
         return f"{type(self).__name__} in {self.space()}"
 
     @property
-    def stored_entries(self) -> dict[str, Any]:
+    def stored_entries(self) -> dict[str, object]:
         """The entries by which a stored run says that it gives this action, and not just users."""
         return {"action type": type(self).__name__}
 

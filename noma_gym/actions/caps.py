@@ -1,7 +1,5 @@
 """The action of a network's cell, which also caps the power of each subcarrier."""
 
-from typing import Any
-
 import numpy as np
 
 from ..settings import Settings
@@ -34,7 +32,7 @@ class UsersAndCaps(UsersAndLevels):
         return f"{self.max_multiplexed} users a subcarrier"
 
     @property
-    def stored_entries(self) -> dict[str, Any]:
+    def stored_entries(self) -> dict[str, object]:
         return {}  # a run's entry "network" says it
 
     def meaning(self, actions: Array) -> Meaning:

@@ -1,7 +1,5 @@
 """The action of pairing=True, which puts each user on at most one subcarrier."""
 
-from typing import Any
-
 import numpy as np
 
 from ..kernels import kernel
@@ -27,7 +25,7 @@ class Pairing(Users):
         return f"{super().description}, each on one"
 
     @property
-    def stored_entries(self) -> dict[str, Any]:
+    def stored_entries(self) -> dict[str, object]:
         return {"action type": type(self).__name__}
 
     @property

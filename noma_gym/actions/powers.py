@@ -1,6 +1,6 @@
 """The action of power_control="agent", which asks for the powers themselves."""
 
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from gymnasium import spaces
@@ -32,7 +32,7 @@ class Powers(ActionType):
         return "powers"
 
     @property
-    def stored_entries(self) -> dict[str, Any]:
+    def stored_entries(self) -> dict[str, object]:
         return {"chooses powers": True}
 
     def checked(self, action: ArrayLike, shape: tuple[int, ...]) -> Array:

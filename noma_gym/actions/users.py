@@ -29,7 +29,7 @@ class Users(ActionType):
         return f"{self.max_multiplexed} users a subcarrier"
 
     @property
-    def stored_entries(self) -> dict[str, Any]:
+    def stored_entries(self) -> dict[str, object]:
         return {}
 
     def checked(self, action: ArrayLike, shape: tuple[int, ...]) -> Array:

@@ -1,7 +1,5 @@
 """The action of power_control="weighted", which also sets the weights that the power rule works with."""
 
-from typing import Any
-
 from ..power.weighted import FACTORS, NEUTRAL
 from ..settings import Settings
 from ..utils.types import Array
@@ -26,7 +24,7 @@ class UsersAndWeights(UsersAndLevels):
         return f"{self.max_multiplexed} users a subcarrier, and weights"
 
     @property
-    def stored_entries(self) -> dict[str, Any]:
+    def stored_entries(self) -> dict[str, object]:
         return {"chooses weights": True}
 
     def meaning(self, actions: Array) -> Meaning:

@@ -1,9 +1,10 @@
 """PettingZoo's view of a network: one agent for each cell."""
 
-from typing import Any
+from typing import Any, SupportsFloat
 
 import gymnasium
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import checks
 from ..layout import numeric_action
@@ -61,14 +62,24 @@ class NomaParallelEnv(ForwardsKeywords, ParallelEnv):
     def action_space(self, agent: str) -> gymnasium.Space[Any]:
         return self.action_spaces[agent]
 
-    def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, Any]:
+    def reset(
+        self, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[dict[str, Floats], dict[str, dict[str, Any]]]:
         observation, info = self.env.reset(seed=seed, options=options)
         if self.state_space is not self.env.observation_space:  # new keywords may have moved its bounds
             self._set_observation_spaces()
         self.agents = list(self.possible_agents)
         return self._observations(observation), self._infos(info)
 
-    def step(self, actions: dict[str, Any]) -> tuple[Any, Any, Any, Any, Any]:
+    def step(
+        self, actions: dict[str, ArrayLike]
+    ) -> tuple[
+        dict[str, Floats],
+        dict[str, SupportsFloat],
+        dict[str, bool],
+        dict[str, bool],
+        dict[str, dict[str, Any]],
+    ]:
         self.env.unwrapped.simulation.require_slot()  # type: ignore[attr-defined]
         if not isinstance(actions, dict) or actions.keys() != set(self.agents):
             given = list(actions) if isinstance(actions, dict) else type(actions).__name__
@@ -103,7 +114,7 @@ class NomaParallelEnv(ForwardsKeywords, ParallelEnv):
             agent: self.layout.cell_observation_space() for agent in self.possible_agents
         }
 
-    def _cell_action_space(self) -> Any:
+    def _cell_action_space(self) -> gymnasium.Space[Any]:
         whole: Any = self.env.action_space
         if whole != self.layout.action_space():  # it is that of `ScoreAction`
             return gymnasium.spaces.Box(-1.0, 1.0, (whole.shape[0] // self.layout.n_cells,), np.float32)

@@ -1,14 +1,12 @@
 """An environment's render mode. Matplotlib is imported only when a picture is asked for."""
 
-from typing import Any
-
 import gymnasium
 import numpy as np
 
 from .. import checks
 from ..rendering.cell import Canvas, Frame, as_text
 from ..rendering.network import NetworkFrame
-from ..utils.types import Floats
+from ..utils.types import Array, Floats
 from .network import NetworkSimulation
 from .simulation import Simulation
 
@@ -21,7 +19,7 @@ class Viewer:
         self.mode = None if mode is None else checks.choice("render_mode", mode, RENDER_MODES)
         self._canvas: Canvas | None = None
 
-    def show(self, simulation: Simulation, row: int) -> Any:
+    def show(self, simulation: Simulation, row: int) -> Array | str | None:
         """One episode's latest slot: an image, a text, or None once it is shown in a window."""
         if self.mode is None:
             gymnasium.logger.warn("render() has no mode. Pass render_mode='rgb_array' to gymnasium.make.")

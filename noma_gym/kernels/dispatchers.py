@@ -6,7 +6,7 @@ This module and those that only it imports are the ones that use private parts o
 import contextlib
 import functools
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -32,7 +32,7 @@ class Kernel(CPUDispatcher):
     """
 
     def __init__(
-        self, function: Callable[..., Any], local_types: dict[str, Any], options: dict[str, Any]
+        self, function: Callable[..., object], local_types: dict[str, object], options: Mapping[str, object]
     ) -> None:
         super().__init__(function, locals=local_types, targetoptions=options, pipeline_class=_Compiler)
         self._is_plain, self._no_cache = False, self._cache  # type: ignore[has-type]
@@ -99,7 +99,7 @@ class _Compiler(Compiler):
         return result
 
 
-def _holds_array(kind: Any) -> bool:
+def _holds_array(kind: numba.types.Type) -> bool:
     if isinstance(kind, numba.types.Optional):
         return _holds_array(kind.type)
     if isinstance(kind, numba.types.BaseTuple):

@@ -3,9 +3,9 @@
 import math
 import operator
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ..utils.types import Floats
 from .threads import over_rows
@@ -15,7 +15,9 @@ Generators = Sequence[np.random.Generator]
 SHORTEST_SHARED_ROW = 1_500  # with fewer values a call, threads would only queue for the GIL
 
 
-def draw(generators: Generators, method: Callable[..., Any], *shape: int, dtype: Any = np.float64) -> Floats:
+def draw(
+    generators: Generators, method: Callable[..., object], *shape: int, dtype: DTypeLike = np.float64
+) -> Floats:
     """Draw random values for a batch, each row from its own generator.
 
     Args:

@@ -12,7 +12,10 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from numba.core.event import Event
 
 SWITCH = "NOMA_GYM_COMPILE_NOTICE"
 PATIENCE_SECONDS = 2.0
@@ -63,7 +66,7 @@ class _Stopwatch:
         self._depth, self._spent, self._began = 0, 0.0, 0.0
         self._timer: threading.Timer | None = None
 
-    def on_start(self, compiling: Any) -> None:
+    def on_start(self, compiling: "Event") -> None:
         if line := _lines.get(compiling.data["dispatcher"]):
             self._depth += 1
             if self._depth == 1:
@@ -71,7 +74,7 @@ class _Stopwatch:
                 self._timer = threading.Timer(PATIENCE_SECONDS - self._spent, self._speak, [line])
                 self._timer.start()
 
-    def on_end(self, compiling: Any) -> None:
+    def on_end(self, compiling: "Event") -> None:
         if compiling.data["dispatcher"] in _lines:
             self._depth -= 1
             if self._depth == 0 and self._timer:

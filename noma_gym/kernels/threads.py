@@ -61,7 +61,7 @@ def _helpers(work: Callable[[], None], count: int) -> Iterator[concurrent.future
             raise
 
 
-def over_rows(function: Callable[..., Any], rows: int, work_per_row: int, *arguments: Any) -> None:
+def over_rows(function: Callable[..., object], rows: int, work_per_row: int, *arguments: Any) -> None:
     """Run a function over the rows of a batch, on several threads if there is enough work.
 
     The call returns when all rows are done, and passes on an exception that the function raised.

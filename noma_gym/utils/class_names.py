@@ -19,7 +19,7 @@ class Named(str):
         named.target = target
         return named
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return Named, (self.target,)
 
     def __deepcopy__(self, memo: Any) -> "Named":

@@ -156,7 +156,7 @@ def test_one_policy_trains_for_all_cells(arguments, tmp_path):
     expected = sum(step[1] for step in rollout(env, 1, make_agent(run, env)))
     assert results.rows[0].columns["return"][1] == pytest.approx(expected)
     assert evaluate([run], keywords={"n_cells": 19}, episodes=1).rows[0].columns["sum_rate"] > 0
-    with pytest.raises(ValueError, match="plays a network's cells"):
+    with pytest.raises(ValueError, match="controls a network's cells"):
         evaluate([run], keywords={"n_cells": 1})
 
 

@@ -107,7 +107,7 @@ def test_a_report_shows_the_share_of_the_bound_on_the_true_channel(seed, keyword
     assert "share_of_optimum" not in row.columns
 
 
-@pytest.mark.filterwarnings("ignore:uplink-search could not play")
+@pytest.mark.filterwarnings("ignore:uplink-search could not run")
 def test_a_sweep_over_both_directions_has_no_ceiling_and_is_stored(tmp_path, unsaved_figures):
     points = [{"direction": "uplink", "user_power_dbm": 10}, {"direction": "downlink", "total_power": 2}]
     evaluate(["round-robin", "uplink-search"], IDS[0], keywords=SMALL, sweep=points, episodes=2, out=tmp_path)

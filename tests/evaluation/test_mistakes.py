@@ -90,7 +90,7 @@ def test_a_fault_beside_a_users_agent_is_not_its_gap(monkeypatch):
     ids=["playing", "acting", "being made"],
 )
 def test_a_users_agent_that_does_not_fit_leaves_a_gap(agent):
-    with pytest.warns(UserWarning, match="could not play at n_users=4"):
+    with pytest.warns(UserWarning, match="could not run at n_users=4"):
         results = evaluate({"mine": agent}, **SWEEP)
     assert [gap.point for gap in results.gaps] == [{"n_users": 4}]
 

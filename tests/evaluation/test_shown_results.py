@@ -52,7 +52,7 @@ def test_a_sweep_shows_its_table_and_its_gaps_with_labels_as_plain_text(monkeypa
     results = made_up()
     (table,), (caption, gap) = parsed(results)
     assert len(table) == 4 and table[1] == ["2", MARKUP, "mcpc", "3.00 ± 0.06", "-1.000 ± 0.000"]
-    assert "1,000 episodes" in caption and gap == f"{MARKUP} could not play at n_users=8: <too many>"
+    assert "1,000 episodes" in caption and gap == f"{MARKUP} could not run at n_users=8: <too many>"
     text = repr(results)
     assert text == str(results) and len(text) < 1_000 and "\x1b" not in text
     assert table[1] in [re.split(r"\s{2,}", line.strip()) for line in text.splitlines()]

@@ -44,15 +44,15 @@ def test_an_infeasible_answer_stops_the_run(monkeypatch):
 def test_frames_are_those_of_the_agents(scheme, name, power):
     env = gymnasium.make("NomaPF-v0", power_control=power)
     expected = np.mean([step[4]["rate"].sum() for step in rollout(env, 4, make_agent(name, env))])
-    assert experiments.play_frames(CELL, 10, 2, scheme, None, 3, 2)["sum_rate"][1] == pytest.approx(expected)
+    assert experiments.run_frames(CELL, 10, 2, scheme, None, 3, 2)["sum_rate"][1] == pytest.approx(expected)
 
 
 def test_batches_are_joined_in_order(monkeypatch):
-    job = 5, experiments.play_frames, CELL, 5, 1, "JSPA", None
+    job = 5, experiments.run_frames, CELL, 5, 1, "JSPA", None
     monkeypatch.setattr(plan, "_jobs", lambda episodes: {("JSPA", "some", 5, 1): job})
     monkeypatch.setattr(plan, "BATCH", 2)
     joined = plan.simulate(Workers(None), 3, 5, lambda *_: None).frames["some", 5, 1, "JSPA"]
-    assert (joined["sum_rate"] == experiments.play_frames(*job[2:], 3, 5)["sum_rate"]).all()
+    assert (joined["sum_rate"] == experiments.run_frames(*job[2:], 3, 5)["sum_rate"]).all()
 
 
 def test_the_other_cells_are_what_they_are_called():

@@ -55,7 +55,7 @@ def test_a_point_that_an_agent_cannot_play_is_a_gap_with_a_note(swept, workdir, 
     agents = f"--agents one={swept}/seed-0/n_users-3 all={swept} greedy"
     evaluate_command.main(f"{agents} --sweep n_users=3,4,5 --episodes 2 --reference one --out out".split())
     for text in capsys.readouterr().err, (workdir / "out" / "sweep.md").read_text().replace("\\", ""):
-        assert "one could not play at n_users=5" in text and "all could not play at n_users=4" in text
+        assert "one could not run at n_users=5" in text and "all could not run at n_users=4" in text
     top, lower = load_results("out").plot(difference=True).axes
     assert np.isnan([line.get_ydata() for line in top.lines]).tolist() == [[0, 1, 1], [0, 1, 0], [0, 0, 0]]
     assert np.isnan(lower.lines[2].get_ydata()).tolist() == [0, 1, 1]  # the reference has those gaps
@@ -66,7 +66,7 @@ def test_an_agent_that_fails_only_when_it_plays_leaves_a_gap_too():
         def predict(self, observations):
             return np.zeros((len(observations @ np.ones(33)), 20), int), None
 
-    with pytest.warns(UserWarning, match="ForThree could not play at n_users=4"):
+    with pytest.warns(UserWarning, match="ForThree could not run at n_users=4"):
         results = evaluate([ForThree(), "greedy"], sweep={"n_users": [3, 4]}, episodes=2)
     assert [row.agent for row in results.rows] == ["ForThree", "greedy", "greedy"]
     with pytest.raises(ValueError, match="can play no point"):

@@ -1,4 +1,4 @@
-"""The figures of a report, one kind a file."""
+"""The figures of a report, with one file for each kind."""
 
 from pathlib import Path
 

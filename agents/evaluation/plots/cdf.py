@@ -1,4 +1,4 @@
-"""The distribution of the users' mean rates."""
+"""Plots the distribution of the users' mean rates."""
 
 from typing import Any
 

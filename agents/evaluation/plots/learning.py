@@ -1,4 +1,4 @@
-"""Validation scores against training steps."""
+"""Plots validation scores against training steps."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -14,7 +14,7 @@ from ..statistics import Estimate, mean
 from ..style import DASHES, PANEL, add_legend, band, column_figure, look, plain, save_both, styled
 
 Log = Sequence[Mapping[str, float]]  # "timesteps" and "score" at each validation
-NEAR = 0.15  # baselines within this share of the whole are at the top
+NEAR = 0.15  # the enlarged panel shows baselines within this share of the range from the best score
 ENLARGEMENT = 3.0  # the least zoom that is worth a panel
 # A log holds only each validation's mean, so the luck of its episodes cannot be told from it.
 BANDS = "bands: 95% intervals over training seeds only, for these validation episodes"
@@ -23,9 +23,9 @@ BANDS = "bands: 95% intervals over training seeds only, for these validation epi
 def learning_figure(
     score: Metric, logs: Mapping[str, Log], baselines: Mapping[str, float], enlarged: bool | None = False
 ) -> Figure:
-    """A line for each run or family of seeds, and a horizontal line for each baseline.
+    """Draw a line for each run or group of seeds, and a horizontal line for each baseline.
 
-    `enlarged` adds a panel with only the top. If it is None, that is added where it shows more.
+    `enlarged` adds a panel that zooms in on the best scores. With None, it is added only if it shows more.
     """
     lines: dict[str, list[Log]] = {}
     for label, family in families(logs).items():
@@ -88,7 +88,10 @@ def plot_learning(
 
 
 def _mean(logs: list[Log]) -> tuple[list[float], list[Estimate]]:
-    """At the first log's steps, as far as all have come. The others are interpolated if theirs differ."""
+    """Average the logs at the first log's steps, within the range of steps that all logs cover.
+
+    A log with other steps is interpolated.
+    """
     first, last = max(log[0]["timesteps"] for log in logs), min(log[-1]["timesteps"] for log in logs)
     steps = [row["timesteps"] for row in logs[0] if first <= row["timesteps"] <= last] or [last]
     columns = ([[row[name] for row in log] for name in ("timesteps", "score")] for log in logs)

@@ -1,4 +1,4 @@
-"""A suite as a figure: a row for each scenario, and a marker for each agent."""
+"""Plots a suite, with a row for each scenario and a marker for each agent."""
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -12,7 +12,7 @@ from ..style import add_legend, column_figure, look, plain, scaled, styled
 
 
 def suite_figure(results: ResultsData, metric: Metric, difference: bool = True) -> Figure:
-    """Draw each agent's difference from the reference; or the metric itself, if there is none to draw."""
+    """Draw each agent's difference from the reference, or the metric itself if there is no difference."""
     assert results.suite is not None
     suite, labels = results.suite, agent_labels(results)
     if difference := difference and len(labels) > 1:

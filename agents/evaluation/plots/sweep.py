@@ -1,4 +1,4 @@
-"""A metric against a swept keyword."""
+"""Plots a metric against a swept keyword."""
 
 import itertools
 from collections.abc import Sequence
@@ -36,16 +36,16 @@ MAX_ENTRIES = 8  # a longer legend names the agents and the dashes apart
 
 
 class Roles(NamedTuple):
-    """What each swept keyword is in the figure."""
+    """The role of each swept keyword in the figure."""
 
     x_axis: str
     line_style: str | None
     panels: list[str]
-    followers: list[str]  # whose values follow from those of the others, as N may follow K
+    followers: list[str]  # keywords whose values are determined by the others, as N may be by K
 
 
 def roles(points: list[Point], x_axis: str | None, line_style: str | None) -> Roles:
-    """From the points of the sweep, and the user's wishes."""
+    """Assign the swept keywords of `points` to their roles, following the user's choices where given."""
     values = values_of(points)
     swept = list(values)
     style = None if line_style in (None, "none") and swept else line_style
@@ -109,8 +109,8 @@ def sweep_figure(
                 means = [line and line.estimate(score.name) for line in lines]
                 line_with_bars(stack[0], axis.places, means, score.scale, **style)
                 for lower in stack[1:]:
-                    less = [line and results.line_difference(line, score.name) for line in lines]
-                    line_with_bars(lower, axis.places, less, score.scale, **style)
+                    differences = [line and results.line_difference(line, score.name) for line in lines]
+                    line_with_bars(lower, axis.places, differences, score.scale, **style)
             _finish(list(stack), axis, [score.label, difference_label(results, score)])
             stack[0].set_title(plain(setting(results, fixed), 60))
             if stack[0] is not grid[0, 0]:
@@ -197,7 +197,7 @@ class _Axis(NamedTuple):
 
 
 def _along(
-    results: ResultsData, agent: str, fixed: dict[str, Any], keyword: str, values: list[Any]
+    results: ResultsData, agent: str, fixed: Point, keyword: str, values: Sequence[object]
 ) -> list[Line | None]:
     own = [line for line in results.lines if line.agent == agent and line.point == line.point | fixed]
     return [next((line for line in own if line.point[keyword] == value), None) for value in values]

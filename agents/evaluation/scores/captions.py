@@ -7,6 +7,7 @@ from typing import Any
 from noma_gym.tasks import Metric
 from noma_gym.utils.quantities import assignment
 
+from ...scenario.points import Point
 from ...utils.printable import printable
 from ..lines import Line, label_of
 from .data import ResultsData
@@ -37,13 +38,13 @@ def with_unit(text: str, metric: Metric) -> str:
     return f"{text} ({unit})" if unit else text
 
 
-def where(point: dict[str, Any]) -> str:
+def where(point: Point) -> str:
     """Give a point as its keywords, for a message."""
     return ", ".join(assignment(*pair) for pair in point.items()) or "this setting"
 
 
 def point_columns(results: ResultsData, taken: Collection[str] = ()) -> list[tuple[str, list[str]]]:
-    """Give the title and each line's entry of those columns of a table that say where the line played.
+    """Return the title and the entries of each table column that identifies a line's point.
 
     A keyword's title starts with "swept" if it is among `taken`, the titles of the table's other columns.
     """
@@ -57,8 +58,8 @@ def point_columns(results: ResultsData, taken: Collection[str] = ()) -> list[tup
     ]
 
 
-def setting(results: ResultsData, point: dict[str, Any]) -> str:
-    """Part of a point in words, as in "NOMA (M = 2), total power 30 dBm"."""
+def setting(results: ResultsData, point: Point) -> str:
+    """Describe a point, or a part of one, in words, as in "NOMA (M = 2), total power 30 dBm"."""
 
     def phrase(keyword: str, value: Any) -> str:
         words = results.quantity(keyword).phrase(value)
@@ -68,7 +69,7 @@ def setting(results: ResultsData, point: dict[str, Any]) -> str:
 
 
 def agent_labels(results: ResultsData) -> dict[str, str]:
-    """Each line's label, with its power rule if that is neither the usual one nor plain from its name."""
+    """Return each agent's label. It adds the power rule if that is unusual and not clear from the name."""
     usual = Counter(row.power_control for row in results.rows).most_common(1)[0][0]
     by_agent: dict[str, list[Line]] = {}
     for line in results.lines:
@@ -92,9 +93,9 @@ def all_notes(results: ResultsData) -> list[str]:
 
 
 def gap_notes(results: ResultsData) -> list[str]:
-    """One sentence for each line and point that has a gap."""
+    """Return one sentence for each line and point that has a gap."""
     notes: dict[str, str] = {}
     for gap in results.gaps:
         place = results.suite.name_of(gap.point) if results.suite else where(gap.point)
-        notes.setdefault(f"{results.line_names[gap.agent]} could not play at {place}", gap.reason)
+        notes.setdefault(f"{results.line_names[gap.agent]} could not run at {place}", gap.reason)
     return [printable(f"{what}: {reason}") for what, reason in notes.items()]

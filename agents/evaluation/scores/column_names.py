@@ -1,4 +1,4 @@
-"""The names of the columns of CSV files and frames, which differ whatever a user's task calls its parts."""
+"""Gives the columns of CSV files and data frames distinct names, whatever a custom task's names are."""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -25,7 +25,7 @@ def column_names(
 
 
 def _claim(taken: set[str], names: Iterable[str], prefix: str, endings: Sequence[str]) -> dict[str, str]:
-    """Give each of `names` a column, and add it to `taken`. No name loses its own to a prefixed one."""
+    """Give each of `names` a column, and add it to `taken`. A prefixed name never displaces a plain one."""
     columns = {name: name for name in names}
     for name, column in columns.items():
         while any(column + ending in taken for ending in endings) or (column != name and column in columns):

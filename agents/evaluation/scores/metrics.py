@@ -33,7 +33,7 @@ COMMON = {"return", SHARE_OF_OPTIMUM.name, *(metric.name for metric in COMMON_ME
 
 
 def metrics_of(task: Task, losses: bool = False) -> tuple[Metric, ...]:
-    """List the columns of a task's report, the score first. `losses` adds those for agents' own powers."""
+    """List the columns of a task's report, the score first. `losses` adds the `LOSSES` columns."""
     score = task.metrics[0]
     unit = f" ({each})" if (each := unit_of_difference(score)) else ""
     distance = score._replace(name=DISTANCE_FROM_BOUND, label=f"distance from bound{unit}")
@@ -47,7 +47,7 @@ def metrics_of(task: Task, losses: bool = False) -> tuple[Metric, ...]:
 
 
 def headline_of(task: Task, columns: set[str]) -> tuple[str, ...]:
-    """Name those among `columns` that the task is about: its score, its ceiling, and its own metrics."""
+    """Name the main metrics among `columns`: the task's score, its ceiling, and its own metrics."""
     score, *own = (metric.name for metric in task.metrics)
     ceilings = [SHARE_OF_OPTIMUM.name] * task.is_slot_optimum_a_ceiling
     ceilings += [SHARE_OF_BOUND.name, DISTANCE_FROM_BOUND]
@@ -58,6 +58,6 @@ def headline_of(task: Task, columns: set[str]) -> tuple[str, ...]:
 
 
 def unit_of_difference(metric: Metric) -> str:
-    """Return the unit in the metric's label, in which a difference of per cents is in points."""
+    """Return the unit of a difference in `metric`. It is the label's unit, with "points" for "%"."""
     unit = found[1] if (found := re.search(r"\(([^()]*)\)$", metric.label)) else ""
     return "points" if unit == "%" else unit

@@ -1,4 +1,4 @@
-"""Whether the points of a sweep play the same random draws."""
+"""Checks whether the points of a sweep share their random draws."""
 
 import numpy as np
 
@@ -16,18 +16,18 @@ def pairing_note(points: list[Point], scenarios: list[Scenario]) -> str | None:
     def others(keyword: str) -> list[str]:
         return [repr(point | {keyword: None}) for point in points]
 
-    def is_shown(keyword: str) -> bool:
-        """Whether it is constant, or some points differ in it alone, so that its effect can be told."""
+    def is_isolated(keyword: str) -> bool:
+        """Tell whether its effect can be isolated: it is constant, or some points differ only in it."""
         return len(set(others(keyword))) < len(points) or len(distinct(points, [keyword])) == 1
 
     def is_harmless(keyword: str) -> bool:
         rest = others(keyword)
-        return is_shown(keyword) and len(set(zip(rest, draws, strict=True))) == len(set(rest))
+        return is_isolated(keyword) and len(set(zip(rest, draws, strict=True))) == len(set(rest))
 
     keywords = [keyword for keyword in points[0] if not is_harmless(keyword)] or list(points[0])
     which = (
         f"Points that differ in {' or '.join(keywords)}"
-        if len(keywords) == 1 or all(map(is_shown, keywords))
+        if len(keywords) == 1 or all(map(is_isolated, keywords))
         else "Some of the points"
     )
     return (
@@ -37,7 +37,7 @@ def pairing_note(points: list[Point], scenarios: list[Scenario]) -> str | None:
 
 
 def _draws(scenario: Scenario) -> str:
-    """Two scenarios take the same numbers from a seed if they leave its generator in the same state."""
+    """Fingerprint how a scenario advances its generators. Equal fingerprints mean equal draws from a seed."""
     simulation = scenario.make().simulation
     settings, task, channel = simulation.settings, simulation.task, simulation.channel
     generators = [np.random.default_rng(VALIDATION_START + cell) for cell in range(simulation.size)]

@@ -1,4 +1,4 @@
-"""Figures that are taken over all episodes at once, and are no mean of each episode's own.
+"""Computes figures over all episodes at once, rather than as the mean of a figure for each episode.
 
 Each function returns one value for each episode: the pooled figure, plus that episode's influence on it.
 Their mean is the pooled figure and their spread gives its interval, so paired differences and training
@@ -41,5 +41,5 @@ def pooled_share(share: Callable[[Floats, Floats], Floats], score: Floats, ceili
 
 
 def plain_share(part: Floats, whole: Floats) -> Floats:
-    """Divide, and give 1 where there was nothing to be had."""
+    """Return `part` / `whole`, or 1 where `whole` is not positive."""
     return np.asarray(np.divide(part, whole, out=np.ones_like(part), where=whole > 0))

@@ -16,22 +16,22 @@ ROUNDING = 1e-6  # by this share of its size, a score may pass a bound
 
 
 class Shares(NamedTuple):
-    """The columns that follow from a ceiling, each episode's own and `pooled`, and any fault in them."""
+    """The columns that compare the score with a ceiling, both per episode and `pooled`."""
 
     columns: Columns
     pooled: Columns
-    episodes_above: int  # in which the score passes the ceiling
+    episodes_above: int  # the number of episodes in which the score exceeds the ceiling
 
 
-def shares_of(task: Task, played: Columns, bound: Floats | None) -> Shares:
-    """Compare the `played` columns with each episode's `bound`, or with the optimum if that is a ceiling."""
+def shares_of(task: Task, columns: Columns, bound: Floats | None) -> Shares:
+    """Compare an agent's `columns` with each episode's `bound`, or with the optimum if that is a ceiling."""
     shares = Shares({}, {}, 0)
-    if task.is_slot_optimum_a_ceiling and _score_is_wsr(played):
-        shares = _against(SHARE_OF_OPTIMUM.name, plain_share, played, played[OPTIMAL_WSR])
+    if task.is_slot_optimum_a_ceiling and _score_is_wsr(columns):
+        shares = _against(SHARE_OF_OPTIMUM.name, plain_share, columns, columns[OPTIMAL_WSR])
     if bound is None:
         return shares
-    own = _against(SHARE_OF_BOUND.name, task.share_of_bound, played, bound)
-    distance = {DISTANCE_FROM_BOUND: bound - played["score"]}
+    own = _against(SHARE_OF_BOUND.name, task.share_of_bound, columns, bound)
+    distance = {DISTANCE_FROM_BOUND: bound - columns["score"]}
     return Shares(
         own.columns | distance | shares.columns,
         own.pooled | shares.pooled,
@@ -39,18 +39,18 @@ def shares_of(task: Task, played: Columns, bound: Floats | None) -> Shares:
     )
 
 
-def _score_is_wsr(played: Columns) -> bool:
-    """A task of a user's own may have the optimum as its ceiling, and yet count its score in another unit."""
-    if OPTIMAL_WSR not in played:  # as in what an earlier release played
+def _score_is_wsr(columns: Columns) -> bool:
+    """Tell whether the score is the weighted sum-rate. A custom task may count it in another unit."""
+    if OPTIMAL_WSR not in columns:  # results stored by an earlier release lack it
         return False
-    return bool(np.allclose(played["score"], played[SHARE_OF_OPTIMUM.name] * played[OPTIMAL_WSR]))
+    return bool(np.allclose(columns["score"], columns[SHARE_OF_OPTIMUM.name] * columns[OPTIMAL_WSR]))
 
 
 def _against(
-    name: str, share: Callable[[Floats, Floats], Floats], played: Columns, ceiling: Floats
+    name: str, share: Callable[[Floats, Floats], Floats], columns: Columns, ceiling: Floats
 ) -> Shares:
-    """There is no share if the task says by NaN that it has no meaning in some episode."""
-    scores = [played[each] for each in ("score", SCORE_WITH_RULE) if each in played]
+    """Compute the shares of `ceiling`. There are none if `share` returns NaN for any episode."""
+    scores = [columns[each] for each in ("score", SCORE_WITH_RULE) if each in columns]
     above = int((scores[0] - ceiling > ROUNDING * abs(ceiling).max()).sum())
     own = [share(score, ceiling) for score in scores]
     if np.isnan(own).any():
@@ -61,7 +61,10 @@ def _against(
 
 
 def _split(name: str, shares: list[Floats]) -> Columns:
-    """The first share is the agent's own, and the second, if any, that of its users with the task's rule."""
+    """Return the column of the share, and the `LOSSES` if there are two shares.
+
+    The first is the agent's own share. The second is the share that its users get with the task's power rule.
+    """
     if len(shares) == 1:
         return {name: shares[0]}
     return {name: shares[0], LOSSES[0].name: shares[1] - shares[0], LOSSES[1].name: 1 - shares[1]}

@@ -1,5 +1,6 @@
 """A suite of scenarios, and how each agent stands against best-rule over all of them."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,7 +32,7 @@ class Suite(NamedTuple):
         """Return the name of the scenario at `point`."""
         return list(self.scenarios)[self.points.index(point)]
 
-    def point_for(self, at: dict[str, Any]) -> Point:
+    def point_for(self, at: Mapping[str, object]) -> Point:
         """Return the point that a caller has chosen, as in {"scenario": "low SNR"}."""
         if list(at) != ["scenario"]:
             raise InputError(
@@ -48,14 +49,14 @@ def scenario_column(suite: Suite | None, point: Point) -> dict[str, str]:
 
 
 class Standing(NamedTuple):
-    """An agent's score less that of best-rule, in the score's own unit. A negative one is behind.
+    """An agent's score minus best-rule's score, in the score's own unit. A negative value is behind.
 
     Attributes:
         agent: the agent's line.
-        mean: over the scenarios that it played.
-        worst: the lowest of those.
-        worst_scenario: the name of the scenario in which that was.
-        played: how many scenarios it could play.
+        mean: the mean difference over the scenarios that it ran.
+        worst: the lowest difference in any one scenario.
+        worst_scenario: the name of that scenario.
+        played: how many scenarios it could run.
     """
 
     agent: str
@@ -67,8 +68,8 @@ class Standing(NamedTuple):
 
 def standings(suite: Suite, lines: list[Line]) -> list[Standing]:
     """Compare each agent with best-rule. There is nothing to compare if that has been left out."""
-    rules = [line for line in lines if line.rows[0].baseline == BEST_RULE]
-    best = {suite.name_of(line.point): line.values("score").mean(0) for line in rules}
+    references = [line for line in lines if line.rows[0].baseline == BEST_RULE]
+    best = {suite.name_of(line.point): line.values("score").mean(0) for line in references}
     by_agent: dict[str, dict[str, Line]] = {}
     for line in lines:
         if (name := suite.name_of(line.point)) in best and line.rows[0].baseline != BEST_RULE:

@@ -10,7 +10,9 @@ from typing import Any
 
 import matplotlib.style
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.text import Text
@@ -57,8 +59,8 @@ DASHES: tuple[Any, ...] = (
 COINCIDING = 0.015  # lines nearer than this share of the axis would hide each other
 
 
-def styled() -> Any:
-    """A context in which to build a `ColumnFigure`. None of the user's Matplotlib settings holds in it."""
+def styled() -> contextlib.AbstractContextManager[None]:
+    """Return the context in which to build a `ColumnFigure`. It ignores the user's Matplotlib settings."""
     return matplotlib.style.context(["default", STYLE])
 
 
@@ -68,9 +70,9 @@ class ColumnFigure(Figure):
     A notebook shows it as a picture. Pyplot does not know of it, and so never shows it a second time.
     """
 
-    _unshown: frozenset[str] = frozenset()  # the labels that have had their warning
+    _warned_labels: frozenset[str] = frozenset()  # labels whose missing glyphs were reported
 
-    def draw(self, renderer: Any) -> None:
+    def draw(self, renderer: RendererBase) -> None:
         with self._drawing():
             for axes in self.axes:
                 axes.xaxis.label.set_linespacing(1.05)
@@ -101,8 +103,8 @@ class ColumnFigure(Figure):
         label = text.get_text()
         families, missing = covering(label, text.get_fontfamily())
         text.set_fontfamily(families)
-        if missing and label not in self._unshown:
-            self._unshown |= {label}
+        if missing and label not in self._warned_labels:
+            self._warned_labels |= {label}
             warnings.warn(
                 f"No font that Matplotlib knows has {missing!r}, so figures show boxes in the label "
                 f"{label!r}. Choose another label, or install such a font and delete the list of fonts in "
@@ -140,7 +142,7 @@ def save_both(figure: Figure, folder: Path, stem: str) -> None:
 
 
 def look(agent: int, variant: int | None = None) -> dict[str, Any]:
-    """An agent has a colour and a marker. The dashes tell its variants apart, or else the agents."""
+    """Return an agent's colour, marker and dashes. The dashes follow `variant` if it is given."""
     return {
         "color": COLOURS[agent % len(COLOURS)],
         "marker": MARKERS[agent % len(MARKERS)],
@@ -150,7 +152,7 @@ def look(agent: int, variant: int | None = None) -> dict[str, Any]:
 
 
 def scaled(estimates: Sequence[Estimate | None], scale: float) -> Floats:
-    """The means and the margins, (2, estimates). None becomes NaN, which breaks a line."""
+    """Return the scaled means and margins as (2, estimates). None becomes NaN, which breaks a line."""
     pairs = [(np.nan, 0.0) if each is None else (each.mean, each.margin or 0.0) for each in estimates]
     return scale * np.array(pairs).T
 
@@ -158,7 +160,7 @@ def scaled(estimates: Sequence[Estimate | None], scale: float) -> Floats:
 def line_with_bars(
     axes: Axes, places: Sequence[float], estimates: Sequence[Estimate | None], scale: float, **style: Any
 ) -> None:
-    """Intervals are thin bars, since many bands on top of each other cannot be told apart."""
+    """Draw a line with its intervals as thin bars, which stay legible where many bands would overlap."""
     centre, margin = scaled(estimates, scale)
     (line,) = axes.plot(places, centre, **style)
     axes.vlines(places, centre - margin, centre + margin, line.get_color(), linewidth=0.6)
@@ -199,7 +201,7 @@ def reveal_coinciding(axes: Axes) -> None:
             line.set_markersize(4 + 3.2 * min(above, 3))
 
 
-def add_legend(figure: Figure, handles: Sequence[Any], title: str = "") -> None:
+def add_legend(figure: Figure, handles: Sequence[Artist], title: str = "") -> None:
     """Put the legend under the axes, where it hides nothing, and make the figure taller by its height."""
     labels = [str(handle.get_label()).split("\n") for handle in handles]
     with warnings.catch_warnings(action="ignore"):  # about glyphs that the font lacks

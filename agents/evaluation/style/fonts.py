@@ -7,7 +7,7 @@ from matplotlib import font_manager
 
 
 def covering(text: str, families: Sequence[str]) -> tuple[list[str], str]:
-    """`families`, then other installed ones that `text` needs; and the characters that no font has."""
+    """Return `families` plus any installed fonts that `text` needs, and the characters that no font has."""
     chosen, missing = list(families), set(text) - {"\n"}
     for family in families:
         missing -= _of_family(family)

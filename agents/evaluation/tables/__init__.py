@@ -1,4 +1,4 @@
-"""Results as tables: for terminals, notebooks, Markdown, LaTeX and CSV. What users named stays plain text."""
+"""Formats results as tables for terminals, notebooks, Markdown, LaTeX and CSV. Users' names are escaped."""
 
 from ...utils.text_table import TextTable, print_table
 from .contents import figures

@@ -18,6 +18,7 @@ from ..scores.metrics import DECISION_TIME
 
 
 def figures(line: Line, metric: Metric) -> str:
+    """Format a line's estimate of `metric`, as in "1.23 ± 0.04"."""
     estimate = line.estimate(metric.name)
     if metric.name == DECISION_TIME.name:  # a batch shares one time, so an interval would say nothing
         estimate = estimate._replace(margin=None)
@@ -25,19 +26,23 @@ def figures(line: Line, metric: Metric) -> str:
 
 
 def results_table(results: ResultsData, metrics: Sequence[Metric], difference: bool = False) -> TextTable:
-    """If the first metric is the score, or with `difference`, it comes with the power rule and that."""
+    """Build the table of `metrics`, with a row for each line of `results`.
+
+    If the first metric is the score, or `difference` is true, the table also shows the power rule and the
+    first metric's difference from the reference.
+    """
     first, compared = metrics[0], difference or metrics[0].name == "score"
 
     def row(line: Line) -> list[str]:
-        shown = [figures(line, metric) for metric in metrics]
+        entries = [figures(line, metric) for metric in metrics]
         if compared:
-            less = results.line_difference(line, first.name)
-            shown[:1] = (
+            delta = results.line_difference(line, first.name)
+            entries[:1] = (
                 line.power_control,
-                shown[0],
-                less.show(first.scale, first.digits + 1, "+") if less else "",
+                entries[0],
+                delta.show(first.scale, first.digits + 1, "+") if delta else "",
             )
-        return [printable(line.label), *shown]
+        return [printable(line.label), *entries]
 
     labels = [metric.label for metric in metrics]
     if compared:
@@ -48,7 +53,7 @@ def results_table(results: ResultsData, metrics: Sequence[Metric], difference: b
 
 
 def standings_table(results: ResultsData) -> TextTable:
-    """A line for each agent of a suite, with its mean and its worst difference from best-rule."""
+    """Build a suite's table of each agent's mean and worst difference from best-rule."""
     score, labels = results.metrics[0], agent_labels(results)
     count = len(results.suite.points) if results.suite else 0
     header = [with_unit(f"{which} difference from best-rule", score) for which in ("mean", "worst")]

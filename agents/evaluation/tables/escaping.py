@@ -1,4 +1,4 @@
-"""Plain text as LaTeX that pdfTeX prints as it was, with no package loaded."""
+"""Escapes plain text for LaTeX, so that pdfTeX prints it unchanged with no package loaded."""
 
 import re
 import unicodedata
@@ -41,7 +41,7 @@ for _name in GREEK.split():
 
 
 def escaped(text: str) -> str:
-    """A character for which LaTeX has no glyph is spelled out by its code, as in U+4E2D."""
+    """Escape `text` for LaTeX. A character without a glyph is spelled out by its code, as in U+4E2D."""
     parts = re.split(r"(?<=-)(?=-)|(?<=')(?=')|(?<=,)(?=,)", unicodedata.normalize("NFC", text))  # ligatures
     return "{}".join("".join(map(_character, part)) for part in parts)
 

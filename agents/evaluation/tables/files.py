@@ -20,7 +20,7 @@ from .contents import results_table, standings_table
 from .escaping import escaped
 from .ieee import column_table
 
-ENDINGS = "", "_ci95"  # of the two columns of an estimate
+ENDINGS = "", "_ci95"  # the suffixes of an estimate's two columns
 
 
 def markdown(texts: TextTable) -> str:
@@ -41,7 +41,7 @@ def latex(texts: TextTable) -> str:
 def write_tables(
     folder: Path, stem: str, results: ResultsData, metrics: Sequence[Metric] = (), difference: bool = False
 ) -> None:
-    """The summary as stem.md, stem.tex and stem.csv. The last has every metric and every run, in SI units."""
+    """Write the summary as stem.md, stem.tex and stem.csv. The CSV has every metric and run, in SI units."""
     score, *others = results.metrics
     others = [each for each in others if each.label != score.label]  # the score's heading stands only once
     table = results_table(results, metrics or [score, *others], difference)

@@ -36,7 +36,7 @@ class Column(NamedTuple):
 
 
 def column_table(results: ResultsData, metrics: Sequence[Metric] = (), difference: bool = False) -> str:
-    """Metrics that do not fit side by side go on in another part below."""
+    """Return the LaTeX table of `results`. Metrics that do not fit side by side continue in a part below."""
     lines, labels = results.lines, agent_labels(results)
     metrics = metrics or [
         results.metric(name) for name in results.headline[:3] if not name.startswith("loss_")
@@ -45,8 +45,8 @@ def column_table(results: ResultsData, metrics: Sequence[Metric] = (), differenc
     if difference:
         first = metrics[0]
         estimates = (results.line_difference(line, first.name) for line in lines)
-        shown = [each.show(first.scale, first.digits + 1, "+") if each else "" for each in estimates]
-        numbers.insert(1, _numbers(difference_label(results, first), shown))
+        entries = [each.show(first.scale, first.digits + 1, "+") if each else "" for each in estimates]
+        numbers.insert(1, _numbers(difference_label(results, first), entries))
     places = point_columns(results, ["agent", *(metric.label for metric in metrics)])
     names = _names(
         [*places, ("agent", [_name(line, labels) for line in lines])],
@@ -67,7 +67,7 @@ def column_table(results: ResultsData, metrics: Sequence[Metric] = (), differenc
 
 
 def _name(line: Line, labels: dict[str, str]) -> str:
-    """A legend cannot name a rule that changes from point to point, but a table can."""
+    """Return a line's label, with the baseline that best-rule or oma chose at that point."""
     return line.label if line.rows[0].played else labels[line.agent]
 
 
@@ -90,7 +90,7 @@ def _tabular(columns: list[Column], breaks: list[bool]) -> str:
 
 
 def _numbers(label: str, texts: list[str]) -> Column:
-    """All have the same number of decimals, so setting them to the right aligns them."""
+    """Build a right-aligned column of numbers. They line up, since all have the same number of decimals."""
     pairs = [text.replace("-", MINUS).partition(" ± ")[::2] for text in texts]
     left, right = (max(map(_width, side)) for side in zip(*pairs, strict=True))
     width = left + right + PLUS_MINUS * bool(right)
@@ -109,7 +109,7 @@ def _padded(margin: str, pairs: list[tuple[str, str]]) -> str:
 
 
 def _names(columns: list[tuple[str, list[str]]], room: float) -> list[Column]:
-    """The widest are broken into lines until all fit the `room`."""
+    """Build the columns of names, wrapping the widest until all fit into `room` points."""
     limits = [max(map(_width, [*entries, *label.split()])) for label, entries in columns]
     while sum(limits) + PADDING * len(limits) > room and max(limits) > 20:
         limits[limits.index(max(limits))] -= 1

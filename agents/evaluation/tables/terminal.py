@@ -29,7 +29,7 @@ def print_results(
 ) -> None:
     """Print the chosen `metrics`, or else those that the task is about. A suite ends in its standings.
 
-    The notes on gaps need `with_gaps`, since a report gives them as warnings.
+    The notes on gaps are printed only if `with_gaps` is true, since a report gives them as warnings.
     """
     table = results_table(results, metrics or [results.metric(name) for name in results.headline], difference)
     names = len(point_columns(results)) + 1
@@ -49,7 +49,7 @@ def results_text(results: ResultsData) -> str:
 
 
 def _fitting(table: TextTable, names: int, room: int) -> list[TextTable]:
-    """Split a wide table into parts that each start with the `names`. The score is in the first."""
+    """Split a wide table into parts that each repeat the first `names` columns. The score is in part one."""
     widths = [max(map(len, [*column, *label.split()])) + 2 for label, *column in zip(*table, strict=True)]
     room -= sum(min(width, NAME_WIDTH) for width in widths[:names])
     parts: list[list[int]] = [[]]

@@ -1,1 +1,1 @@
-"""Models of other libraries, and users' own code, as agents."""
+"""Turns the models of other libraries, and users' own code, into agents."""

@@ -16,7 +16,7 @@ from noma_gym.wrappers.sequential_action import PartialChoice
 
 from .masks import breaks_masks, warn_of_barred_choice
 
-# From observations (rows, size), and perhaps masks, to the model's answers (rows, ...).
+# Takes observations (rows, size) and optionally masks, and returns the model's answers (rows, ...).
 Ask = Callable[..., Array]
 
 ACTIONS = ("users", "scores", "sequential", "powers")  # the forms that `as_agent` takes
@@ -24,18 +24,18 @@ ACTIONS = ("users", "scores", "sequential", "powers")  # the forms that `as_agen
 
 @dataclass(frozen=True)
 class Interface:
-    """What a model sees, and what its answers mean.
+    """Describes the observations that a model takes, and how its answers are to be read.
 
     Attributes:
         name: The model's name in messages.
-        layout: The layout of what it sees. That is one cell's on its own, if it never saw a network.
+        layout: The layout of its observation. For a model not trained in a network, it is a single cell's.
         form: The form of its answers, as a key of `FORMS`.
         cells: How many cells one of its observations holds.
         batched: Whether it takes a batch of observations.
-        masked: For the sequential form, as in `as_agent`.
+        masked: The argument `masked` of `as_agent`, which only the sequential form uses.
         action_type: The task's own type of action, if its answers are of that type.
         chooses_powers: Whether its answers ask for powers.
-        runs_users_code: Whether code from outside the package and Stable-Baselines3 decides.
+        runs_users_code: Whether it runs code that is neither this package's nor Stable-Baselines3's.
         is_behind_wrappers: Whether it takes the observation of a wrapped environment as it is.
         largest_batch: The most rows that it gets at once, or None if a batch may not be split.
     """
@@ -53,7 +53,7 @@ class Interface:
     largest_batch: int | None = None
 
     def by_cell(self, answers: Array, shapes: list[tuple[int, ...]]) -> Array:
-        """Return `answers` as (rows * cells, size). A cell's answer has one of the `shapes`, or is flat."""
+        """Reshape `answers` to (rows * cells, size). A cell's answer must be flat or have one of `shapes`."""
         shape = tuple(each for each in answers.shape[1:] if each != 1)
         for own in shapes:
             size = math.prod(own)
@@ -71,7 +71,7 @@ class Interface:
 
 
 def _users(model: Interface, rows: Floats, ask: Ask) -> Array:
-    """The users, with or without the levels that follow them; or the logits of either."""
+    """Read the answers as users, optionally followed by levels, or as the logits of those entries."""
     layout = model.layout
     users = np.full(layout.n_places, layout.n_users + 1)
     whole = layout.action.decided_choices
@@ -83,7 +83,7 @@ def _users(model: Interface, rows: Floats, ask: Ask) -> Array:
 
 
 def _own_action(model: Interface, rows: Floats, ask: Ask) -> Array:
-    """The action of a task that names its `action_type`; or its logits, if it is discrete."""
+    """Read the answers as the task's own `action_type`, or as its logits if it is discrete."""
     space = model.layout.action.space()
     if isinstance(space, spaces.Box):
         return model.by_cell(ask(rows), [space.shape]).astype(np.float64)
@@ -102,12 +102,12 @@ def _whole_numbers(model: Interface, answers: Array) -> Ints:
 
 
 def _likeliest(logits: Array, choices: Ints) -> Ints:
-    """The likeliest value of each entry, from the logits of its `choices` values in turn."""
+    """Return the likeliest value of each entry. Entry i has `choices[i]` consecutive logits."""
     return np.stack([each.argmax(1) for each in np.split(logits, np.cumsum(choices)[:-1], axis=1)], axis=1)
 
 
 def _scores(model: Interface, rows: Floats, ask: Ask) -> Array:
-    """The scores (K, N); in a network, with or without the row that sets the levels."""
+    """Read the answers as scores (K, N). In a network, one more row may set the levels."""
     layout = model.layout
     table = layout.n_users, layout.n_subcarriers
     with_levels = (score_space(layout, 1).shape[0] // layout.n_subcarriers, layout.n_subcarriers)
@@ -116,7 +116,7 @@ def _scores(model: Interface, rows: Floats, ask: Ask) -> Array:
 
 
 def _sequential(model: Interface, rows: Floats, ask: Ask) -> Array:
-    """One user at a time, or the K + 1 values of which the largest names that user."""
+    """Ask for one place at a time. An answer is a user, or K + 1 values whose largest names the user."""
     cell = model.layout.cell
     choice = PartialChoice(cell, rows[:, : cell.observation_size])
     is_barred = False
@@ -141,12 +141,12 @@ def _sequential(model: Interface, rows: Floats, ask: Ask) -> Array:
 
 
 def _powers(model: Interface, rows: Floats, ask: Ask) -> Array:
-    """The requests (K, N) of power_control="agent"."""
+    """Read the answers as the power requests (K, N) of power_control="agent"."""
     return model.by_cell(ask(rows), [(model.layout.n_users, model.layout.n_subcarriers)])
 
 
 def _unchanged(model: Interface, rows: Floats, ask: Ask) -> Array:
-    """The answers of a model whose action space is known to fit."""
+    """Pass on the answers of a model whose action space is known to fit."""
     return ask(rows)
 
 

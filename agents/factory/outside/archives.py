@@ -1,4 +1,4 @@
-"""Opens the archives that Stable-Baselines3 saves, which unpickles them."""
+"""Loads the .zip archives that Stable-Baselines3 saves. Loading unpickles them."""
 
 import pickle
 import re
@@ -15,11 +15,11 @@ from .wrappers import warn_of_lost_statistics, was_normalised
 
 
 def load_archive(path: Path) -> Model:
-    """A model that `save` wrote, of any algorithm. It unpickles, which runs whatever code the file holds."""
+    """Load a model that any algorithm's `save` wrote. Unpickling runs whatever code the file holds."""
     try:
         data, parameters, _ = load_from_zip_file(path, device="cpu")
         assert data is not None
-        kind, both = data["policy_class"], (data["observation_space"], data["action_space"])
+        kind, model_spaces = data["policy_class"], (data["observation_space"], data["action_space"])
     except (ImportError, AttributeError) as error:
         raise InputError(
             f"{path} needs code that is missing here ({error}). Install that library, or run from the "
@@ -33,21 +33,21 @@ def load_archive(path: Path) -> Model:
     elif "policy" in parameters:
         # The names of a policy under torch.compile have a prefix.
         weights = {name.replace("_orig_mod.", ""): each for name, each in parameters["policy"].items()}
-        policy = policy_with_weights(path, kind, both, keywords, weights)
+        policy = policy_with_weights(path, kind, model_spaces, keywords, weights)
     else:
         raise InputError(
             f"{path} holds no policy that can be read here. Load it with the library that saved it, and pass "
             "the model itself."
         )
-    if not was_normalised(data.get("_last_obs"), both[0]):
+    if not was_normalised(data.get("_last_obs"), model_spaces[0]):
         warn_of_lost_statistics(str(path), data)
         return Model(policy, (), getattr(policy, "chooses_powers", None), may_need_masks=True)
     return Model.of(policy, pickle.loads(statistics_beside(path).read_bytes()))
 
 
 def statistics_beside(path: Path) -> Path:
-    """The file of a model's `VecNormalize`: the one named after it, or else the only one in its folder."""
-    found = [each for each in sorted(path.parent.glob("*.pkl")) if b"VecNormalize" in _start(each)]
+    """Find a model's `VecNormalize` file: the one named after it, or else the only one in its folder."""
+    found = [each for each in sorted(path.parent.glob("*.pkl")) if b"VecNormalize" in _first_bytes(each)]
     found += sorted(path.with_suffix("").glob("vecnormalize.pkl"))  # where RL Zoo keeps it
     # CheckpointCallback stores PREFIX_40_steps.zip with PREFIX_vecnormalize_40_steps.pkl.
     checkpoints = re.sub(r"_(\d+_steps)$", r"_vecnormalize_\1", path.stem)
@@ -62,6 +62,6 @@ def statistics_beside(path: Path) -> Path:
     return found[0]
 
 
-def _start(path: Path) -> bytes:
+def _first_bytes(path: Path) -> bytes:
     with path.open("rb") as file:
         return file.read(200)

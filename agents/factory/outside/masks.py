@@ -16,7 +16,7 @@ def masks_in(layout: Layout, observations: Array) -> Bools:
 
 
 def breaks_masks(masks: Bools, users: Array) -> bool:
-    """Whether any of the `users` (rows,) is barred by its row of `masks` (rows, K + 1)."""
+    """Tell whether any of the `users` (rows,) is barred by its row of `masks` (rows, K + 1)."""
     return not masks[np.arange(len(masks)), np.ravel(users)].all()
 
 

@@ -1,4 +1,4 @@
-"""The one agent through which any model decides: Stable-Baselines3's, a run's, or one given to `as_agent`."""
+"""The agent class that wraps every model, whether from Stable-Baselines3, a run or `as_agent`."""
 
 from collections.abc import Callable
 from typing import Any
@@ -15,13 +15,13 @@ from .action_forms import FORMS, Interface
 from .each_cell import EachCell
 from .masks import breaks_masks, masks_in, warn_of_barred_choice
 
-# From observations, and the keywords state, episode_start, deterministic and action_masks, to the pair of
-# the answer and the next state.
+# Takes observations and the keywords state, episode_start, deterministic and action_masks. Returns the
+# model's answer and its next state.
 AskModel = Callable[..., tuple[Any, Any]]
 
 
 class ModelAgent(Agent):
-    """Asks a model about each row of a batch, or about all at once, and turns its answers into actions.
+    """Calls a model on each row of a batch, or on all rows at once, and turns its answers into actions.
 
     A row is a whole observation, or one cell's part of it.
 
@@ -88,7 +88,7 @@ class ModelAgent(Agent):
         def ask(inputs: Floats, **masks: Array) -> Array:
             nonlocal state, starts
             answers, state = self._answers(inputs, state, deterministic, episode_start=starts, **masks)
-            starts = np.zeros(len(rows), bool)  # an episode starts at its first question only
+            starts = np.zeros(len(rows), bool)  # an episode starts at its first call only
             return answers
 
         return FORMS[self.interface.form](self.interface, rows, ask), state

@@ -7,12 +7,12 @@ from typing import Any
 
 from ...utils.torch_modules import evaluation_mode, is_torch_module, module_of, uncompiled
 
-METHODS = ("predict", "compute_action")  # Stable-Baselines3's or d3rlpy's, and Tianshou's
+METHODS = ("predict", "compute_action")  # the first in Stable-Baselines3 and d3rlpy, the second in Tianshou
 KEYWORDS = ("state", "episode_start", "deterministic", "action_masks")
 Transform = Callable[[Any], Any] | None
 
 
-class Question:
+class ModelCall:
     """Calls a model in the way that its kind expects, and returns its (action, state)."""
 
     def __init__(self, model: Any, transform: Transform = None, convert_action: Transform = None) -> None:
@@ -50,8 +50,8 @@ class Question:
             given = torch.as_tensor(values, device=like.device)
             return given.to(like.dtype) if given.is_floating_point() else given
 
-        held = itertools.chain(self.model.parameters(), self.model.buffers())
-        like = next((each for each in held if each.is_floating_point()), torch.zeros(()))
+        tensors = itertools.chain(self.model.parameters(), self.model.buffers())
+        like = next((each for each in tensors if each.is_floating_point()), torch.zeros(()))
         with evaluation_mode(self.model), torch.no_grad():
             if not self.is_module:
                 return self._function()(inputs, **keywords)
@@ -62,7 +62,7 @@ class Question:
 
 
 def _rllib_action(module: Any, observations: Any) -> Any:
-    """The likeliest action of an `RLModule`, for one flat observation or for a batch."""
+    """Return the likeliest action of an `RLModule`, for one flat observation or for a batch."""
     is_single = not isinstance(observations, dict) and observations.ndim == 1
     output = module.forward_inference({"obs": observations[None] if is_single else observations})
     if "actions" in output:
@@ -73,8 +73,8 @@ def _rllib_action(module: Any, observations: Any) -> Any:
     return actions[0] if is_single else actions
 
 
-def _parameter_names(function: Any) -> list[str]:
-    """The names after the first, which takes the observation, and "**" if it takes any keyword."""
+def _parameter_names(function: Callable[..., object]) -> list[str]:
+    """List the parameters after the first, which is the observation. "**" stands for `**kwargs`."""
     try:
         parameters = list(inspect.signature(function).parameters.values())
     except (TypeError, ValueError):  # compiled code may have no signature

@@ -1,7 +1,7 @@
-"""Which errors mean that an agent cannot play at a point of a sweep. Only those leave a gap.
+"""Tells which errors mean that an agent cannot run at a point of a sweep. Only those leave a gap.
 
-The package's own agents say so with an `InputError`. A user's code is also allowed the errors with which
-NumPy and torch refuse an array of another size. Anything else is a fault, and ends the evaluation.
+The package's own agents raise `InputError` for that. A user's code may also raise the errors with which NumPy
+and torch reject an array of the wrong size. Any other error is a bug, and ends the evaluation.
 """
 
 from noma_gym import InputError
@@ -10,7 +10,7 @@ _MARK = "_is_refusal"
 
 
 def refusal_errors(is_users_code: bool) -> tuple[type[Exception], ...]:
-    """Return the kinds of error by which an agent's own code shows that it cannot play."""
+    """Return the kinds of error by which an agent's own code shows that it cannot run."""
     return (ValueError, RuntimeError) if is_users_code else (InputError,)
 
 
@@ -20,5 +20,5 @@ def mark_as_refusal(error: Exception) -> None:
 
 
 def is_refusal(error: Exception, is_users_code: bool) -> bool:
-    """Whether the agent raised `error` while it played, or a user's agent had its action refused."""
+    """Tell whether the agent raised `error` while it ran, or a user's agent had its action refused."""
     return hasattr(error, _MARK) or (is_users_code and isinstance(error, InputError))

@@ -1,4 +1,4 @@
-"""Any Stable-Baselines3 model as an agent, whichever wrappers it learned behind."""
+"""Turns any Stable-Baselines3 model into an agent, whichever wrappers it was trained with."""
 
 import inspect
 from dataclasses import dataclass
@@ -37,7 +37,7 @@ PAIRS_PER_PASS = 2**18  # bounds the memory of one forward pass
 
 
 class Model(NamedTuple):
-    """What it takes to evaluate a model, without its environments and buffers."""
+    """The parts of a model that evaluation needs, without its environments and buffers."""
 
     policy: Any  # has `predict`, `observation_space` and `action_space`
     converters: tuple[Converter, ...] = ()  # the wrappers that it learned behind, from the inside out
@@ -47,7 +47,7 @@ class Model(NamedTuple):
 
     @classmethod
     def of(cls, model: Any, statistics: Any = None) -> Self:
-        """From an algorithm or a policy. `statistics` is a `VecNormalize`, if the model has lost its own."""
+        """Build it from an algorithm or a policy. `statistics` is its `VecNormalize`, if it has lost that."""
         model = uncompiled(model)
         envs = model.get_env() if hasattr(model, "get_env") else None
         steps = getattr(model, "num_timesteps", 0) // (getattr(model, "n_envs", None) or 1)
@@ -68,23 +68,23 @@ class Model(NamedTuple):
         return cls(policy, converters, chooses_powers, may_need_masks=True)
 
     def space(self, kind: str) -> Any:
-        """Its "observation" or its "action" space, as seen from inside its converters."""
+        """Return the "observation" or the "action" space on the environment's side of the converters."""
         inner = (each.inner_space for each in self.converters if each.kind == kind and each.convert)
         return next(inner, getattr(self.policy, f"{kind}_space"))
 
     def converted(self, kind: str, values: Any) -> Any:
-        """Observations as the policy takes them, or its actions as the environment takes them."""
+        """Convert observations for the policy, or actions for the environment, as `kind` says."""
         for each in self.converters if kind == "observation" else self.converters[::-1]:
             if each.kind == kind and each.convert:
                 values = each.convert(values)
         return values
 
     def for_env(self, env: Any) -> Self:
-        """The model with only those converters that `env` lacks. It raises if one cannot be applied."""
+        """Return the model with only the converters that `env` lacks. Raise if one cannot be applied."""
         return self._replace(converters=still_needed(self.converters, conversions_of(env)))
 
     def check_bounds(self, wrapping: Wrapping) -> None:
-        """Raise if the bounds of its spaces show a wrapper that is no longer there to be applied."""
+        """Raise if the bounds of its spaces show that it was trained with a wrapper that is now missing."""
         observation, action = self.space("observation"), self.space("action")
         box = observation.get("channel") if isinstance(observation, spaces.Dict) else observation
         is_plain = wrapping.view or not wrapping.changes_observation
@@ -111,25 +111,25 @@ class Model(NamedTuple):
 
 
 def is_model(thing: Any) -> bool:
-    """Whether this is an algorithm or a policy of Stable-Baselines3, or of a library that builds on it."""
+    """Tell whether this is an algorithm or a policy of Stable-Baselines3 or of a library built on it."""
     kind = type(uncompiled(thing))
     return any(base.__module__.startswith(LIBRARIES) for base in kind.__mro__) and hasattr(kind, "predict")
 
 
 def _asks_for_powers(envs: Any) -> bool | None:
-    """Whether a model's environment asks for powers; None if it has none that can say."""
+    """Tell whether a model's environment takes powers as its action, or return None if that is unknown."""
     *_, innermost = (None, *layers_of(envs))
     try:
         return (
             isinstance(layout_of(innermost).action, Powers) if innermost and is_reachable(innermost) else None
         )
-    except (TypeError, AttributeError):  # it is not ours, or it does not pass questions on
+    except (TypeError, AttributeError):  # it is not ours, or it does not forward attributes
         return None
 
 
 @dataclass
-class _PolicyQuestion:
-    """Calls a policy behind the wrappers that it learned behind."""
+class _PolicyCall:
+    """Calls a policy, and applies the wrappers that it was trained with."""
 
     model: Model
     named_layout: Layout | None  # set if the policy takes the parts of `DictObservation`
@@ -158,7 +158,7 @@ def agent_of(model: Model, wrapping: Wrapping) -> ModelAgent:
 def connect(model: Model, wrapping: Wrapping) -> tuple[AskModel, Interface]:
     """Work out from a model's spaces how to call it in an environment, or raise `InputError` if it cannot."""
     observation, action, policy = model.space("observation"), model.space("action"), model.policy
-    layout, seen = _part_seen(wrapping, observation)
+    layout, seen = _observed_part(wrapping, observation)
     cells = layout.n_cells if seen.observation_space.shape == (layout.observation_size,) else 1
     if model.chooses_powers:
         Powers.require(layout.action, "This model")
@@ -167,10 +167,10 @@ def connect(model: Model, wrapping: Wrapping) -> tuple[AskModel, Interface]:
     asks_for_powers = isinstance(layout.action, Powers)
     chooses_powers = asks_for_powers and isinstance(action, spaces.Box) and model.chooses_powers is not False
     same_action = (
-        _alike(action, seen.action_space) and not model.only_users and chooses_powers == asks_for_powers
+        _same_space(action, seen.action_space) and not model.only_users and chooses_powers == asks_for_powers
     )
-    same_observation = _alike(observation, seen.observation_space)
-    is_named = layout.n_cells == 1 and not same_observation and _alike(observation, named_space(layout))
+    same_observation = _same_space(observation, seen.observation_space)
+    is_named = layout.n_cells == 1 and not same_observation and _same_space(observation, named_space(layout))
     if same_action:
         form: str | None = "sequential" if wrapping.view == "sequential" else "unchanged"
     else:
@@ -198,21 +198,25 @@ def connect(model: Model, wrapping: Wrapping) -> tuple[AskModel, Interface]:
         largest_batch=None if hasattr(policy, "lstm_actor") else rows,
     )
     takes_masks = "action_masks" in inspect.signature(policy.predict).parameters
-    return _PolicyQuestion(model, layout if is_named else None, takes_masks), interface
+    return _PolicyCall(model, layout if is_named else None, takes_masks), interface
 
 
 def _other_form(layout: Layout, cells: int, observation: Space[Any], action: Space[Any]) -> str | None:
     """Name the form of an action that is not the environment's own, or return None if it has none."""
-    if layout.n_cells == 1 and all(map(_alike, (observation, action), sequential_spaces(layout))):
+    if layout.n_cells == 1 and all(map(_same_space, (observation, action), sequential_spaces(layout))):
         return "sequential"
-    if _alike(action, score_space(layout, cells)):
+    if _same_space(action, score_space(layout, cells)):
         return "scores"
     users = spaces.MultiDiscrete(np.full(layout.n_places, layout.n_users + 1))
-    return "unchanged" if _alike(action, users) else None
+    return "unchanged" if _same_space(action, users) else None
 
 
-def _part_seen(wrapping: Wrapping, observation: Any) -> tuple[Layout, Wrapping]:
-    """In a network, a model may take the whole observation, one cell's, or that of a cell on its own."""
+def _observed_part(wrapping: Wrapping, observation: Space[Any]) -> tuple[Layout, Wrapping]:
+    """Return the layout and the spaces that match a model's `observation` space.
+
+    In a network, a model may take the whole observation, one cell's part of it, or the observation of a
+    single cell that has no neighbours.
+    """
     layout = wrapping.layout
     if layout.n_cells == 1 or wrapping.changer or observation.shape == (layout.observation_size,):
         return layout, wrapping
@@ -222,10 +226,10 @@ def _part_seen(wrapping: Wrapping, observation: Any) -> tuple[Layout, Wrapping]:
     )
 
 
-def _alike(one: Any, other: Any) -> bool:
-    """Whether two spaces are equal but for the bounds of a `Box`, which follow the keywords."""
+def _same_space(one: Space[Any], other: Space[Any]) -> bool:
+    """Tell whether two spaces are equal, ignoring the bounds of a `Box`, which depend on the keywords."""
     if isinstance(one, spaces.Dict) and isinstance(other, spaces.Dict):
-        return one.keys() == other.keys() and all(_alike(one[name], other[name]) for name in one)
+        return one.keys() == other.keys() and all(_same_space(one[name], other[name]) for name in one)
     return bool(
         one.shape == other.shape
         if isinstance(one, spaces.Box) and isinstance(other, spaces.Box)
@@ -233,7 +237,7 @@ def _alike(one: Any, other: Any) -> bool:
     )
 
 
-def _brief(space: Any) -> str:
+def _brief(space: Space[Any]) -> str:
     if isinstance(space, spaces.MultiDiscrete):
         return f"{space.nvec.size} choices of {space.nvec.max()}"
     if isinstance(space, spaces.Dict):

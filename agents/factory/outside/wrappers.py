@@ -1,4 +1,4 @@
-"""The wrappers that a Stable-Baselines3 model learned behind, as functions that need no environment."""
+"""Turns the wrappers that a Stable-Baselines3 model was trained with into standalone functions."""
 
 import copy
 import warnings
@@ -33,9 +33,10 @@ class Converter(NamedTuple):
 
 
 def converters_of(envs: Any, statistics: Any, steps: int) -> tuple[Converter, ...]:
-    """Those of a model's `envs`, from the inside out. `statistics` replaces their `VecNormalize`.
+    """Return a `Converter` for each wrapper of a model's `envs`, from the inside out.
 
-    The model has learned for `steps` steps in each of its environments.
+    `statistics`, if given, replaces their `VecNormalize`. `steps` is the number of steps for which the model
+    has learned in each environment.
     """
     found = [] if envs is None else conversions_of(envs)
     if statistics is not None:
@@ -54,7 +55,7 @@ def converters_of(envs: Any, statistics: Any, steps: int) -> tuple[Converter, ..
 
 
 def still_needed(converters: Sequence[Converter], present: Sequence[Conversion]) -> tuple[Converter, ...]:
-    """The `converters` that an environment with the `present` ones lacks. It raises if one is unusable."""
+    """Return the `converters` that are not among the `present` wrappers. Raise if one is unusable."""
     needed: list[Converter] = []
     for kind in ("observation", "action"):
         own = [each for each in converters if each.kind == kind]
@@ -76,7 +77,7 @@ def still_needed(converters: Sequence[Converter], present: Sequence[Conversion])
 
 
 def warn_of_new_statistics(env: Any) -> None:
-    """Warn if an `env` that is made for an evaluation normalises by statistics that it must first gather."""
+    """Warn if an evaluation's `env` normalises with running statistics, which start out empty."""
     for each in conversions_of(env):
         if hasattr(each.wrapper, "obs_rms"):
             warnings.warn(
@@ -88,7 +89,7 @@ def warn_of_new_statistics(env: Any) -> None:
 
 
 def warn_of_bypassed_wrappers(model: Any) -> None:
-    """Warn if a `model` that will be called as it is has learned behind wrappers."""
+    """Warn if `model` was trained with wrappers, since it is about to be called without them."""
     envs = model.get_env() if hasattr(model, "get_env") else None
     if envs is not None and (names := dict.fromkeys(each.name for each in conversions_of(envs))):
         warnings.warn(
@@ -99,17 +100,19 @@ def warn_of_bypassed_wrappers(model: Any) -> None:
 
 
 def was_normalised(last_observation: Any, space: Any) -> bool:
-    """Whether a model's last observation is negative though its space is not."""
+    """Tell whether a model's last observation has negative values that its space does not allow."""
     if isinstance(space, spaces.Dict) and isinstance(last_observation, dict):
         return any(was_normalised(last_observation[name], space[name]) for name in space)
     bounded = isinstance(space, spaces.Box) and space.low.min() >= 0
     return bool(bounded and last_observation is not None and np.min(last_observation) < 0)
 
 
-def warn_of_lost_statistics(who: str, attributes: Mapping[str, Any]) -> None:
-    """Warn if loading with env= has erased the last observation, which would show a `VecNormalize`.
+def warn_of_lost_statistics(who: str, attributes: Mapping[str, object]) -> None:
+    """Warn if a model may have been trained with a `VecNormalize` that it has lost.
 
-    An on-policy model keeps the raw observation only behind one, but an off-policy model always does.
+    Loading with env= erases the last observation, from which `was_normalised` would tell. The last raw
+    observation is then the only sign. An on-policy model stores it only behind a `VecNormalize`, but an
+    off-policy model always does.
     """
     if attributes.get("_last_obs") is None and attributes.get("_last_original_obs") is not None:
         history = "learned behind VecNormalize"
@@ -162,13 +165,13 @@ def _converter(conversion: Conversion, steps: int) -> Converter:
 
 
 def _observations_seen(statistics: Any) -> float:
-    """How many observations lie behind running means, alone or by name; infinity without any."""
+    """Return the smallest count of a running mean or a dictionary of them, or infinity if there is none."""
     running = statistics.values() if isinstance(statistics, dict) else [statistics]
     return float(min((getattr(each, "count", np.inf) for each in running), default=np.inf))
 
 
 def _detached(wrapper: Any) -> Any:
-    """A copy of a Gymnasium wrapper that keeps its spaces, but has no environment and learns no more."""
+    """Copy a Gymnasium wrapper with its spaces, but without its environment and with frozen statistics."""
     detached = copy.deepcopy(wrapper, {id(wrapper.env): None})
     detached.observation_space, detached.action_space = wrapper.observation_space, wrapper.action_space
     if isinstance(detached, gymnasium.wrappers.NormalizeObservation):
@@ -177,7 +180,7 @@ def _detached(wrapper: Any) -> Any:
 
 
 def _frozen(statistics: Any) -> Any:
-    """A copy of a `VecNormalize` without its environments, which can be pickled again."""
+    """Copy a `VecNormalize` without its environments, so that the copy can be pickled again."""
     # Its `__getstate__` leaves out these three, and fails without them, as in one that was itself unpickled.
     left_out: dict[str, Any] = {"venv": None, "class_attributes": {}, "returns": None}
     vars(statistics).update(left_out | vars(statistics))
@@ -188,7 +191,7 @@ def _frozen(statistics: Any) -> Any:
 
 @dataclass
 class _RowByRow:
-    """Applies a function of one value of `space` to one value, or to each of a batch."""
+    """Applies a function that takes one value of `space`, either to one value or to each row of a batch."""
 
     function: Callable[[Any], Any]
     space: Any

@@ -65,7 +65,7 @@ class PowerHead(nn.Module):
         return Choice(requests.mT.flatten(1), choice.log_probability + log_density, choice.entropy + entropy)
 
     def _users_in(self, requests: Tensor, channel: Tensor) -> Tensor:
-        """The users (batch, N * M) who ask for something in `requests` (batch, N, K), weakest first."""
+        """Return the users (batch, N * M) who ask for power in `requests` (batch, N, K), weakest first."""
         n_users, places = requests.shape[2], self.users.places
         rank = torch.where(requests != NOTHING, _ranks(channel), n_users)
         first = nn.functional.pad(rank, (0, places), value=n_users).topk(places, largest=False)

@@ -64,7 +64,7 @@ class UserHead(nn.Module):
         return nn.functional.pad(here[..., :-1] > 0, (0, 1))
 
     def _choose(self, pairs: Tensor, channel: Tensor, deterministic: bool) -> tuple[Tensor, Tensor]:
-        """The logits (batch, N, M, K + 1) and the users (batch, N, M) that were drawn from them."""
+        """Draw the users. Return the logits (batch, N, M, K + 1) and the users (batch, N, M)."""
         batch, n_subcarriers, n_users, _ = pairs.shape
         ahead, places_left, one_hot = self._ahead(pairs), self._places_left(pairs), _one_hots(pairs)
         given, earlier = pairs.new_zeros(batch, n_users, MEMORY), pairs.new_zeros(batch, 1, n_users + 1)
@@ -84,7 +84,7 @@ class UserHead(nn.Module):
         return torch.cat(logits, 1).unflatten(1, shape), torch.cat(users, 1).unflatten(1, shape)
 
     def _score(self, pairs: Tensor, channel: Tensor, users: Tensor) -> Tensor:
-        """The logits (batch, N, M, K + 1) of each place, given the `users` (batch, N, M) before it."""
+        """Return the logits (batch, N, M, K + 1) of each place, given the `users` (batch, N, M) before it."""
         named = _one_hots(pairs)[users]
         given = _before(self._given(pairs, named, pairs.shape[1]), 1)
         state, candidates, rivals = self._parts(pairs, given, self._ahead(pairs))
@@ -120,7 +120,7 @@ class UserHead(nn.Module):
         return state, self.candidate(state).unsqueeze(-3), rivals
 
     def _logits(self, candidates: Tensor, places: Tensor, barred: Tensor) -> Tensor:
-        """The logits (..., places, K + 1) of `places` (..., places, width + 1)."""
+        """Return the logits (..., places, K + 1) for `places` (..., places, width + 1)."""
         scores = (candidates + places[..., None, :-1]).relu_() @ self.score
         users = scores.masked_fill(barred[..., :-1], BARRED).log_softmax(-1)
         # The odds of an empty place stand apart, or a drift of all scores could end in serving nobody.
