@@ -13,7 +13,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices,
 from noma_gym import InputError
 from noma_gym.envs import NomaVectorEnv
 from noma_gym.envs.forwarding import ForwardsKeywords
-from noma_gym.utils.types import Array
+from noma_gym.utils.types import Array, GymInfo, Keywords
 
 from .scenario.scenario import Scenario
 
@@ -116,7 +116,7 @@ class NomaVecEnv(ForwardsKeywords, VecEnv):
         """Return an attribute, such as a keyword or `problem`, for each sub-environment in `indices`."""
         return [self._of_row(attr_name, range(self.num_envs)[row]) for row in self._get_indices(indices)]
 
-    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+    def set_attr(self, attr_name: str, value: object, indices: VecEnvIndices = None) -> None:
         """Set a keyword, which takes effect at the next reset. An unknown name gets a warning.
 
         Raises:
@@ -167,12 +167,12 @@ class NomaVecEnv(ForwardsKeywords, VecEnv):
         """Report a `Monitor`, whose records this class keeps, as each sub-environment's only wrapper."""
         return [wrapper_class is Monitor for _ in self._get_indices(indices)]
 
-    def _reset(self, seeds: list[int | None], options: dict[str, Any] | None = None) -> Array:
+    def _reset(self, seeds: list[int | None], options: Keywords | None = None) -> Array:
         observations, info = self.envs.reset(seed=seeds, options=options)
         self._note_reset(info)
         return observations
 
-    def _note_reset(self, info: dict[str, Any]) -> None:
+    def _note_reset(self, info: GymInfo) -> None:
         self.reset_infos, self._returns = _by_row(info), np.zeros(self.num_envs)
         if self._plain_space is not self.envs.single_observation_space:  # new keywords may move its bounds
             self._plain_space = self.observation_space = self.envs.single_observation_space
@@ -227,6 +227,6 @@ def _native(scenario: Scenario, num_envs: int, render_mode: str | None) -> NomaV
     return envs
 
 
-def _by_row(columns: dict[str, Any]) -> list[dict[str, Any]]:
+def _by_row(columns: GymInfo) -> list[GymInfo]:
     names = [name for name in columns if not name.startswith("_")]
     return [dict(zip(names, row, strict=False)) for row in zip(*map(columns.get, names), strict=True)]

@@ -14,7 +14,7 @@ from .utils.quantities import quantity
 from .utils.types import Floats
 
 
-def plain(value: Any) -> Any:
+def plain(value: object) -> Any:
     """Python's own number, truth value or text for NumPy's, or for an array of no axes. All else is kept."""
     if not isinstance(value, np.generic | np.ndarray) or value.ndim or np.ma.is_masked(value):
         return value
@@ -22,7 +22,7 @@ def plain(value: Any) -> Any:
     return kind(value) if kind else value
 
 
-def whole(name: str, value: Any, low: int, high: float = math.inf, *, unit: str = "") -> int:
+def whole(name: str, value: object, low: int, high: float = math.inf, *, unit: str = "") -> int:
     """A whole number from `low` to `high`."""
     if type(value) is int and low <= value <= high:
         return value
@@ -37,7 +37,7 @@ def whole(name: str, value: Any, low: int, high: float = math.inf, *, unit: str 
 
 def number(
     name: str,
-    value: Any,
+    value: object,
     low: float = -math.inf,
     high: float = math.inf,
     *,
@@ -55,7 +55,7 @@ def number(
     raise InputError(f"{name}={reprlib.repr(value)} is not allowed. Pass {wanted}.")
 
 
-def array(name: str, value: Any, *shapes: tuple[int, ...], positive: bool = False) -> Floats:
+def array(name: str, value: object, *shapes: tuple[int, ...], positive: bool = False) -> Floats:
     """A read-only float64 copy with one of `shapes` (if any are given), finite and not negative."""
     if np.ma.is_masked(value):
         raise InputError(f"{name} has masked entries. Give each a value, as with filled(0).")
@@ -83,7 +83,7 @@ def array(name: str, value: Any, *shapes: tuple[int, ...], positive: bool = Fals
     return result
 
 
-def per_user(name: str, value: Any, n_users: int, low: float, high: float) -> Any:
+def per_user(name: str, value: object, n_users: int, low: float, high: float) -> Any:
     """One number from `low` to `high`, or a read-only array with such a number for each user."""
     given = list(value) if isinstance(value, np.ndarray) and value.ndim else value
     if not isinstance(given, list | tuple):
@@ -98,7 +98,7 @@ def per_user(name: str, value: Any, n_users: int, low: float, high: float) -> An
     return result
 
 
-def choice(name: str, value: Any, options: Collection[str]) -> str:
+def choice(name: str, value: object, options: Collection[str]) -> str:
     """One of `options`."""
     if isinstance(given := plain(value), str) and given in options:
         return given
@@ -116,7 +116,7 @@ def _in(name: str, unit: str = "") -> str:
     return f", in {unit}" if unit else ""
 
 
-def _unrounded(value: Any, low: float, high: float) -> Any:
+def _unrounded(value: object, low: float, high: float) -> Any:
     """`plain(value)`, or the limit that only rounding has taken it beyond, as with float32(1e-9) and 1e-9."""
     given = plain(value)
     if given is not value and type(given) is float and not low <= given <= high:
@@ -124,5 +124,5 @@ def _unrounded(value: Any, low: float, high: float) -> Any:
     return given
 
 
-def _is_real(value: Any) -> bool:
+def _is_real(value: object) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool | np.timedelta64)

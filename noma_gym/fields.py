@@ -23,7 +23,7 @@ def whole(default: int | None, low: int, high: int, *, label: str = "", unit: st
         A dataclass field whose value is checked whenever settings are made.
     """
 
-    def check(name: str, value: Any) -> int | None:
+    def check(name: str, value: object) -> int | None:
         return None if default is None and value is None else checks.whole(name, value, low, high, unit=unit)
 
     return checked(default, check, label, unit)
@@ -54,7 +54,7 @@ def real(
         A dataclass field whose value is checked whenever settings are made.
     """
 
-    def check(name: str, value: Any) -> float | None:
+    def check(name: str, value: object) -> float | None:
         if optional and value is None:
             return None
         return checks.number(name, value, low, high, above=above, unit=unit)
@@ -91,13 +91,13 @@ def checked(default: object, check: Callable[..., object], label: str = "", unit
     return dataclasses.field(default=default, metadata={"check": check, "label": label, "unit": unit})
 
 
-def _truth(name: str, value: Any) -> bool:
+def _truth(name: str, value: object) -> bool:
     if not isinstance(checks.plain(value), bool):
         raise InputError(f"{name}={value!r} is not allowed. Pass True or False.")
     return bool(value)
 
 
-def rule_name(name: str, value: Any) -> str:
+def rule_name(name: str, value: object) -> str:
     """Return the power rule `value` as a name that can be stored."""
     value = checks.plain(value)
     if not isinstance(value, str | type):

@@ -5,7 +5,7 @@ import dataclasses
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -269,12 +269,12 @@ def to_wsr(problem: Problem, value: float) -> float:
     return float(value * vars(problem)["_weight_scale"] / LN2)
 
 
-def subcarrier_caps(n_subcarriers: int, total_power: float, subcarrier_power: Any) -> Floats:
+def subcarrier_caps(n_subcarriers: int, total_power: float, subcarrier_power: ArrayLike | None) -> Floats:
     """Return the most power (N,) in W that each subcarrier can take, which is never above the total."""
     cap = np.full(n_subcarriers, total_power)
     return cap if subcarrier_power is None else np.minimum(cap, subcarrier_power)
 
 
-def _scalar_or(name: str, value: Any, shape: tuple[int, ...], positive: bool = False) -> float | Floats:
+def _scalar_or(name: str, value: object, shape: tuple[int, ...], positive: bool = False) -> float | Floats:
     checked = checks.array(name, value, (), shape, positive=positive)
     return checked if checked.ndim else float(checked)

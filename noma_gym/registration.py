@@ -21,7 +21,7 @@ BUILT_IN: dict[str, tuple[str, dict[str, Any]]] = {
 }
 
 
-def register_task(env_id: str, task: str | type, **keywords: Any) -> None:
+def register_task(env_id: str, task: str | type, **keywords: object) -> None:
     """Give a task an id that `gymnasium.make` and `gymnasium.make_vec` accept.
 
     Args:

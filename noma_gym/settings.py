@@ -22,7 +22,7 @@ from .problem import DECODING_ORDERS, Radio, subcarrier_caps
 from .utils import limits
 from .utils.errors import InputError
 from .utils.quantities import Quantity, assignment, quantity
-from .utils.types import Floats
+from .utils.types import Floats, Keywords
 
 CELL_COUNTS = (1, 7, 19)
 DIRECTION_KEYWORDS = {  # those that have a meaning in only one direction
@@ -51,32 +51,32 @@ CELL_KEYWORDS = (
 _rule_name = rule_name  # the name under which a stored `model.zip` can hold it
 
 
-def merged(keywords: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+def merged(keywords: Keywords, changes: Keywords) -> Keywords:
     """Return `keywords` with `changes` applied. A power in W or dBm replaces one in either unit."""
     replaced = {name for pair in IN_DBM.items() if changes.keys() & pair for name in pair}
     return {name: value for name, value in keywords.items() if name not in replaced} | changes
 
 
-def _cell_count(name: str, value: Any) -> int:
+def _cell_count(name: str, value: object) -> int:
     value = checks.plain(value)
     if isinstance(value, bool) or not (isinstance(value, int | float) and value in CELL_COUNTS):
         raise InputError(f"{name}={value!r} makes no grid that wraps around. Pass 1, 7 or 19.")
     return int(value)
 
 
-def _channel_order(name: str, value: Any) -> str:
+def _channel_order(name: str, value: object) -> str:
     return checks.choice(name, value, CHANNEL_ORDERS)
 
 
-def _direction(name: str, value: Any) -> str:
+def _direction(name: str, value: object) -> str:
     return checks.choice(name, value, DIRECTION_KEYWORDS)
 
 
-def _decoding_order(name: str, value: Any) -> str:
+def _decoding_order(name: str, value: object) -> str:
     return checks.choice(name, value, DECODING_ORDERS)
 
 
-def _other_direction(name: str, value: Any, direction: str) -> InputError:
+def _other_direction(name: str, value: object, direction: str) -> InputError:
     fix = (
         "Leave it out. The uplink has one cell, and each user has the budget user_power, in W."
         if direction == "uplink"
@@ -85,7 +85,7 @@ def _other_direction(name: str, value: Any, direction: str) -> InputError:
     return InputError(f"{assignment(name, value)} has no meaning in the {direction}. {fix}")
 
 
-def _shares(name: str, value: Any) -> tuple[float, ...]:
+def _shares(name: str, value: object) -> tuple[float, ...]:
     shares = np.atleast_1d(checks.array(name, value))
     if shares.ndim > 1 or abs(shares.sum() - 1) > 1e-6:
         raise InputError(
@@ -216,7 +216,7 @@ class Settings:
     track_optimum: bool = flag(False)
 
     @classmethod
-    def from_keywords(cls, keywords: dict[str, Any]) -> Self:
+    def from_keywords(cls, keywords: Keywords) -> Self:
         """Make settings from the keywords of an environment, and read their `channels` if they have any.
 
         Raises:
@@ -237,7 +237,7 @@ class Settings:
         return made
 
     @staticmethod
-    def read_channels(keywords: dict[str, Any]) -> dict[str, Any]:
+    def read_channels(keywords: Keywords) -> Keywords:
         """Return an environment's `keywords` with the path or array in `channels` turned into gains."""
         plain = {name: checks.plain(keywords[name]) for name in FILE_KEYWORDS if name in keywords}
         return with_channels_read(keywords | plain)
@@ -287,7 +287,7 @@ class Settings:
                 if not np.array_equal(value := getattr(self, name), getattr(type(self), name)):
                     raise _other_direction(name, value, self.direction)
 
-    def _check_given_defaults(self, keywords: dict[str, Any]) -> None:
+    def _check_given_defaults(self, keywords: Keywords) -> None:
         """Notice a keyword of the other direction that was given at its default, which no field shows."""
         if self.direction == "uplink" and keywords.get("total_power") is not None:
             raise _other_direction("total_power", keywords["total_power"], self.direction)
@@ -296,7 +296,7 @@ class Settings:
                 if keywords.get(name) is not None:
                     warnings.warn(str(_other_direction(name, keywords[name], self.direction)), stacklevel=2)
 
-    def _checked_user_power(self) -> dict[str, Any]:
+    def _checked_user_power(self) -> Keywords:
         if self.user_power_dbm is None:
             return {"user_power": checks.per_user("user_power", self.user_power, self.n_users, 1e-15, 1e9)}
         dbm = checks.per_user("user_power_dbm", self.user_power_dbm, self.n_users, -120.0, 120.0)
@@ -360,7 +360,7 @@ class Settings:
         return DIRECTION_KEYWORDS[self.direction][0]
 
     @property
-    def budget_in_dbm(self) -> dict[str, Any]:
+    def budget_in_dbm(self) -> Keywords:
         """The keyword and the value that give the same `power_budget` in dBm."""
         watts = getattr(self, self.budget_keyword)
         dbm = 30 + 10 * (np.log10(watts) if np.ndim(watts) else math.log10(watts))

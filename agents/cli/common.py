@@ -11,11 +11,12 @@ import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from types import FrameType
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, TypeVar
 
 import tyro
 
 from noma_gym import InputError
+from noma_gym.utils.types import Keywords
 
 from ..scenario.points import Sweep as GivenPoints
 from ..scenario.points import points_of
@@ -97,7 +98,7 @@ def run_command(command: Callable[[], None]) -> None:
 def _plain_warnings() -> Iterator[None]:
     """Show each warning once, without a line of our source."""
 
-    def show(message: Warning | str, *details: Any, **more: Any) -> None:
+    def show(message: Warning | str, *details: object, **more: object) -> None:
         print("warning:", message, file=sys.stderr, flush=True)
 
     with warnings.catch_warnings():
@@ -128,7 +129,7 @@ def pairs(option: str, groups: tuple[tuple[str, ...], ...]) -> dict[str, str]:
     return found
 
 
-def assignments(option: str, groups: tuple[tuple[str, ...], ...]) -> dict[str, Any]:
+def assignments(option: str, groups: tuple[tuple[str, ...], ...]) -> Keywords:
     return {key: value(key, text) for key, text in pairs(option, groups).items()}
 
 
@@ -141,9 +142,9 @@ def sweep(groups: tuple[tuple[str, ...], ...], points: tuple[tuple[str, ...], ..
     return [point | more for point in listed for more in points_of(grid)] or grid
 
 
-def ranges(groups: tuple[tuple[str, ...], ...]) -> dict[str, Any]:
+def ranges(groups: tuple[tuple[str, ...], ...]) -> Keywords:
     """Parse the words of --vary into a tuple for each LOW:HIGH and a list for each V1,V2,..."""
-    found: dict[str, Any] = {}
+    found: Keywords = {}
     for key, text in pairs("--vary", groups).items():
         ends = tuple(value(key, part) for part in text.split(":"))
         is_range = len(ends) > 1 and not isinstance(ends[0], str)  # module:Class is a value

@@ -8,9 +8,11 @@ import sys
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, TypeVar
 
 import tyro
+
+from noma_gym.utils.types import Keywords
 
 from .pipes import surviving_closed_pipes
 
@@ -31,7 +33,7 @@ def read_options(kind: type[Options], arguments: Sequence[str] | None) -> Option
         return tyro.cli(kind, args=arguments, prog=Path(sys.argv[0]).name)
 
 
-def ungrouped(options: Any) -> dict[str, Any]:
+def ungrouped(options: object) -> Keywords:
     """Return the value of every flag in every group, by its name.
 
     A flag that takes several values gets a warning if none follows it, as when a shell's variable is empty.

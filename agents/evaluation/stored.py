@@ -18,6 +18,7 @@ from noma_gym.utils.types import Floats
 from ..scenario.scenario import Scenario
 from ..utils.storage import (
     FORMAT_VERSION,
+    Json,
     as_written,
     check_version,
     csv_text,
@@ -163,7 +164,7 @@ def _relabelled(metrics: tuple[Metric, ...], row: Row) -> tuple[Metric, ...]:
     )
 
 
-def _fields(summary: dict[str, Any]) -> dict[str, Any]:
+def _fields(summary: Json) -> dict[str, Any]:
     quantities = {name: Quantity(**each) for name, each in summary.get("quantities", {}).items()}
     for each in quantities.values():
         checks.choice("prefix", each.prefix, PREFIXES)
@@ -192,7 +193,7 @@ def _likely_headline(metrics: tuple[Metric, ...]) -> list[str]:
     )
 
 
-def _suite(summary: dict[str, Any]) -> Suite:
+def _suite(summary: Json) -> Suite:
     suite = Suite(**summary["suite"])
     if len(dict(suite.scenarios)) != len(suite.points) or any(
         row["point"] not in suite.points for row in summary["rows"]

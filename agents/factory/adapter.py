@@ -22,7 +22,7 @@ from .views import behind_view
 
 
 def as_agent(
-    model: Any,
+    model: object,
     action: str = "users",
     *,
     batched: bool = False,
@@ -106,7 +106,7 @@ class Adapted(ObjectSource):
         has_wrappers = is_model(self.agent) and self.transform is None
         return replace(self, agent=Model.of(self.agent) if has_wrappers else self.agent)
 
-    def build(self, env: Any, seed: int) -> Predictor:
+    def build(self, env: object, seed: int) -> Predictor:
         wrapping = wrapping_of(env)
         wrapping.without_view().require_plain(repr(self))
         if isinstance(source_model := self.current().agent, Model):

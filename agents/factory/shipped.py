@@ -3,7 +3,6 @@
 import reprlib
 import warnings
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from noma_gym.layout import Layout
 from noma_gym.settings import IN_DBM, Settings
 from noma_gym.tasks import Task
 from noma_gym.utils.quantities import assignment, is_number
+from noma_gym.utils.types import Keywords
 
 from ..policies.design import gives_action, observed_alike
 from ..policies.weights import Weights, read_weights
@@ -98,7 +98,7 @@ def _unvalidated_settings(
     return unvalidated
 
 
-def _comparable_keywords(task: Task) -> dict[str, Any]:
+def _comparable_keywords(task: Task) -> Keywords:
     """Return the task's keywords in a normal form, so that equivalent values compare equal."""
     settings: Settings = task.settings
     names = (

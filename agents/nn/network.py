@@ -1,7 +1,7 @@
 """The plain network: an encoder, and the head that suits the action."""
 
 import copy
-from typing import Any, Self
+from typing import Self
 
 import torch
 from torch import Tensor, nn
@@ -73,7 +73,7 @@ class Network(nn.Module):
         with evaluation_mode(self):
             return self.forward(observations, deterministic=True).actions.cpu().numpy()
 
-    def resized(self, env: Any) -> Self:
+    def resized(self, env: object) -> Self:
         """Return a network with the same weights, for an environment with other users and subcarriers."""
         sizes = Sizes.of(env)
         if sizes._replace(n_users=self.sizes.n_users, n_subcarriers=self.sizes.n_subcarriers) != self.sizes:
@@ -85,7 +85,7 @@ class Network(nn.Module):
         network.sizes = sizes
         return network
 
-    def _check(self, embeddings: Any, shape: tuple[int, ...]) -> None:
+    def _check(self, embeddings: object, shape: tuple[int, ...]) -> None:
         found = tuple(embeddings.shape) if isinstance(embeddings, Tensor) else type(embeddings).__name__
         if found != shape:
             raise InputError(

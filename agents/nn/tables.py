@@ -1,6 +1,6 @@
 """Observations split into tables, and the network's inputs that are computed from those tables."""
 
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import torch
 from torch import Tensor
@@ -30,7 +30,7 @@ class Sizes(NamedTuple):
     action_type: type[ActionType]
 
     @classmethod
-    def of(cls, env: Any) -> Self:
+    def of(cls, env: object) -> Self:
         """Return the sizes of an environment, single or vector, or of its `Layout`."""
         layout = env if isinstance(env, Layout) else layout_of(env)
         of_band = (layout.cell_observation_size - layout.cell.observation_size) // layout.n_subcarriers

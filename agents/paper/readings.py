@@ -1,7 +1,7 @@
 """The ways to read what the paper leaves open: its cell, its first average rate, and FTPC's ranking."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -34,7 +34,7 @@ class CellReading(NamedTuple):
     model: type[Cell] = Cell
     radius: float = 250.0
 
-    def make(self, env: str, seed: int, episodes: int, **keywords: Any) -> NomaVectorEnv:
+    def make(self, env: str, seed: int, episodes: int, **keywords: object) -> NomaVectorEnv:
         """Make environments in this cell, and reset them to the seeds from `seed` on."""
         envs = Scenario(env, {"cell_radius": self.radius, **keywords}).make(episodes)
         envs.simulation.channel = self.model(envs.settings)

@@ -11,6 +11,7 @@ from noma_gym import InputError
 from noma_gym.actions import Powers, Users, UsersAndCaps, UsersAndWeights
 from noma_gym.layout import Layout
 from noma_gym.settings import Settings
+from noma_gym.utils.types import Keywords
 
 from ..nn import MeanEncoder, Sizes
 from ..nn.heads import played_as
@@ -40,9 +41,7 @@ def algorithm_class(algo: str) -> Any:
     return MaskablePPO
 
 
-def policy_design(
-    design: Design, layout: Layout, flat: bool = True
-) -> tuple[type[BasePolicy], dict[str, Any]]:
+def policy_design(design: Design, layout: Layout, flat: bool = True) -> tuple[type[BasePolicy], Keywords]:
     """Return the policy's class and keywords for `layout`. `flat` says that the observation is a vector."""
     given = with_classes(design.arguments.get("policy_kwargs") or {})
     if design.algo == "ddpg":  # which is TD3 with one critic
@@ -85,7 +84,7 @@ def _set_policy(design: Design, layout: Layout) -> type[SetPolicy]:
     )
 
 
-def with_classes(value: Any) -> Any:
+def with_classes(value: object) -> Any:
     """Replace the class names in stored arguments with the classes. None of them is called here."""
     if isinstance(value, dict) and value.keys() == {CLASS}:
         found = users_object(value[CLASS])
@@ -105,7 +104,7 @@ def _is_part_of_a_model(kind: type) -> bool:
     )
 
 
-def _plain_keywords(settings: Settings) -> dict[str, Any]:
+def _plain_keywords(settings: Settings) -> Keywords:
     """Return the settings that give an observation its meaning, without the sources of gains and powers."""
     left_out = ("channel", "total_power_dbm", "distances", "power_control")
     names = [field.name for field in dataclasses.fields(settings) if not field.name.startswith(left_out)]

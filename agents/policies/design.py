@@ -13,7 +13,7 @@ from noma_gym.utils.class_names import Named
 
 from ..scenario.wrapping import Wrapping
 from ..utils.importing import users_object
-from ..utils.storage import damaged
+from ..utils.storage import Json, damaged
 
 # Each algorithm, with the view that it needs of an action that names users.
 ALGORITHMS = {
@@ -46,7 +46,7 @@ class Design(NamedTuple):
     encoder: str | None = None  # of the equivariant policy, as "module:Class"
 
     @classmethod
-    def of(cls, config: dict[str, Any]) -> Self:
+    def of(cls, config: Json) -> Self:
         """Read the design from a run's stored settings."""
         needed, recipe = ALGORITHMS[config["algo"]], config["recipe"]
         views = [needed] * bool(needed) if config.get("views") is None else config["views"]
@@ -57,7 +57,7 @@ class Design(NamedTuple):
         return cls(*names, tuple(views), *shape, *rest, encoder)  # type: ignore[arg-type]
 
     @classmethod
-    def stored(cls, description: dict[str, Any], path: Path) -> Self:
+    def stored(cls, description: Json, path: Path) -> Self:
         try:
             return cls.of(description["config"])
         except (AttributeError, KeyError, TypeError, ValueError) as error:
@@ -66,7 +66,7 @@ class Design(NamedTuple):
     def named_classes(self) -> list[Named]:
         """List the classes that it names, which must be sent to a worker if a notebook defined them."""
 
-        def within(value: Any) -> list[str]:
+        def within(value: object) -> list[str]:
             if not isinstance(value, dict):
                 return []
             return (

@@ -3,15 +3,14 @@
 import inspect
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import torch
-from gymnasium import Space
 from stable_baselines3.common.policies import BasePolicy
 
 from noma_gym import InputError
 from noma_gym.actions import Users
 from noma_gym.layout import Layout
+from noma_gym.utils.types import GymSpace, Keywords
 from noma_gym.wrappers.dict_observation import named_space
 from noma_gym.wrappers.score_action import score_space
 from noma_gym.wrappers.sequential_action import sequential_spaces
@@ -60,8 +59,8 @@ def _cell_as_trained(weights: Weights, layout: Layout) -> Layout:
 def policy_with_weights(
     path: Path,
     kind: type[BasePolicy],
-    spaces: tuple[Space[Any], Space[Any]],
-    keywords: dict[str, Any],
+    spaces: tuple[GymSpace, GymSpace],
+    keywords: Keywords,
     tensors: Mapping[str, torch.Tensor],
     encoder: str | None = None,
 ) -> BasePolicy:

@@ -9,6 +9,8 @@ from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor
 
+from noma_gym.utils.types import Keywords
+
 
 class ChoosingPolicy(ActorCriticPolicy):
     """A policy for Stable-Baselines3 that draws its actions itself, and not from a stock distribution.
@@ -17,7 +19,7 @@ class ChoosingPolicy(ActorCriticPolicy):
     `predict_values`.
     """
 
-    design: dict[str, Any]
+    design: Keywords
 
     @abstractmethod
     def _build_networks(self) -> None:
@@ -33,7 +35,7 @@ class ChoosingPolicy(ActorCriticPolicy):
         self.chooses_powers = isinstance(self.action_space, spaces.Box)
         self._build_networks()
         self.float()  # as the observations are, whatever torch's default dtype is
-        keywords: dict[str, Any] = dict(self.optimizer_kwargs)
+        keywords: Keywords = dict(self.optimizer_kwargs)
         if self.optimizer_class is torch.optim.Adam and "foreach" not in keywords:
             keywords.setdefault("fused", True)  # a third of the time
         self.optimizer = self.optimizer_class(self.parameters(), lr=lr_schedule(1), **keywords)  # type: ignore[call-arg]
@@ -49,5 +51,5 @@ class ChoosingPolicy(ActorCriticPolicy):
     def _predict(self, observation: Any, deterministic: bool = False) -> Tensor:
         return self._choose(observation, None, deterministic)[0]
 
-    def _get_constructor_parameters(self) -> dict[str, Any]:
+    def _get_constructor_parameters(self) -> Keywords:
         return super()._get_constructor_parameters() | self.design

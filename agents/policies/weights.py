@@ -2,14 +2,14 @@
 
 import io
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from noma_gym import InputError
 from noma_gym.utils.types import Array
 
-from ..utils.storage import RUN, damaged, from_json, read_arrays, read_json, to_json, write_bytes
+from ..utils.storage import RUN, Json, damaged, from_json, read_arrays, read_json, to_json, write_bytes
 from .design import Design
 
 DESCRIPTION = "description.json"
@@ -17,17 +17,17 @@ DESCRIPTION = "description.json"
 
 class Weights(NamedTuple):
     path: Path
-    config: dict[str, Any]  # the run's settings
+    config: Json  # the run's settings
     design: Design
-    trained_on: dict[str, Any]  # a `signature`
+    trained_on: Json  # a `signature`
     arrays: dict[str, Array]
     digests: dict[str, str]  # hashes of the user's code at the time of training
 
 
 def write_weights(
     path: Path,
-    config: dict[str, Any],
-    trained_on: dict[str, Any],
+    config: Json,
+    trained_on: Json,
     arrays: dict[str, Array],
     digests: dict[str, str] | None = None,
 ) -> None:
@@ -63,7 +63,7 @@ def stored_digests(folder: Path) -> dict[str, str]:
     return _digests_in(read_json(folder / RUN), folder / RUN) if (folder / RUN).exists() else {}
 
 
-def _digests_in(content: dict[str, Any], path: Path) -> dict[str, str]:
+def _digests_in(content: Json, path: Path) -> dict[str, str]:
     if not isinstance(digests := content.get("digests", {}), dict):
         raise damaged(path, "its digests are no dictionary")
     return digests

@@ -3,11 +3,10 @@
 import functools
 from typing import Any
 
-import gymnasium
-
 from noma_gym.channels import Playback
 from noma_gym.channels.playback import instances_of
 from noma_gym.envs.simulation import Simulation
+from noma_gym.utils.types import GymEnv
 
 from .wrapping import Wrapping, wrapping_of
 
@@ -26,7 +25,7 @@ class Description:
         batch_size: How many episodes run at once. It depends on nothing but the scenario.
     """
 
-    def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
+    def __init__(self, env: GymEnv) -> None:
         simulation: Simulation = env.unwrapped.simulation  # type: ignore[attr-defined]
         self.env, self._simulation = env, simulation
         self.keywords: dict[str, Any] = env.unwrapped.keywords  # type: ignore[attr-defined]

@@ -17,6 +17,7 @@ from noma_gym.envs import NomaEnv, NomaVectorEnv
 from noma_gym.registration import ENTRY_POINT
 from noma_gym.settings import READING_KEYWORDS, Settings, merged
 from noma_gym.utils.quantities import assignment
+from noma_gym.utils.types import GymEnv, Keywords
 
 from ..utils.seeds import VALIDATION_START
 from ..utils.spelling import argument
@@ -35,14 +36,14 @@ class Scenario:
     """
 
     env: str
-    keywords: dict[str, Any] = field(default_factory=dict)
+    keywords: Keywords = field(default_factory=dict)
 
     @functools.cached_property
     def registration(self) -> Registration:
         return registration_of(self.env)
 
     @property
-    def all_keywords(self) -> dict[str, Any]:
+    def all_keywords(self) -> Keywords:
         """The keywords that are registered with the id, overridden by the scenario's own."""
         for reserved in RESERVED:
             if reserved in self.keywords:
@@ -72,7 +73,7 @@ class Scenario:
         env.reset(seed=VALIDATION_START)
         return layout_of(env).task is not before
 
-    def with_keywords(self, **keywords: Any) -> Self:
+    def with_keywords(self, **keywords: object) -> Self:
         """Return the scenario with these keywords changed."""
         return self._with(merged(self.keywords, keywords)) if keywords else self
 
@@ -88,7 +89,7 @@ class Scenario:
         self._check_episodes_fit(envs.settings)
         return envs
 
-    def make_single(self, views: tuple[str, ...] = (), **options: Any) -> gymnasium.Env[Any, Any]:
+    def make_single(self, views: tuple[str, ...] = (), **options: Any) -> GymEnv:
         """Make one environment behind the id's wrappers, and then behind the given `VIEWS`."""
         spec = dataclasses.replace(self.registration.spec, max_episode_steps=None)
         spec.kwargs = {name: value for name, value in spec.kwargs.items() if name == "task"}
@@ -154,7 +155,7 @@ class Scenario:
                 f"{settings.episode_slots} slots short. Set episode_slots instead."
             )
 
-    def _with(self, keywords: dict[str, Any]) -> Self:
+    def _with(self, keywords: Keywords) -> Self:
         changed = dataclasses.replace(self, keywords=keywords)
         if "registration" in vars(self):
             vars(changed)["registration"] = self.registration

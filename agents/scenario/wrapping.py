@@ -11,6 +11,7 @@ import numpy as np
 from noma_gym import InputError
 from noma_gym.actions import UsersAndWeights
 from noma_gym.layout import Layout
+from noma_gym.utils.types import GymSpace
 from noma_gym.wrappers import DictObservation, ScoreAction, SequentialAction
 from noma_gym.wrappers.score_action import score_space
 from noma_gym.wrappers.sequential_action import sequential_spaces
@@ -42,8 +43,8 @@ class Wrapping(NamedTuple):
     """The spaces that an agent sees, and the wrappers that make them differ from the plain ones."""
 
     layout: Layout
-    observation_space: gymnasium.Space[Any]
-    action_space: gymnasium.Space[Any]
+    observation_space: GymSpace
+    action_space: GymSpace
     changes_observation: str | None  # the name of a wrapper that changes the observation
     changes_action: str | None  # the name of a wrapper that changes the action space
     view: str | None = None  # "score" or "sequential", if that wrapper of ours makes the only change
@@ -76,7 +77,7 @@ class Conversion(NamedTuple):
     inside_ours: bool = False  # true if one of our wrappers changes the same thing further out
 
 
-def layout_of(env: Any) -> Layout:
+def layout_of(env: object) -> Layout:
     inner = getattr(env, "unwrapped", env)
     layout = getattr(inner, "layout", None)
     if layout is None and hasattr(inner, "get_attr"):
@@ -89,7 +90,7 @@ def layout_of(env: Any) -> Layout:
     return layout
 
 
-def wrapping_of(env: Any) -> Wrapping:
+def wrapping_of(env: object) -> Wrapping:
     layout, layers = layout_of(env), list(layers_of(env))[::-1]  # from the inside out
     plain = layout.observation_space().shape, layout.action_space()
     observation = next((each for each in layers if _changes_observation(each, plain[0])), None)
@@ -103,7 +104,7 @@ def wrapping_of(env: Any) -> Wrapping:
     return Wrapping(layout, *spaces, changes_observation, changes_action, view)
 
 
-def conversions_of(env: Any) -> list[Conversion]:
+def conversions_of(env: object) -> list[Conversion]:
     """List the conversions between an environment of any kind and its simulation, from the inside out."""
     layers = list(layers_of(env))[::-1]
     ours = [kind.__name__ for kind in OUR_WRAPPERS]
@@ -134,7 +135,7 @@ def _changed_by_ours(kind: type) -> tuple[str, ...]:
     return ()
 
 
-def _converted(layer: Any, inner: Any) -> Iterator[str]:
+def _converted(layer: object, inner: object) -> Iterator[str]:
     """Yield "observation" and "action", each if this one layer changes it."""
     inner_space, outer_space = _space(inner, "observation"), _space(layer, "observation")
     if not (isinstance(inner_space, gymnasium.Space) and isinstance(outer_space, gymnasium.Space)):
@@ -145,7 +146,7 @@ def _converted(layer: Any, inner: Any) -> Iterator[str]:
         yield "action"
 
 
-def _view(env: Any, layout: Layout) -> str | None:
+def _view(env: object, layout: Layout) -> str | None:
     if not layout.action.takes_wrappers:
         return None
     views = {"score": (layout.observation_space(), score_space(layout))}
@@ -157,13 +158,13 @@ def _view(env: Any, layout: Layout) -> str | None:
     return None
 
 
-def _space(env: Any, kind: str) -> Any:
+def _space(env: object, kind: str) -> Any:
     """Return the space of a single environment. SuperSuit's vectors keep it under the batch space's name."""
     is_vector = isinstance(env, gymnasium.vector.VectorEnv) and hasattr(env, f"single_{kind}_space")
     return getattr(env, f"single_{kind}_space" if is_vector else f"{kind}_space", None)
 
 
-def layers_of(env: Any) -> Iterator[Any]:
+def layers_of(env: object) -> Iterator[Any]:
     """Yield the layers from the outside in. In a vector environment, follow the first sub-environment."""
     while env is not None:
         yield env
@@ -171,7 +172,7 @@ def layers_of(env: Any) -> Iterator[Any]:
         env = env[0] if isinstance(env, list) else env
 
 
-def _changes_observation(layer: Any, plain_shape: tuple[int, ...] | None) -> bool:
+def _changes_observation(layer: object, plain_shape: tuple[int, ...] | None) -> bool:
     if isinstance(layer, OBSERVATION_WRAPPERS):
         return True
     if _space(layer, "observation").shape != plain_shape or vars(layer).get("norm_obs"):  # VecNormalize
@@ -189,7 +190,7 @@ class _ObservationRecorder(gymnasium.ObservationWrapper[Any, Any, Any]):
         """The wrapper around it may read anything of the environment that it was made for."""
         return getattr(self.env, name)
 
-    def observation(self, observation: Any) -> Any:
+    def observation(self, observation: object) -> Any:
         self.last = copy.deepcopy(observation)
         return observation
 
@@ -216,7 +217,7 @@ def same_values(one: Any, other: Any) -> bool:
     return np.array_equal(one, other)
 
 
-def is_reachable(innermost: Any) -> bool:
+def is_reachable(innermost: object) -> bool:
     """Tell whether the innermost layer can still be queried, which ends when its processes are closed."""
     return not ("processes" in vars(innermost) and vars(innermost).get("closed"))
 
@@ -238,6 +239,6 @@ def _remote_wrappers(innermost: Any, base: type) -> list[str]:
     return names or [base.__name__]
 
 
-def sets_weights(action_space: gymnasium.Space[Any], layout: Layout) -> bool:
+def sets_weights(action_space: GymSpace, layout: Layout) -> bool:
     """Tell whether `action_space` is the one that the task has with power_control="weighted"."""
     return layout.n_cells == 1 and bool(action_space == UsersAndWeights(layout.task.settings).space())

@@ -7,13 +7,14 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 from gymnasium import spaces
 
 from noma_gym import InputError, checks
 from noma_gym.layout import Layout
 from noma_gym.utils import limits
+from noma_gym.utils.types import Keywords
 
 from ..nn.heads import played_as
 from ..policies.design import ALGORITHMS, OUR_POLICIES, Design
@@ -22,7 +23,7 @@ from ..scenario.scenario import Scenario
 from ..scenario.wrapping import layout_of, wrapping_of
 from ..utils.seeds import EVALUATION_END
 from ..utils.spelling import argument
-from ..utils.storage import damaged
+from ..utils.storage import Json, damaged
 from .defaults import defaults
 from .forms import form_for, why_no_set_policy
 from .hyper import OFF_POLICY, SHAPES, Recipe, split
@@ -39,15 +40,15 @@ class RunConfig:
     """The settings of one training run, which are stored in its folder."""
 
     env: str
-    keywords: dict[str, Any]
-    eval_keywords: dict[str, Any]  # replace `keywords` in the closing comparison
+    keywords: Keywords
+    eval_keywords: Keywords  # replace `keywords` in the closing comparison
     algo: str
     policy: str  # one of `POLICIES`, or "module:Class"
     timesteps: int
     seed: int
     recipe: Recipe
     eval_episodes: int | None = None  # in the closing comparison; 0 skips it, and None takes the default
-    arguments: dict[str, Any] = field(default_factory=dict)  # for the algorithm itself
+    arguments: Keywords = field(default_factory=dict)  # for the algorithm itself
     views: list[str] | None = None  # our wrappers behind which it learns; None for the algorithm's usual one
     vary: Vary = field(default_factory=dict)  # the keywords that are drawn for each training episode
 
@@ -92,8 +93,8 @@ class RunConfig:
         policy: str | None = None,
         timesteps: int | None = None,
         seed: int = 0,
-        hyper: dict[str, Any] | None = None,
-        eval_keywords: dict[str, Any] | None = None,
+        hyper: Keywords | None = None,
+        eval_keywords: Keywords | None = None,
         vary: Vary | None = None,
     ) -> Self:
         """Make a configuration in which everything that is not given takes its tuned default."""
@@ -147,11 +148,11 @@ class RunConfig:
         run = scenario.env, scenario.keywords, eval_keywords or {}, algo, policy, steps, seed, recipe
         return cls(*run, arguments=arguments, views=list(views), vary=vary or {})
 
-    def stored(self) -> dict[str, Any]:
+    def stored(self) -> Json:
         return dataclasses.asdict(self)
 
     @classmethod
-    def from_stored(cls, content: dict[str, Any], path: Path) -> Self:
+    def from_stored(cls, content: Json, path: Path) -> Self:
         try:
             return cls(**content["config"] | {"recipe": Recipe(**content["config"]["recipe"])})
         except (KeyError, TypeError, ValueError) as error:

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from noma_gym.layout import Layout
+from noma_gym.utils.types import Keywords
 
 from ..presets import training_preset_for
 
@@ -63,9 +64,7 @@ BY_ALGORITHM: Table = {
 }
 
 
-def defaults(
-    layout: Layout, algo: str, policy: str, views: tuple[str, ...], form: str = "pairs"
-) -> dict[str, Any]:
+def defaults(layout: Layout, algo: str, policy: str, views: tuple[str, ...], form: str = "pairs") -> Keywords:
     """Return the default hyperparameters. A custom task gets the defaults of the kind that it resembles."""
     task, preset = layout.task, training_preset_for(layout.task)
     kind = "myopic" if task.myopic else "terminating" if task.terminates else "continuing"

@@ -13,7 +13,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepR
 
 from noma_gym.layout import Layout
 from noma_gym.tasks import Deadline
-from noma_gym.utils.types import Array
+from noma_gym.utils.types import Array, GymSpace
 from noma_gym.wrappers.score_action import score_space
 
 from ..scenario.scenario import Scenario
@@ -163,7 +163,7 @@ class _GroupCentredBuffer(RolloutBuffer):
             grouped /= spread + 0.1 * spread.mean() + 1e-20
 
 
-def group_buffer(algo: str, observation_space: spaces.Space[Any]) -> type:
+def group_buffer(algo: str, observation_space: GymSpace) -> type:
     """Return the algorithm's rollout buffer class, extended to centre advantages within each group."""
     stock: tuple[type, type] = RolloutBuffer, DictRolloutBuffer
     if algo == "maskable-ppo":

@@ -12,6 +12,7 @@ from noma_gym import InputError, checks
 from noma_gym.utils import limits
 from noma_gym.utils.class_names import remember
 from noma_gym.utils.quantities import is_number
+from noma_gym.utils.types import Keywords
 
 from ..policies.build import algorithm_class
 from ..policies.design import CLASS, FORMS, OUR_POLICIES
@@ -81,7 +82,7 @@ class Recipe:
             )
 
 
-def split(hyper: dict[str, Any], algo: str, policy: str) -> tuple[dict[str, Any], dict[str, Any]]:
+def split(hyper: Keywords, algo: str, policy: str) -> tuple[Keywords, Keywords]:
     """Split `hyper` into entries of `Recipe`, and arguments for the algorithm in a form that JSON holds."""
     ours = [field.name for field in dataclasses.fields(Recipe)]
     theirs = inspect.signature(algorithm_class(algo)).parameters
@@ -119,7 +120,7 @@ def _check_shapes(name: str, policy: str) -> None:
     )
 
 
-def _check_kind(name: str, value: Any, default: Any) -> None:
+def _check_kind(name: str, value: object, default: object) -> None:
     """Check a value's type against its default, since the algorithm might only fail once it learns."""
     if name in LEAST:
         checks.whole(name, value, LEAST[name])
@@ -131,7 +132,7 @@ def _check_kind(name: str, value: Any, default: Any) -> None:
         )
 
 
-def _check_arguments(arguments: dict[str, Any], policy: str) -> None:
+def _check_arguments(arguments: Keywords, policy: str) -> None:
     if arguments.get("action_noise") is not None:
         checks.number("action_noise, the noise's standard deviation,", arguments["action_noise"], 0.0)
     given = arguments.get("policy_kwargs") or {}
@@ -147,7 +148,7 @@ def _check_arguments(arguments: dict[str, Any], policy: str) -> None:
         )
 
 
-def _storable(name: str, value: Any) -> Any:
+def _storable(name: str, value: object) -> Any:
     if isinstance(value, dict):
         return {key: _storable(f"{name}[{key!r}]", each) for key, each in value.items()}
     if isinstance(value, list | tuple):

@@ -10,6 +10,8 @@ from gymnasium.spaces import flatdim
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.noise import NormalActionNoise
 
+from noma_gym.utils.types import Keywords
+
 from ..policies.build import algorithm_class, policy_design, with_classes
 from ..policies.standardise import Standardise
 from ..scenario.scenario import Scenario
@@ -139,7 +141,7 @@ class Learner:
             for name in REPLAY_ARRAYS:
                 getattr(replay, name)[: replay.size()] = state["replay"][name].numpy()
 
-    def _algorithm_keywords(self) -> dict[str, Any]:
+    def _algorithm_keywords(self) -> Keywords:
         recipe, algo, envs = self.config.recipe, self.config.algo, self._envs
         keywords: dict[str, Any] = {"learning_rate": self._rate, "gamma": recipe.gamma}
         if algo in OFF_POLICY:

@@ -8,11 +8,13 @@ import numpy as np
 
 from noma_gym import InputError
 from noma_gym.utils.quantities import is_number
+from noma_gym.utils.types import Keywords
 
 Item = TypeVar("Item")
 
 # The stored form of `vary`. Each keyword has {"among": [values]}, or {"between": [low, high], "whole": bool}.
-Vary = dict[str, dict[str, Any]]
+Entry = dict[str, Any]
+Vary = dict[str, Entry]
 
 SIZES = ("n_users", "n_subcarriers")  # a batch has one size, so the episodes of a round share these
 MAX_CORNERS = 512  # beyond this many, a random sample of them is tried
@@ -31,7 +33,7 @@ def check_stored(vary: Vary) -> None:
         raise InputError(f"vary has {entry!r} for {name}, which is no range and no list of values.")
 
 
-def drawn(vary: Vary, generator: np.random.Generator) -> dict[str, Any]:
+def drawn(vary: Vary, generator: np.random.Generator) -> Keywords:
     """Return a value for each keyword, drawn uniformly."""
     keywords = {}
     for name, entry in vary.items():
@@ -44,20 +46,20 @@ def drawn(vary: Vary, generator: np.random.Generator) -> dict[str, Any]:
     return keywords
 
 
-def largest(vary: Vary) -> dict[str, Any]:
+def largest(vary: Vary) -> Keywords:
     """Return the largest value of each keyword whose values are numbers."""
     return {
         name: max(values_of(entry)) for name, entry in vary.items() if all(map(is_number, values_of(entry)))
     }
 
 
-def sizes_to_try(vary: Vary) -> list[dict[str, Any]]:
+def sizes_to_try(vary: Vary) -> list[Keywords]:
     """List the `extreme_draws` of the sizes alone, or nothing if no size varies."""
     sizes = {name: entry for name, entry in vary.items() if name in SIZES}
     return extreme_draws(sizes) if sizes else []
 
 
-def extreme_draws(vary: Vary) -> list[dict[str, Any]]:
+def extreme_draws(vary: Vary) -> list[Keywords]:
     """List the draws that are likeliest to be refused, each as keywords. Every one of them can occur.
 
     They are the corners, which combine the least and the greatest value of each keyword in every way.
@@ -74,18 +76,18 @@ def extreme_draws(vary: Vary) -> list[dict[str, Any]]:
     return _distinct(corners + inner)
 
 
-def values_of(entry: dict[str, Any]) -> list[Any]:
+def values_of(entry: Entry) -> list[Any]:
     """Return the values of a list, or the two ends of a range."""
     return list(entry["among"] if "among" in entry else entry["between"])
 
 
-def _ends(entry: dict[str, Any]) -> list[Any]:
+def _ends(entry: Entry) -> list[Any]:
     """Return the least and the greatest number of a keyword, and all its values that are not numbers."""
     numbers = sorted(filter(is_number, values_of(entry)))
     return _distinct([*numbers[:1], *numbers[-1:], *itertools.filterfalse(is_number, values_of(entry))])
 
 
-def _inner_values(entry: dict[str, Any]) -> list[Any]:
+def _inner_values(entry: Entry) -> list[Any]:
     """Return all values of a list, or a range's second whole number so that odd and even both occur."""
     if "among" in entry:
         return values_of(entry)

@@ -4,7 +4,6 @@ import contextlib
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-import gymnasium
 import numpy as np
 from gymnasium.spaces import flatdim
 
@@ -17,11 +16,12 @@ from noma_gym.settings import IN_DBM, READING_KEYWORDS
 from noma_gym.tasks import make_task
 from noma_gym.utils import limits
 from noma_gym.utils.quantities import is_number
+from noma_gym.utils.types import GymEnv, Keywords
 
 from ..scenario.scenario import Scenario
 from ..utils.seeds import VALIDATION_START
 from ..utils.spelling import argument
-from .variation import SIZES, Vary, drawn, extreme_draws, largest, sizes_to_try, values_of
+from .variation import SIZES, Entry, Vary, drawn, extreme_draws, largest, sizes_to_try, values_of
 
 RANDOM_DRAWS = 30  # tried beside the extreme ones, for a user's task that refuses values between the ends
 
@@ -104,7 +104,7 @@ def _check_names(vary: Mapping[str, object]) -> None:
             raise InputError(f"{watts} (W) and {dbm} (dBm) are one quantity. Vary one of them.")
 
 
-def _stored_entry(name: str, values: Any) -> dict[str, Any]:
+def _stored_entry(name: str, values: object) -> Entry:
     if isinstance(values, list) and values:
         return {"among": values}
     if not (isinstance(values, tuple) and len(values) == 2 and all(map(is_number, values))):
@@ -117,12 +117,12 @@ def _stored_entry(name: str, values: Any) -> dict[str, Any]:
     return {"between": list(values)}
 
 
-def _draws_to_try(vary: Vary) -> list[dict[str, Any]]:
+def _draws_to_try(vary: Vary) -> list[Keywords]:
     generator = np.random.default_rng(0)
     return [*extreme_draws(vary), *(drawn(vary, generator) for _ in range(RANDOM_DRAWS))]
 
 
-def _simulation(scenario: Scenario, keywords: dict[str, Any]) -> Simulation:
+def _simulation(scenario: Scenario, keywords: Keywords) -> Simulation:
     """Make the simulation of a draw. Unlike an environment, it holds no large array before its reset."""
     spec, changed = scenario.registration.spec, scenario.with_keywords(**keywords)
     with _naming_the_draw(keywords):
@@ -132,16 +132,14 @@ def _simulation(scenario: Scenario, keywords: dict[str, Any]) -> Simulation:
 
 
 @contextlib.contextmanager
-def _naming_the_draw(keywords: dict[str, Any]) -> Iterator[None]:
+def _naming_the_draw(keywords: Keywords) -> Iterator[None]:
     try:
         yield
     except (TypeError, ValueError) as error:
         raise InputError(f"{argument('vary')} can draw {keywords}, which is refused: {error}") from error
 
 
-def _check_unchanged(
-    fixed: Mapping[str, object], found: Mapping[str, object], keywords: dict[str, Any]
-) -> None:
+def _check_unchanged(fixed: Mapping[str, object], found: Mapping[str, object], keywords: Keywords) -> None:
     if changed := [name for name in fixed if found[name] != fixed[name]]:
         raise InputError(
             f"{argument('vary')} can draw {keywords}, which changes {changed[0]}, and so the shape of "
@@ -159,7 +157,7 @@ def _policy_shapes(layout: Layout) -> dict[str, object]:
     }
 
 
-def _space_sizes(env: gymnasium.Env[Any, Any]) -> dict[str, int]:
+def _space_sizes(env: GymEnv) -> dict[str, int]:
     return {
         "the size of the observation": flatdim(env.observation_space),
         "the size of the action": flatdim(env.action_space),

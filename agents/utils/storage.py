@@ -21,9 +21,8 @@ import numpy as np
 
 from noma_gym import InputError
 from noma_gym.utils.limits import check_memory
-from noma_gym.utils.types import Array
+from noma_gym.utils.types import Array, Keywords
 
-from ..scenario.points import Point
 from .locking import LOCK, locked
 from .spelling import argument
 
@@ -37,6 +36,7 @@ GUARDED_STARTS = ("\t", "\r", "\n", "'")  # CSV text that starts with one of the
 PREPARING = ".preparing"  # marks a folder whose runs are still being given their settings
 PARTIAL, CHANNELS = ".*.partial", "channels-" + "[0-9a-f]" * 12 + ".npy"
 
+Json = dict[str, Any]  # a JSON object, as it is read from a file or written to one
 Advice = Callable[[Path], str]  # for a folder that is in use: a clause that offers another way, or nothing
 
 
@@ -63,7 +63,7 @@ def to_json(content: Mapping[str, object]) -> str:
     return json.dumps({"format_version": FORMAT_VERSION, **content}, indent=2) + "\n"
 
 
-def read_json(path: Path) -> dict[str, Any]:
+def read_json(path: Path) -> Json:
     if not path.is_file() and is_unused(path.parent):
         raise InputError(
             f"{path} is missing: nothing has stored its settings in {path.parent}, so nothing there can be "
@@ -77,7 +77,7 @@ def read_json(path: Path) -> dict[str, Any]:
     return from_json(path.read_bytes(), path)
 
 
-def from_json(text: str | bytes, path: Path) -> dict[str, Any]:
+def from_json(text: str | bytes, path: Path) -> Json:
     try:
         content = json.loads(text)
     except ValueError as error:
@@ -97,7 +97,7 @@ def read_arrays(path: Path) -> dict[str, Array]:
         raise damaged(path, error) from None
 
 
-def check_version(version: Any, path: Path) -> None:
+def check_version(version: object, path: Path) -> None:
     if type(version) is not int or version < 1:
         raise damaged(path, "it has no format version")
     if version > FORMAT_VERSION:
@@ -224,7 +224,7 @@ def run_folders(folder: Path) -> list[Path]:
     return [folder / f"seed-{seed}" for seed in seeds]
 
 
-def point_names(points: Sequence[Point]) -> list[str]:
+def point_names(points: Sequence[Keywords]) -> list[str]:
     """Return a folder name for each point of a sweep, such as "n_users-5"."""
     words = ("_".join(f"{key}-{Path(str(value)).name}" for key, value in each.items()) for each in points)
     names = [re.sub(r"[^\w.+-]+", "_", each, flags=re.ASCII)[:100] for each in words]
@@ -232,7 +232,7 @@ def point_names(points: Sequence[Point]) -> list[str]:
     return names if are_distinct else [f"{number}-{name}" for number, name in enumerate(names)]
 
 
-def point_folders(folder: Path) -> dict[Path, Point]:
+def point_folders(folder: Path) -> dict[Path, Keywords]:
     """Map each run folder of a sweep to its point. Without a sweep, `folder` maps to the empty point."""
     if not (folder / POINTS).exists():
         return {folder: {}}
@@ -245,6 +245,6 @@ def point_folders(folder: Path) -> dict[Path, Point]:
     return {folder / name: point for name, point in points.items()}
 
 
-def all_runs(folder: Path) -> dict[Path, Point]:
+def all_runs(folder: Path) -> dict[Path, Keywords]:
     """Map every run in `folder`, over all seeds and points, to its point."""
     return {run: point for seed in run_folders(folder) for run, point in point_folders(seed).items()}

@@ -17,7 +17,7 @@ def is_torch_module(thing: object) -> bool:
     return torch is not None and isinstance(thing, torch.nn.Module)
 
 
-def uncompiled(thing: Any) -> Any:
+def uncompiled(thing: object) -> Any:
     """Return the module that `torch.compile` has wrapped, or `thing` itself if it is no such wrapper."""
     return getattr(thing, "_orig_mod", thing) if is_torch_module(thing) else thing
 

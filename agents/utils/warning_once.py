@@ -37,7 +37,7 @@ def each_warning_once() -> Iterator[None]:
         warnings.showwarning = show
 
 
-def with_warnings(function: Callable[..., Result], *arguments: Any) -> tuple[Result, list[Raised]]:
+def with_warnings(function: Callable[..., Result], *arguments: object) -> tuple[Result, list[Raised]]:
     """On a worker, return the result of a call and its warnings, which are not shown there."""
     with warnings.catch_warnings(record=True) as caught:
         result = function(*arguments)

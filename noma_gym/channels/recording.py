@@ -1,14 +1,12 @@
 """Reads `channel_users` and `channel_slots`, which name the part of a recording that is used."""
 
-from typing import Any
-
 from ..channel_files.recording import Recording
 from ..utils.errors import InputError
 
 __all__ = ["Recording", "span"]  # stored environments name `Recording` by this module
 
 
-def span(name: str, value: Any, length: int) -> slice:
+def span(name: str, value: object, length: int) -> slice:
     """Return the slice of an axis that a keyword names.
 
     Args:

@@ -9,6 +9,7 @@ from ..layout import Layout
 from ..settings import READING_KEYWORDS, Settings, merged
 from ..tasks import Task, make_task
 from ..utils.errors import InputError
+from ..utils.types import Keywords
 from .network import simulation_for
 from .simulation import Simulation
 
@@ -24,7 +25,7 @@ class ChangeableKeywords:
     _all_keywords: frozenset[str] = frozenset()
     _shadowed: frozenset[str] = frozenset()  # a task's keywords that are named like one of our attributes
 
-    def _build(self, task: str | type[Task], keywords: dict[str, Any], size: int) -> None:
+    def _build(self, task: str | type[Task], keywords: Keywords, size: int) -> None:
         self.simulation = simulation_for(make_task(task, keywords), size)
         self.layout, self._size = self.simulation.layout, size
         self._keywords, self._base_settings = keywords, self.settings
@@ -45,7 +46,7 @@ class ChangeableKeywords:
         return self.simulation.settings
 
     @property
-    def keywords(self) -> dict[str, Any]:
+    def keywords(self) -> Keywords:
         """The keywords that were given or set, which hold for every episode without options."""
         return dict(self._keywords)
 
@@ -71,7 +72,7 @@ class ChangeableKeywords:
         """Show the keywords as plain attributes. A `__getattr__` would slow every step."""
         vars(self).update({name: getattr(settings, name) for name in self.keyword_names})
 
-    def _prepare_episode(self, options: dict[str, Any] | None) -> bool:
+    def _prepare_episode(self, options: Keywords | None) -> bool:
         """Put the next episode's keywords in force. Returns whether they differ from the last one's."""
         if options is not None and not isinstance(options, dict):
             raise InputError(
@@ -96,7 +97,7 @@ class ChangeableKeywords:
             warnings.warn(f"The option {name!r} is no keyword, and is ignored. {advice}", stacklevel=5)
         return name in self._all_keywords
 
-    def _simulation_with(self, changes: dict[str, Any]) -> Simulation:
+    def _simulation_with(self, changes: Keywords) -> Simulation:
         keywords = merged(self._keywords, changes)
         if self._base_settings.channels is not None and not {"channels", *READING_KEYWORDS} & changes.keys():
             keywords["channels"] = self._base_settings.channels  # read already

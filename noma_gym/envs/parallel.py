@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..layout import numeric_action
 from ..utils.errors import InputError
-from ..utils.types import Floats
+from ..utils.types import Floats, GymEnv, GymInfo, GymSpace, Keywords
 from .forwarding import ForwardsKeywords
 from .single import NomaEnv
 
@@ -26,7 +26,7 @@ class NomaParallelEnv(ForwardsKeywords, ParallelEnv):
     Each keyword is also an attribute, and setting it holds from the next reset on.
     """
 
-    def __init__(self, env: gymnasium.Env[Any, Any], reward: str) -> None:
+    def __init__(self, env: GymEnv, reward: str) -> None:
         inner = env.unwrapped
         assert isinstance(inner, NomaEnv)
         self.env, self.layout, self.render_mode = env, inner.layout, inner.render_mode
@@ -56,15 +56,15 @@ class NomaParallelEnv(ForwardsKeywords, ParallelEnv):
         """The true gains (cell, user, site, subcarrier) of the coming slot."""
         return np.asarray(self.env.get_wrapper_attr("network_gain"))
 
-    def observation_space(self, agent: str) -> gymnasium.Space[Any]:
+    def observation_space(self, agent: str) -> GymSpace:
         return self.observation_spaces[agent]
 
-    def action_space(self, agent: str) -> gymnasium.Space[Any]:
+    def action_space(self, agent: str) -> GymSpace:
         return self.action_spaces[agent]
 
     def reset(
-        self, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[dict[str, Floats], dict[str, dict[str, Any]]]:
+        self, seed: int | None = None, options: Keywords | None = None
+    ) -> tuple[dict[str, Floats], dict[str, GymInfo]]:
         observation, info = self.env.reset(seed=seed, options=options)
         if self.state_space is not self.env.observation_space:  # new keywords may have moved its bounds
             self._set_observation_spaces()
@@ -78,7 +78,7 @@ class NomaParallelEnv(ForwardsKeywords, ParallelEnv):
         dict[str, SupportsFloat],
         dict[str, bool],
         dict[str, bool],
-        dict[str, dict[str, Any]],
+        dict[str, GymInfo],
     ]:
         self.env.unwrapped.simulation.require_slot()  # type: ignore[attr-defined]
         if not isinstance(actions, dict) or actions.keys() != set(self.agents):
@@ -114,7 +114,7 @@ class NomaParallelEnv(ForwardsKeywords, ParallelEnv):
             agent: self.layout.cell_observation_space() for agent in self.possible_agents
         }
 
-    def _cell_action_space(self) -> gymnasium.Space[Any]:
+    def _cell_action_space(self) -> GymSpace:
         whole: Any = self.env.action_space
         if whole != self.layout.action_space():  # it is that of `ScoreAction`
             return gymnasium.spaces.Box(-1.0, 1.0, (whole.shape[0] // self.layout.n_cells,), np.float32)
@@ -123,7 +123,7 @@ class NomaParallelEnv(ForwardsKeywords, ParallelEnv):
     def _observations(self, observation: Floats) -> dict[str, Floats]:
         return dict(zip(self.possible_agents, observation.reshape(self.layout.n_cells, -1), strict=True))
 
-    def _infos(self, info: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    def _infos(self, info: GymInfo) -> dict[str, GymInfo]:
         if self.layout.n_cells == 1:
             return {self.possible_agents[0]: info}
         return {

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..tasks.base import Info, Task
 from ..utils.errors import InputError
-from ..utils.types import Floats
+from ..utils.types import Floats, GymInfo, Keywords
 from .callers import collect_from_wrappers
 from .changes import ChangeableKeywords
 from .viewer import RENDER_FPS, RENDER_MODES, Viewer
@@ -45,7 +45,7 @@ class NomaEnv(ChangeableKeywords, gymnasium.Env[Any, Any]):
     metadata = {"render_modes": RENDER_MODES, "render_fps": RENDER_FPS}  # noqa: RUF012
     _number = -1  # of the current episode: the last seed, plus the resets since
 
-    def __init__(self, task: str | type[Task], render_mode: str | None = None, **keywords: Any) -> None:
+    def __init__(self, task: str | type[Task], render_mode: str | None = None, **keywords: object) -> None:
         self._viewer = Viewer(render_mode)
         self.render_mode = render_mode
         self._build(task, keywords, 1)
@@ -79,9 +79,7 @@ class NomaEnv(ChangeableKeywords, gymnasium.Env[Any, Any]):
         self._np_random, self._np_random_seed = value, -1
         self.simulation.redraw((value,))
 
-    def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Floats, dict[str, Any]]:
+    def reset(self, *, seed: int | None = None, options: Keywords | None = None) -> tuple[Floats, GymInfo]:
         """Start an episode.
 
         Args:
@@ -102,7 +100,7 @@ class NomaEnv(ChangeableKeywords, gymnasium.Env[Any, Any]):
             self.render()
         return self.simulation.observe()[0], _only_row(self.simulation.blank_info())
 
-    def step(self, action: ArrayLike) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
+    def step(self, action: ArrayLike) -> tuple[Floats, float, bool, bool, GymInfo]:
         """Run one slot with `action`, which is an array, a list or a CPU tensor of the space's shape.
 
         Returns:
@@ -130,7 +128,7 @@ def checked_seed(seed: object) -> int | None:
     return None if seed is None else checks.whole("seed", seed, 0)
 
 
-def _only_row(info: Info) -> dict[str, Any]:
+def _only_row(info: Info) -> GymInfo:
     row = {}
     for name in info:  # a comprehension is a call of its own, which shows in a step
         row[name] = info[name][0]

@@ -15,7 +15,7 @@ from ..channels.playback import instances_of
 from ..tasks.base import Info, Task
 from ..utils import limits
 from ..utils.errors import InputError
-from ..utils.types import Array, Bools, Floats
+from ..utils.types import Array, Bools, Floats, GymInfo, Keywords
 from .callers import collect_from_wrappers
 from .changes import ChangeableKeywords
 from .single import checked_seed
@@ -50,7 +50,7 @@ class NomaVectorEnv(ChangeableKeywords, VectorEnv[Floats, Any, Array]):
         num_envs: int = 1,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         render_mode: str | None = None,
-        **keywords: Any,
+        **keywords: object,
     ) -> None:
         self._viewer = Viewer(render_mode)
         self.render_mode = render_mode
@@ -88,8 +88,8 @@ class NomaVectorEnv(ChangeableKeywords, VectorEnv[Floats, Any, Array]):
         self.simulation.redraw(self.generators)
 
     def reset(
-        self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Floats, dict[str, Any]]:
+        self, *, seed: int | Sequence[int | None] | None = None, options: Keywords | None = None
+    ) -> tuple[Floats, GymInfo]:
         """Start new episodes. `seed` is the first of consecutive seeds, or one for each sub-environment.
 
         `options` are keywords that hold for these episodes only.
@@ -117,7 +117,7 @@ class NomaVectorEnv(ChangeableKeywords, VectorEnv[Floats, Any, Array]):
         super().reset(seed=seeds[0])
         return self._begin(seeds)
 
-    def step(self, actions: ArrayLike) -> tuple[Floats, Floats, Bools, Bools, dict[str, Any]]:
+    def step(self, actions: ArrayLike) -> tuple[Floats, Floats, Bools, Bools, GymInfo]:
         """Run one slot in every sub-environment, with `actions` (num_envs, size).
 
         Returns:
@@ -142,7 +142,7 @@ class NomaVectorEnv(ChangeableKeywords, VectorEnv[Floats, Any, Array]):
         """Return the value of the keyword `name`, once for each sub-environment."""
         return (getattr(self, checks.choice("name", name, sorted(self._all_keywords))),) * self.num_envs
 
-    def set_attr(self, name: str, values: Any) -> None:
+    def set_attr(self, name: str, values: object) -> None:
         """Set a keyword from the next reset on. A list holds a value for each sub-environment."""
         if isinstance(values, list | tuple):
             if len(values) != self.num_envs or any(repr(each) != repr(values[0]) for each in values):
@@ -159,7 +159,7 @@ class NomaVectorEnv(ChangeableKeywords, VectorEnv[Floats, Any, Array]):
             return self._viewer.show(self.simulation, 0)
         return tuple(self._viewer.show(self.simulation, row) for row in range(self.num_envs))
 
-    def close_extras(self, **kwargs: Any) -> None:
+    def close_extras(self, **kwargs: object) -> None:
         """Close the figure that `render` opened, if any."""
         self._viewer.close()
 
@@ -175,13 +175,13 @@ class NomaVectorEnv(ChangeableKeywords, VectorEnv[Floats, Any, Array]):
         self.single_observation_space = self.layout.observation_space()
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
 
-    def _restart(self) -> tuple[Floats, dict[str, Any]]:
+    def _restart(self) -> tuple[Floats, GymInfo]:
         collect_from_wrappers(self, None)
         if self._prepare_episode(None):
             self._set_observation_space()
         return self._begin([None] * self.num_envs)
 
-    def _begin(self, seeds: Sequence[int | None]) -> tuple[Floats, dict[str, Any]]:
+    def _begin(self, seeds: Sequence[int | None]) -> tuple[Floats, GymInfo]:
         following = [number + 1 for number in self._numbers] or list(range(self.num_envs))
         if None in seeds:
             self._warn_of_overlap(following)
@@ -200,11 +200,11 @@ class NomaVectorEnv(ChangeableKeywords, VectorEnv[Floats, Any, Array]):
                 stacklevel=4,
             )
 
-    def _observations_and_info(self, info: Info) -> tuple[Floats, dict[str, Any]]:
+    def _observations_and_info(self, info: Info) -> tuple[Floats, GymInfo]:
         if self.render_mode == "human":
             self.render()
         return self.simulation.observe(), self._with_masks(info)
 
-    def _with_masks(self, info: dict[str, Any]) -> dict[str, Any]:
+    def _with_masks(self, info: GymInfo) -> GymInfo:
         """Gymnasium marks which sub-environments have a key under "_key". Here they all do."""
         return info | {f"_{name}": np.ones(self.num_envs, bool) for name in info}

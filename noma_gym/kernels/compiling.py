@@ -76,7 +76,7 @@ def inner_kernel_with_entry(function: Function) -> Function:
     return _compile(function, NO_COUNTS)
 
 
-def cache_folder(compiled: Any) -> Path | None:
+def cache_folder(compiled: object) -> Path | None:
     """Return the folder that keeps a kernel's machine code, or None if there is none to write to."""
     return getattr(compiled, "cache_folder", None)
 
@@ -101,7 +101,7 @@ def _uncompiled(function: Function) -> Function:
         return function
 
     @functools.wraps(function)
-    def explained(*arguments: Any, **keywords: Any) -> Any:
+    def explained(*arguments: object, **keywords: object) -> object:
         try:
             return function(*arguments, **keywords)
         except InputError:

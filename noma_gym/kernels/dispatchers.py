@@ -43,7 +43,7 @@ class Kernel(CPUDispatcher):
         FINGERPRINTS.add(self)
         notice.watch(self, is_kept=self.cache_folder is not None)
 
-    def compile(self, *arguments: Any, **keywords: Any) -> Any:
+    def compile(self, *arguments: object, **keywords: object) -> object:
         """Load or compile the code for a signature, and compile plainly if a private part of Numba fails."""
         try:
             return super().compile(*arguments, **keywords)
@@ -68,7 +68,7 @@ class Kernel(CPUDispatcher):
 class Subkernel(Kernel):
     """A kernel whose machine code has no entry from Python. A call from there goes to a copy that has one."""
 
-    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+    def __call__(self, *arguments: object, **keywords: object) -> Any:
         return self._with_entry(*arguments, **keywords)
 
     @functools.cached_property
@@ -84,11 +84,11 @@ class _Compiler(Compiler):
     before and after a reload, could then share a symbol, and a caller would be linked with the wrong one.
     """
 
-    def define_pipelines(self) -> Any:
+    def define_pipelines(self) -> object:
         self.state.func_id.unique_id = int(uuid.uuid4().hex[:16], 16)
         return super().define_pipelines()
 
-    def compile_extra(self, function: Any) -> Any:
+    def compile_extra(self, function: Callable[..., object]) -> object:
         """Refuse an array that is returned without a counted reference, since it would be freed too early."""
         result = super().compile_extra(function)
         if not self.state.flags.nrt and _holds_array(result.signature.return_type):

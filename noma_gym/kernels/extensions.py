@@ -17,7 +17,7 @@ LIBRARIES = frozenset({"builtins", "cmath", "math", "numba", "numpy", "operator"
 OPERATORS = ("builtins", "operator", "_operator")
 
 
-def is_numbas(value: Any) -> bool:
+def is_numbas(value: object) -> bool:
     """Tell whether Numba itself defines a function or a class."""
     return _home(value).partition(".")[0] == "numba"
 
@@ -58,10 +58,10 @@ def _outside(registered: list[Any]) -> list[Any]:
     return [each for each in registered if issubclass(each, overloads) and not is_numbas(each._overload_func)]
 
 
-def _is_users(function: Any) -> bool:
+def _is_users(function: object) -> bool:
     """Tell whether it is a Python function from no library, whose callers are never kept anyway."""
     return isinstance(function, FunctionType) and _home(function).partition(".")[0] not in LIBRARIES
 
 
-def _home(value: Any) -> str:
+def _home(value: object) -> str:
     return getattr(value, "__module__", None) or ""

@@ -32,13 +32,13 @@ class Fingerprints:
     def __init__(self) -> None:
         self._first: dict[Any, tuple[Any, list[Any]] | None] = {}
 
-    def add(self, kernel: Any) -> None:
+    def add(self, kernel: object) -> None:
         self._first[kernel] = None
 
-    def remove(self, kernel: Any) -> None:
+    def remove(self, kernel: object) -> None:
         self._first.pop(kernel, None)
 
-    def of(self, kernel: Any) -> bytes:
+    def of(self, kernel: object) -> bytes:
         """Covers the kernel's bytecode, the constants and classes that it reads, and so for all it calls."""
         kernels, described, extended = [kernel], [], extended_names()
         for each in kernels:  # the list grows as calls are found
@@ -70,11 +70,11 @@ class Fingerprints:
         return parts
 
 
-def digest(*described: Any) -> bytes:
+def digest(*described: object) -> bytes:
     return hashlib.sha256(repr(described).encode()).digest()
 
 
-def describe(value: Any, called: list[Any]) -> Any:
+def describe(value: object, called: list[object]) -> object:
     """`value` as plain data that is the same in every process. Kernels in it are added to `called`."""
     inner = functools.partial(describe, called=called)
     match value:
@@ -114,7 +114,7 @@ def describe(value: Any, called: list[Any]) -> Any:
     return _name_in_library(value)
 
 
-def _names_in(value: Any) -> Iterator[str]:
+def _names_in(value: object) -> Iterator[str]:
     """The globals and attributes that the code in `value` names, and the names of the functions in it."""
     if isinstance(value, CodeType):
         yield from value.co_names
@@ -126,7 +126,7 @@ def _names_in(value: Any) -> Iterator[str]:
         yield value.__name__
 
 
-def _name_in_library(value: Any) -> tuple[str, str]:
+def _name_in_library(value: object) -> tuple[str, str]:
     name = getattr(value, "__name__", "")
     if isinstance(value, ModuleType) and _is_library(name):
         return "module", name
@@ -140,7 +140,7 @@ def _is_library(module: str) -> bool:
     return module.partition(".")[0] in LIBRARIES
 
 
-def _looked_up(function: Any, names: tuple[str, ...]) -> Any:
+def _looked_up(function: Any, names: tuple[str, ...]) -> object:
     """The global that `names` begin with; or, if that is a module, what they lead to inside it."""
     value = function.__globals__.get(names[0], function.__builtins__.get(names[0]))
     for name in names[1:]:

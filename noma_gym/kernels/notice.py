@@ -27,12 +27,12 @@ _relays: list[Callable[[str], None]] = []
 _once = threading.Lock()  # The first call of `say` in this process takes it for good.
 
 
-def watch(kernel: Any, is_kept: bool) -> None:
+def watch(kernel: object, is_kept: bool) -> None:
     """Count the time that `kernel` takes to compile. `is_kept` says whether the disk will hold the result."""
     _lines[kernel] = KEPT if is_kept else NOT_KEPT
 
 
-def unwatch(kernel: Any) -> None:
+def unwatch(kernel: object) -> None:
     """Stop counting the time of `kernel`, which is not being compiled at present."""
     _lines.pop(kernel, None)
 

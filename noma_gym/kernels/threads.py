@@ -8,7 +8,6 @@ import concurrent.futures
 import functools
 import os
 from collections.abc import Callable, Iterator
-from typing import Any
 
 from ..utils.errors import InputError
 
@@ -61,7 +60,7 @@ def _helpers(work: Callable[[], None], count: int) -> Iterator[concurrent.future
             raise
 
 
-def over_rows(function: Callable[..., object], rows: int, work_per_row: int, *arguments: Any) -> None:
+def over_rows(function: Callable[..., object], rows: int, work_per_row: int, *arguments: object) -> None:
     """Run a function over the rows of a batch, on several threads if there is enough work.
 
     The call returns when all rows are done, and passes on an exception that the function raised.

@@ -70,7 +70,7 @@ def action_from_powers(
     return action
 
 
-def _budget(total_power: Any, user_power: Any, n_users: int) -> tuple[str, Any]:
+def _budget(total_power: object, user_power: object, n_users: int) -> tuple[str, Any]:
     if (total_power is None) == (user_power is None):
         raise InputError("Pass one budget in W: total_power for the downlink, or user_power for the uplink.")
     if user_power is None:

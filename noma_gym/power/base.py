@@ -7,7 +7,7 @@ import numpy as np
 
 from ..settings import Settings
 from ..utils.errors import InputError
-from ..utils.types import Array, Bools, Floats
+from ..utils.types import Array, Bools, Floats, Keywords
 
 ROUNDING = 1e-9  # by this share a limit may be passed
 
@@ -87,7 +87,7 @@ class PowerRule(ABC):
         self.settings = settings
 
     @classmethod
-    def keywords_for_fewer(cls, settings: Settings, places: int) -> dict[str, Any]:
+    def keywords_for_fewer(cls, settings: Settings, places: int) -> Keywords:
         """Return the keywords that must change if `max_multiplexed` is lowered to `places`."""
         return {}
 
@@ -156,5 +156,5 @@ class CompiledRule(PowerRule):
         return self.send(slot)["power"]
 
 
-def _copied(value: Any) -> Any:
+def _copied(value: object) -> Any:
     return value.copy() if isinstance(value, np.ndarray) else value

@@ -1,7 +1,5 @@
 """power_control="fixed": equal power on each subcarrier, split in the textbook's fixed shares."""
 
-from typing import Any
-
 import numpy as np
 
 from ..kernels import kernel
@@ -9,7 +7,7 @@ from ..settings import Settings
 from ..solvers.core.decoding import decoding_order
 from ..solvers.core.layers import SEAT, capacity
 from ..utils.errors import InputError
-from ..utils.types import Floats
+from ..utils.types import Floats, Keywords
 from .base import CompiledRule, Slot
 from .records import Outcome, caps_of, report, seat_users, send_with
 
@@ -36,7 +34,7 @@ class FixedShares(CompiledRule):
             self._shares[count, :count] = _leading_shares(shares, count)
 
     @classmethod
-    def keywords_for_fewer(cls, settings: Settings, places: int) -> dict[str, Any]:
+    def keywords_for_fewer(cls, settings: Settings, places: int) -> Keywords:
         return {"power_shares": _leading_shares(settings.power_shares, places)}
 
     def send(self, slot: Slot) -> dict[str, Floats]:

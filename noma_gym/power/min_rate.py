@@ -38,7 +38,7 @@ class MinRatePower(CompiledRule):
     def send(self, slot: Slot) -> dict[str, Floats]:
         return self._certified(_send, slot)
 
-    def _certified(self, solver: Callable[..., None], slot: Slot, *arguments: Any) -> dict[str, Floats]:
+    def _certified(self, solver: Callable[..., None], slot: Slot, *arguments: object) -> dict[str, Floats]:
         gaps = np.empty(len(slot.weights))
         sent = send_with(solver, slot, tuple(self.demand), gaps, *arguments, cost=COST)
         if not (gap := gaps[0] if len(gaps) == 1 else gaps.max()) <= ACCEPTED:

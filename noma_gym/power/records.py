@@ -1,7 +1,6 @@
 """Copies each subcarrier's chosen users into the records that kernels work on, and their powers back out."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -14,7 +13,9 @@ from .base import Slot
 Outcome = tuple[Floats, Floats, Floats]  # wsr (batch,), rate (batch, K) and power (batch, K, N)
 
 
-def send_with(kernel: Callable[..., None], slot: Slot, *arguments: Any, cost: int = 1) -> dict[str, Floats]:
+def send_with(
+    kernel: Callable[..., None], slot: Slot, *arguments: object, cost: int = 1
+) -> dict[str, Floats]:
     """Call `kernel(start, stop, slot, outcome, *arguments)` over the batch.
 
     The kernel gets the slot as a plain tuple, because Numba takes a microsecond to recognise a named one.

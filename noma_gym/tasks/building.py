@@ -1,16 +1,16 @@
 """From a task's name and an environment's keywords to the task."""
 
 import warnings
-from typing import Any
 
 from ..power import POWER_RULES, rule_of
 from ..settings import Settings
 from ..utils.class_names import is_built_in, resolve
 from ..utils.errors import InputError
+from ..utils.types import Keywords
 from .base import Task
 
 
-def make_task(task: str | type[Task], keywords: dict[str, Any]) -> Task:
+def make_task(task: str | type[Task], keywords: Keywords) -> Task:
     """Build a task, given as a class or as "module:Class", from an environment's keywords."""
     task_type = resolve(task)
     if not (isinstance(task_type, type) and issubclass(task_type, Task)):

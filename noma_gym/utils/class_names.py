@@ -22,16 +22,16 @@ class Named(str):
     def __reduce__(self) -> tuple[object, ...]:
         return Named, (self.target,)
 
-    def __deepcopy__(self, memo: Any) -> "Named":
+    def __deepcopy__(self, memo: object) -> "Named":
         return self
 
 
-def is_built_in(target: Any) -> bool:
+def is_built_in(target: object) -> bool:
     """Return whether a class or a method is defined in `noma_gym`, and not by a user."""
     return bool(target.__module__.startswith("noma_gym."))
 
 
-def remember(target: Any, name: str | None = None) -> Named:
+def remember(target: object, name: str | None = None) -> Named:
     """Name a class, and let `resolve` find it in this process by that text alone, or by `name` if given."""
     named = Named(target)
     _NAMED[name or str(named)] = target
@@ -43,7 +43,7 @@ def is_remembered(name: str) -> bool:
     return name in _NAMED
 
 
-def resolve(name: Any) -> Any:
+def resolve(name: object) -> Any:
     """Return the class behind "module:Class". Anything but text is returned as it is."""
     if isinstance(name, Named):
         return name.target

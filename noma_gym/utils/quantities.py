@@ -28,7 +28,7 @@ class Quantity(NamedTuple):
             return ", ".join(map(self.shown, value))
         return f"{self.scaled(value):.10g}" if _is_amount(value) else str(value)
 
-    def phrase(self, value: Any) -> str:
+    def phrase(self, value: object) -> str:
         """A value where no title says what it is, as in "total power 10 dBm"."""
         unit = f" {self.prefix}{self.unit}" if self.unit and not isinstance(value, str | None) else ""
         words, _, symbol = self.label.partition(", ")
@@ -95,7 +95,7 @@ def quantity(keyword: str) -> Quantity:
     return QUANTITIES.get(keyword) or Quantity(keyword.replace("_", " "))
 
 
-def assignment(keyword: str, value: Any) -> str:
+def assignment(keyword: str, value: object) -> str:
     """A keyword as it was passed, with its unit, as in "total_power=10 W"."""
     if keyword == "channels" and hasattr(value, "shape"):  # an array or a frame would fill the screen
         return f"{keyword}=<{type(value).__name__} of shape {value.shape}>"
@@ -104,9 +104,9 @@ def assignment(keyword: str, value: Any) -> str:
     return f"{keyword}={value} {unit}" if unit and not is_in_name else f"{keyword}={value}"
 
 
-def _is_amount(value: Any) -> bool:
+def _is_amount(value: object) -> bool:
     return is_number(value) or (isinstance(value, np.generic) and value.dtype.kind in "iuf")
 
 
-def is_number(value: Any) -> bool:
+def is_number(value: object) -> bool:
     return type(value) in (int, float)

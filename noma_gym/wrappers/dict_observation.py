@@ -6,7 +6,7 @@ import gymnasium
 import numpy as np
 
 from ..layout import Layout
-from ..utils.types import Array, Floats
+from ..utils.types import Array, Floats, GymEnv, GymInfo, GymSpace, Keywords
 from .plain import plain_env
 
 
@@ -19,17 +19,17 @@ class DictObservation(gymnasium.ObservationWrapper[Any, Any, Any], gymnasium.uti
         env: One environment from `gymnasium.make`, with one cell and the plain observation.
     """
 
-    _plain_space: gymnasium.Space[Any] | None = None  # from which its own was made
+    _plain_space: GymSpace | None = None  # from which its own was made
 
-    def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
+    def __init__(self, env: GymEnv) -> None:
         gymnasium.utils.RecordConstructorArgs.__init__(self)
         gymnasium.ObservationWrapper.__init__(self, env)
         self.layout = plain_env(env, self, "observation_space").layout
         self._set_observation_space()
 
     def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[dict[str, Floats], dict[str, Any]]:
+        self, *, seed: int | None = None, options: Keywords | None = None
+    ) -> tuple[dict[str, Floats], GymInfo]:
         """Start an episode as `NomaEnv.reset` does, and return its named observation and `info`."""
         outcome = super().reset(seed=seed, options=options)
         if self._plain_space is not self.unwrapped.observation_space:  # new keywords may move its bounds

@@ -1,14 +1,11 @@
 """The check that a wrapper has been given what it expects."""
 
-from typing import Any
-
-import gymnasium
-
 from ..envs import NomaEnv
 from ..utils.errors import InputError
+from ..utils.types import GymEnv
 
 
-def plain_env(env: gymnasium.Env[Any, Any], wrapper: object, *spaces: str, networks: bool = False) -> NomaEnv:
+def plain_env(env: GymEnv, wrapper: object, *spaces: str, networks: bool = False) -> NomaEnv:
     """The `NomaEnv` under `env`, whose named `spaces` no other wrapper may have changed."""
     name, inner = type(wrapper).__name__, getattr(env, "unwrapped", env)
     if not isinstance(inner, NomaEnv):

@@ -8,7 +8,7 @@ import numpy as np
 from ..actions.caps import LEVELS_DB, UNCAPPED
 from ..layout import Layout, numeric_action
 from ..utils.errors import InputError
-from ..utils.types import Array, Ints
+from ..utils.types import Array, GymEnv, Ints
 from .plain import plain_env
 
 
@@ -23,7 +23,7 @@ class ScoreAction(gymnasium.ActionWrapper[Any, Any, Any], gymnasium.utils.Record
         env: One environment from `gymnasium.make`, with the usual action of one cell or of a network.
     """
 
-    def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
+    def __init__(self, env: GymEnv) -> None:
         gymnasium.utils.RecordConstructorArgs.__init__(self)
         gymnasium.ActionWrapper.__init__(self, env)
         self.layout = plain_env(env, self, "action_space", networks=True).layout

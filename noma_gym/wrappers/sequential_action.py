@@ -6,7 +6,7 @@ import gymnasium
 import numpy as np
 
 from ..layout import Layout, numeric_action
-from ..utils.types import Array, Bools, Floats, Ints
+from ..utils.types import Array, Bools, Floats, GymEnv, GymInfo, GymSpace, Ints, Keywords
 from .plain import plain_env
 
 
@@ -24,9 +24,9 @@ class SequentialAction(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.Re
         env: One environment from `gymnasium.make`, with one cell and the plain action and observation.
     """
 
-    _plain_space: gymnasium.Space[Any] | None = None  # from which its own observation space was made
+    _plain_space: GymSpace | None = None  # from which its own observation space was made
 
-    def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
+    def __init__(self, env: GymEnv) -> None:
         gymnasium.utils.RecordConstructorArgs.__init__(self)
         gymnasium.Wrapper.__init__(self, env)
         inner = plain_env(env, self, "action_space", "observation_space")
@@ -35,9 +35,7 @@ class SequentialAction(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.Re
         self._plain_space = inner.observation_space
         self._choice = PartialChoice(self.layout, np.zeros((1, self.layout.observation_size), np.float32))
 
-    def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Floats, dict[str, Any]]:
+    def reset(self, *, seed: int | None = None, options: Keywords | None = None) -> tuple[Floats, GymInfo]:
         """Start an episode as `NomaEnv.reset` does, with no place filled yet."""
         observation, info = self.env.reset(seed=seed, options=options)
         if self._plain_space is not self.unwrapped.observation_space:  # new keywords may move its bounds
@@ -46,7 +44,7 @@ class SequentialAction(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.Re
         self._choice = PartialChoice(self.layout, observation[None])
         return self._choice.observations()[0], info
 
-    def step(self, action: int | Array) -> tuple[Floats, SupportsFloat, bool, bool, dict[str, Any]]:
+    def step(self, action: int | Array) -> tuple[Floats, SupportsFloat, bool, bool, GymInfo]:
         """Give the next place to the user `action`, and return Gymnasium's five results of a step."""
         self._inner.simulation.require_slot()
         user = self.layout.user_indices(numeric_action(action, (), "one user"))

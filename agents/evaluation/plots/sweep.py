@@ -11,6 +11,7 @@ from matplotlib.lines import Line2D
 from noma_gym import InputError
 from noma_gym.tasks import Metric
 from noma_gym.utils.quantities import Quantity, is_number
+from noma_gym.utils.types import Keywords
 
 from ...scenario.points import Point, distinct, values_of
 from ..lines import Line
@@ -125,7 +126,7 @@ def sweep_figure(
 
 
 def legend_handles(agents: Sequence[str], variants: Sequence[str]) -> list[Line2D]:
-    def handle(label: str, style: dict[str, Any]) -> Line2D:
+    def handle(label: str, style: Keywords) -> Line2D:
         return Line2D([], [], label=plain(label, 55), **style)
 
     if not variants:

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Collection
-from typing import Any
 
 from noma_gym.tasks import Metric
 from noma_gym.utils.quantities import assignment
@@ -61,7 +60,7 @@ def point_columns(results: ResultsData, taken: Collection[str] = ()) -> list[tup
 def setting(results: ResultsData, point: Point) -> str:
     """Describe a point, or a part of one, in words, as in "NOMA (M = 2), total power 30 dBm"."""
 
-    def phrase(keyword: str, value: Any) -> str:
+    def phrase(keyword: str, value: object) -> str:
         words = results.quantity(keyword).phrase(value)
         return f"{'OMA' if value == 1 else 'NOMA'} ({words})" if keyword == "max_multiplexed" else words
 

@@ -18,7 +18,7 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
 
-from noma_gym.utils.types import Floats
+from noma_gym.utils.types import Floats, Keywords
 
 from ...utils.printable import printable
 from ...utils.storage import write_bytes
@@ -141,7 +141,7 @@ def save_both(figure: Figure, folder: Path, stem: str) -> None:
         save(figure, folder / f"{stem}.{suffix}")
 
 
-def look(agent: int, variant: int | None = None) -> dict[str, Any]:
+def look(agent: int, variant: int | None = None) -> Keywords:
     """Return an agent's colour, marker and dashes. The dashes follow `variant` if it is given."""
     return {
         "color": COLOURS[agent % len(COLOURS)],

@@ -33,7 +33,7 @@ def reads_true_state(agent: object) -> bool:
     return bool(getattr(agent, "reads_true_state", False))
 
 
-def runs_users_code(agent: Any) -> bool:
+def runs_users_code(agent: object) -> bool:
     return not isinstance(agent, Agent) or agent.runs_users_code
 
 
@@ -111,7 +111,7 @@ class LoopCaller(Caller):
 
     needs_trial = True
 
-    def __init__(self, agent: Any) -> None:
+    def __init__(self, agent: object) -> None:
         super().__init__(agent)
         decides_batches = isinstance(agent, Agent) and type(agent).predict is Agent.predict
         self._batched: bool | None = getattr(agent, "batched", decides_batches or None)
@@ -178,11 +178,11 @@ def _first_rows(observations: Any, count: int) -> Any:
 class _MemoryPickler(cloudpickle.Pickler):
     """A pickler that skips the objects in which an agent cannot keep a memory."""
 
-    def persistent_id(self, thing: Any) -> str | None:
+    def persistent_id(self, thing: object) -> str | None:
         return "left out" if holds_no_memory(thing) else None
 
 
-def _digest(agent: Any) -> bytes | None:
+def _digest(agent: object) -> bytes | None:
     """Hash the state of an agent and its class, closures included. Return None if it cannot be pickled."""
     digest = hashlib.sha256()
     values = (each for kind in type(agent).__mro__ for name, each in vars(kind).items() if name[:2] != "__")

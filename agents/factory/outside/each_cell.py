@@ -1,7 +1,7 @@
 """Runs one model in all cells of a network, with a separate memory for each cell."""
 
 from collections.abc import Callable
-from typing import Any, Generic, TypeVar
+from typing import Generic, TypeVar
 
 import cloudpickle
 
@@ -18,7 +18,7 @@ class EachCell(Generic[Answer]):
     def __init__(self, ask_model: Callable[..., Answer], cells: int) -> None:
         self._models, self._is_probed = [ask_model] * cells, cells == 1
 
-    def __call__(self, row: int, *arguments: Any, **keywords: Any) -> Answer:
+    def __call__(self, row: int, *arguments: object, **keywords: object) -> Answer:
         """Answer for one `row` of a batch in which the rows run through the cells."""
         ask_model = self._models[row % len(self._models)]
         if self._is_probed:

@@ -114,7 +114,7 @@ class ModelAgent(Agent):
         remembers = any(each is not None for each in states)
         return np.stack([self._numbers(each) for each in answers]), states if remembers else None
 
-    def _numbers(self, answer: Any) -> Array:
+    def _numbers(self, answer: object) -> Array:
         try:
             numbers = np.asarray(answer.detach().cpu() if hasattr(answer, "detach") else answer).copy()
         except (TypeError, ValueError, RuntimeError):

@@ -23,7 +23,7 @@ class ModelCall:
         passes_on = self.method == "predict" and "**" in names
         self.keywords = [name for name in KEYWORDS if name in names or (passes_on and name != "action_masks")]
 
-    def __call__(self, observations: Any, **offered: Any) -> tuple[Any, Any]:
+    def __call__(self, observations: Any, **offered: object) -> tuple[Any, Any]:
         inputs = observations if self.transform is None else self.transform(observations)
         keywords = {name: offered[name] for name in self.keywords if name in offered}
         if is_torch_module(self.model):
@@ -44,7 +44,7 @@ class ModelCall:
     def _ask_module(self, inputs: Any, keywords: dict[str, Any]) -> Any:
         import torch  # which the model has imported already
 
-        def tensor(values: Any) -> Any:
+        def tensor(values: object) -> Any:
             if isinstance(values, dict):
                 return {name: tensor(each) for name, each in values.items()}
             given = torch.as_tensor(values, device=like.device)

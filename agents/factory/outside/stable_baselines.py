@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-from gymnasium import Space, spaces
+from gymnasium import spaces
 
 from noma_gym import InputError
 from noma_gym.actions import Powers, UsersAndWeights
 from noma_gym.layout import CHANNEL_LIMIT, Layout
-from noma_gym.utils.types import Array, Bools
+from noma_gym.utils.types import Array, Bools, GymSpace
 from noma_gym.wrappers.dict_observation import named_parts, named_space
 from noma_gym.wrappers.score_action import score_space
 from noma_gym.wrappers.sequential_action import sequential_spaces
@@ -46,7 +46,7 @@ class Model(NamedTuple):
     may_need_masks: bool = False  # true if we did not train it, so that it may have learned with masks
 
     @classmethod
-    def of(cls, model: Any, statistics: Any = None) -> Self:
+    def of(cls, model: object, statistics: object = None) -> Self:
         """Build it from an algorithm or a policy. `statistics` is its `VecNormalize`, if it has lost that."""
         model = uncompiled(model)
         envs = model.get_env() if hasattr(model, "get_env") else None
@@ -72,14 +72,14 @@ class Model(NamedTuple):
         inner = (each.inner_space for each in self.converters if each.kind == kind and each.convert)
         return next(inner, getattr(self.policy, f"{kind}_space"))
 
-    def converted(self, kind: str, values: Any) -> Any:
+    def converted(self, kind: str, values: object) -> Any:
         """Convert observations for the policy, or actions for the environment, as `kind` says."""
         for each in self.converters if kind == "observation" else self.converters[::-1]:
             if each.kind == kind and each.convert:
                 values = each.convert(values)
         return values
 
-    def for_env(self, env: Any) -> Self:
+    def for_env(self, env: object) -> Self:
         """Return the model with only the converters that `env` lacks. Raise if one cannot be applied."""
         return self._replace(converters=still_needed(self.converters, conversions_of(env)))
 
@@ -110,7 +110,7 @@ class Model(NamedTuple):
                 )
 
 
-def is_model(thing: Any) -> bool:
+def is_model(thing: object) -> bool:
     """Tell whether this is an algorithm or a policy of Stable-Baselines3 or of a library built on it."""
     kind = type(uncompiled(thing))
     return any(base.__module__.startswith(LIBRARIES) for base in kind.__mro__) and hasattr(kind, "predict")
@@ -201,7 +201,7 @@ def connect(model: Model, wrapping: Wrapping) -> tuple[AskModel, Interface]:
     return _PolicyCall(model, layout if is_named else None, takes_masks), interface
 
 
-def _other_form(layout: Layout, cells: int, observation: Space[Any], action: Space[Any]) -> str | None:
+def _other_form(layout: Layout, cells: int, observation: GymSpace, action: GymSpace) -> str | None:
     """Name the form of an action that is not the environment's own, or return None if it has none."""
     if layout.n_cells == 1 and all(map(_same_space, (observation, action), sequential_spaces(layout))):
         return "sequential"
@@ -211,7 +211,7 @@ def _other_form(layout: Layout, cells: int, observation: Space[Any], action: Spa
     return "unchanged" if _same_space(action, users) else None
 
 
-def _observed_part(wrapping: Wrapping, observation: Space[Any]) -> tuple[Layout, Wrapping]:
+def _observed_part(wrapping: Wrapping, observation: GymSpace) -> tuple[Layout, Wrapping]:
     """Return the layout and the spaces that match a model's `observation` space.
 
     In a network, a model may take the whole observation, one cell's part of it, or the observation of a
@@ -226,7 +226,7 @@ def _observed_part(wrapping: Wrapping, observation: Space[Any]) -> tuple[Layout,
     )
 
 
-def _same_space(one: Space[Any], other: Space[Any]) -> bool:
+def _same_space(one: GymSpace, other: GymSpace) -> bool:
     """Tell whether two spaces are equal, ignoring the bounds of a `Box`, which depend on the keywords."""
     if isinstance(one, spaces.Dict) and isinstance(other, spaces.Dict):
         return one.keys() == other.keys() and all(_same_space(one[name], other[name]) for name in one)
@@ -237,7 +237,7 @@ def _same_space(one: Space[Any], other: Space[Any]) -> bool:
     )
 
 
-def _brief(space: Space[Any]) -> str:
+def _brief(space: GymSpace) -> str:
     if isinstance(space, spaces.MultiDiscrete):
         return f"{space.nvec.size} choices of {space.nvec.max()}"
     if isinstance(space, spaces.Dict):

@@ -76,7 +76,7 @@ def still_needed(converters: Sequence[Converter], present: Sequence[Conversion])
     return tuple(needed)
 
 
-def warn_of_new_statistics(env: Any) -> None:
+def warn_of_new_statistics(env: object) -> None:
     """Warn if an evaluation's `env` normalises with running statistics, which start out empty."""
     for each in conversions_of(env):
         if hasattr(each.wrapper, "obs_rms"):
@@ -88,7 +88,7 @@ def warn_of_new_statistics(env: Any) -> None:
             )
 
 
-def warn_of_bypassed_wrappers(model: Any) -> None:
+def warn_of_bypassed_wrappers(model: object) -> None:
     """Warn if `model` was trained with wrappers, since it is about to be called without them."""
     envs = model.get_env() if hasattr(model, "get_env") else None
     if envs is not None and (names := dict.fromkeys(each.name for each in conversions_of(envs))):
@@ -164,7 +164,7 @@ def _converter(conversion: Conversion, steps: int) -> Converter:
     return Converter(name, kind, convert, inner)
 
 
-def _observations_seen(statistics: Any) -> float:
+def _observations_seen(statistics: object) -> float:
     """Return the smallest count of a running mean or a dictionary of them, or infinity if there is none."""
     running = statistics.values() if isinstance(statistics, dict) else [statistics]
     return float(min((getattr(each, "count", np.inf) for each in running), default=np.inf))
@@ -179,7 +179,7 @@ def _detached(wrapper: Any) -> Any:
     return detached
 
 
-def _frozen(statistics: Any) -> Any:
+def _frozen(statistics: object) -> Any:
     """Copy a `VecNormalize` without its environments, so that the copy can be pickled again."""
     # Its `__getstate__` leaves out these three, and fails without them, as in one that was itself unpickled.
     left_out: dict[str, Any] = {"venv": None, "class_attributes": {}, "returns": None}

@@ -1,7 +1,6 @@
 """What the uplink's compiled power rules share."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -25,7 +24,7 @@ class UplinkRule(CompiledRule):
         self.budgets = np.full(settings.n_users, settings.user_power)
 
     def _send_with(
-        self, kernel: Callable[..., None], slot: Slot, *arguments: Any, cost: int = 1
+        self, kernel: Callable[..., None], slot: Slot, *arguments: object, cost: int = 1
     ) -> dict[str, Floats]:
         """Let `kernel(start, stop, slot, budgets, power, *arguments)` fill powers that start at zero."""
         rows, _, n_users, n_subcarriers = slot.gains.shape
