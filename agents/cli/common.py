@@ -1,4 +1,4 @@
-"""What the two commands share: reading KEY=VALUE, and errors without tracebacks."""
+"""The code that the commands share: parsing KEY=VALUE, and reporting errors without tracebacks."""
 
 import ast
 import contextlib
@@ -10,30 +10,35 @@ import traceback
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Annotated, Any
+from types import FrameType
+from typing import Annotated, TypeVar
 
 import tyro
 
 from noma_gym import InputError
+from noma_gym.utils.types import Keywords
 
+from ..scenario.points import Sweep as GivenPoints
 from ..scenario.points import points_of
 from ..utils.printable import printable
 from ..utils.signals import Interrupted, handling_signals
 from ..utils.spelling import spelling
 from ..utils.warning_once import each_warning_once
-from .options import shown
+from .options import help_hint
 from .pipes import surviving_closed_pipes
+
+Item = TypeVar("Item")
 
 WORDS = {"none": None, "true": True, "false": False}
 TEXT_KEYWORDS = ("channels", "channel_key", "channel_axes", "channel_unit", "channel_order")
 
 # An option that takes several values and may be given several times.
 Repeated = tyro.conf.UseAppendAction[tuple[tuple[str, ...], ...]]
-Assignments = Annotated[Repeated, shown("KEY=VALUE ...")]
-Words = Annotated[Repeated, shown("NAME ...")]
-Seeds = Annotated[tyro.conf.UseAppendAction[tuple[tuple[int, ...], ...]], shown("N ...")]
-Sweep = Annotated[Repeated, shown("KEY=V1,V2,...")]
-Ranges = Annotated[Repeated, shown("KEY=LOW:HIGH ...")]
+Assignments = Annotated[Repeated, help_hint("KEY=VALUE ...")]
+Words = Annotated[Repeated, help_hint("NAME ...")]
+Seeds = Annotated[tyro.conf.UseAppendAction[tuple[tuple[int, ...], ...]], help_hint("N ...")]
+Sweep = Annotated[Repeated, help_hint("KEY=V1,V2,...")]
+Ranges = Annotated[Repeated, help_hint("KEY=LOW:HIGH ...")]
 
 
 def _count(words: list[str]) -> int:
@@ -45,7 +50,9 @@ def _count(words: list[str]) -> int:
     raise InputError(f"{words[0]} is no whole number")
 
 
-def _read_by(read: Callable[[list[str]], int | None]) -> Any:
+def _read_by(
+    read: Callable[[list[str]], int | None],
+) -> tyro.constructors.PrimitiveConstructorSpec[int | None]:
     return tyro.constructors.PrimitiveConstructorSpec(
         1, "N", read, lambda x: isinstance(x, int | None), lambda x: [str(x)]
     )
@@ -60,7 +67,7 @@ CountOrNone = Annotated[int | None, _read_by(lambda words: None if words == ["No
 class Processes:
     jobs: Count = 1
     """Run on this many local processes."""
-    scheduler: Annotated[str | None, shown("ADDRESS")] = None
+    scheduler: Annotated[str | None, help_hint("ADDRESS")] = None
     """Run on the Dask cluster at this address."""
 
 
@@ -68,7 +75,7 @@ class Processes:
 def run_command(command: Callable[[], None]) -> None:
     """Run a command. A user's mistake, a failing disk or a signal ends it with a message alone."""
 
-    def interrupt(number: int, frame: Any) -> None:
+    def interrupt(number: int, frame: FrameType | None) -> None:
         raise Interrupted(number)
 
     if hasattr(sys.stdout, "reconfigure"):
@@ -91,7 +98,7 @@ def run_command(command: Callable[[], None]) -> None:
 def _plain_warnings() -> Iterator[None]:
     """Show each warning once, without a line of our source."""
 
-    def show(message: Warning | str, *details: Any, **more: Any) -> None:
+    def show(message: Warning | str, *details: object, **more: object) -> None:
         print("warning:", message, file=sys.stderr, flush=True)
 
     with warnings.catch_warnings():
@@ -110,7 +117,7 @@ def _explain(error: Exception) -> str:
 
 
 def pairs(option: str, groups: tuple[tuple[str, ...], ...]) -> dict[str, str]:
-    """The KEY=VALUE words of an option, as text."""
+    """Parse the KEY=VALUE words of an option, leaving the values as text."""
     found: dict[str, str] = {}
     for word in joined(groups):
         key, equals, text = word.partition("=")
@@ -122,12 +129,12 @@ def pairs(option: str, groups: tuple[tuple[str, ...], ...]) -> dict[str, str]:
     return found
 
 
-def assignments(option: str, groups: tuple[tuple[str, ...], ...]) -> dict[str, Any]:
+def assignments(option: str, groups: tuple[tuple[str, ...], ...]) -> Keywords:
     return {key: value(key, text) for key, text in pairs(option, groups).items()}
 
 
-def sweep(groups: tuple[tuple[str, ...], ...], points: tuple[tuple[str, ...], ...] = ()) -> Any:
-    """The grid of --sweep; or with any --point, each of those at every point of that grid."""
+def sweep(groups: tuple[tuple[str, ...], ...], points: tuple[tuple[str, ...], ...] = ()) -> GivenPoints:
+    """Return the grid of --sweep. With --point, return each given point at every point of that grid."""
     grid = {key: _listed(key, text) for key, text in pairs("--sweep", groups).items()}
     listed = [assignments("--point", (group,)) for group in points]
     if twice := [key for point in listed for key in point if key in grid]:
@@ -135,9 +142,9 @@ def sweep(groups: tuple[tuple[str, ...], ...], points: tuple[tuple[str, ...], ..
     return [point | more for point in listed for more in points_of(grid)] or grid
 
 
-def ranges(groups: tuple[tuple[str, ...], ...]) -> dict[str, Any]:
-    """The words of --vary, with a tuple for each LOW:HIGH and a list for each V1,V2,..."""
-    found: dict[str, Any] = {}
+def ranges(groups: tuple[tuple[str, ...], ...]) -> Keywords:
+    """Parse the words of --vary into a tuple for each LOW:HIGH and a list for each V1,V2,..."""
+    found: Keywords = {}
     for key, text in pairs("--vary", groups).items():
         ends = tuple(value(key, part) for part in text.split(":"))
         is_range = len(ends) > 1 and not isinstance(ends[0], str)  # module:Class is a value
@@ -145,18 +152,18 @@ def ranges(groups: tuple[tuple[str, ...], ...]) -> dict[str, Any]:
     return found
 
 
-def _listed(key: str, text: str) -> list[Any]:
-    """The values of V1,V2,... A comma inside brackets belongs to its value, as in [1,2],[3,4]."""
+def _listed(key: str, text: str) -> list[object]:
+    """Parse V1,V2,... A comma inside brackets belongs to its value, as in [1,2],[3,4]."""
     return [value(key, part.strip()) for part in re.split(r",(?![^(\[]*[)\]])", text)]
 
 
-def joined(groups: tuple[tuple[Any, ...], ...]) -> list[Any]:
-    """The values of an option that may be given several times."""
+def joined(groups: tuple[tuple[Item, ...], ...]) -> list[Item]:
+    """Flatten the values of an option that may be given several times."""
     return [each for group in groups for each in group]
 
 
-def value(key: str, text: str) -> Any:
-    """A number, a list, a dictionary, None, True or False if `text` spells one; otherwise the text."""
+def value(key: str, text: str) -> object:
+    """Parse `text` as a number, a list, a dictionary, None, True or False, or else return it unchanged."""
     if text.lower() in WORDS:
         return WORDS[text.lower()]
     if key in TEXT_KEYWORDS:

@@ -1,4 +1,4 @@
-"""From a run's design to its Stable-Baselines3 classes."""
+"""Looks up the Stable-Baselines3 classes and arguments for a run's design."""
 
 import dataclasses
 from typing import Any
@@ -11,6 +11,7 @@ from noma_gym import InputError
 from noma_gym.actions import Powers, Users, UsersAndCaps, UsersAndWeights
 from noma_gym.layout import Layout
 from noma_gym.settings import Settings
+from noma_gym.utils.types import Keywords
 
 from ..nn import MeanEncoder, Sizes
 from ..nn.heads import played_as
@@ -40,8 +41,8 @@ def algorithm_class(algo: str) -> Any:
     return MaskablePPO
 
 
-def policy_design(design: Design, layout: Layout, flat: bool = True) -> tuple[Any, dict[str, Any]]:
-    """The policy's class and keywords for the task of `layout`, and an observation that may be `flat`."""
+def policy_design(design: Design, layout: Layout, flat: bool = True) -> tuple[type[BasePolicy], Keywords]:
+    """Return the policy's class and keywords for `layout`. `flat` says that the observation is a vector."""
     given = with_classes(design.arguments.get("policy_kwargs") or {})
     if design.algo == "ddpg":  # which is TD3 with one critic
         given = {"n_critics": 1} | given
@@ -83,8 +84,8 @@ def _set_policy(design: Design, layout: Layout) -> type[SetPolicy]:
     )
 
 
-def with_classes(value: Any) -> Any:
-    """Stored arguments, with their classes looked up. They are never called here."""
+def with_classes(value: object) -> Any:
+    """Replace the class names in stored arguments with the classes. None of them is called here."""
     if isinstance(value, dict) and value.keys() == {CLASS}:
         found = users_object(value[CLASS])
         if not (isinstance(found, type) and _is_part_of_a_model(found)):
@@ -96,15 +97,15 @@ def with_classes(value: Any) -> Any:
 
 
 def _is_part_of_a_model(kind: type) -> bool:
-    """A run's file names these classes, so it must not be able to name just any."""
+    """Tell whether this is a network, optimiser or buffer, the only classes that a run's file may name."""
     return any(
         base.__module__.startswith(("torch.nn.", "torch.optim.", "stable_baselines3.common.buffers"))
         for base in kind.__mro__
     )
 
 
-def _plain_keywords(settings: Settings) -> dict[str, Any]:
-    """The settings that give an observation its meaning, without the sources of gains and powers."""
+def _plain_keywords(settings: Settings) -> Keywords:
+    """Return the settings that give an observation its meaning, without the sources of gains and powers."""
     left_out = ("channel", "total_power_dbm", "distances", "power_control")
     names = [field.name for field in dataclasses.fields(settings) if not field.name.startswith(left_out)]
     return {name: getattr(settings, name) for name in names}

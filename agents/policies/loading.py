@@ -3,15 +3,14 @@
 import inspect
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import torch
-from gymnasium import Space
 from stable_baselines3.common.policies import BasePolicy
 
 from noma_gym import InputError
 from noma_gym.actions import Users
 from noma_gym.layout import Layout
+from noma_gym.utils.types import GymSpace, Keywords
 from noma_gym.wrappers.dict_observation import named_space
 from noma_gym.wrappers.score_action import score_space
 from noma_gym.wrappers.sequential_action import sequential_spaces
@@ -53,15 +52,15 @@ def names_only_users(weights: Weights, layout: Layout) -> bool:
 
 
 def _cell_as_trained(weights: Weights, layout: Layout) -> Layout:
-    """A run that never saw a network decides for each cell as if that were alone."""
+    """Return the layout that a run sees. Unless trained in a network, it sees each cell as if alone."""
     return layout if weights.trained_on.get("network") else layout.cell
 
 
 def policy_with_weights(
     path: Path,
     kind: type[BasePolicy],
-    spaces: tuple[Space[Any], Space[Any]],
-    keywords: dict[str, Any],
+    spaces: tuple[GymSpace, GymSpace],
+    keywords: Keywords,
     tensors: Mapping[str, torch.Tensor],
     encoder: str | None = None,
 ) -> BasePolicy:

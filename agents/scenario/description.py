@@ -1,13 +1,12 @@
-"""What is known of an environment without running it."""
+"""Reads the parts and sizes of an environment without running it."""
 
 import functools
 from typing import Any
 
-import gymnasium
-
 from noma_gym.channels import Playback
 from noma_gym.channels.playback import instances_of
 from noma_gym.envs.simulation import Simulation
+from noma_gym.utils.types import GymEnv
 
 from .wrapping import Wrapping, wrapping_of
 
@@ -26,7 +25,7 @@ class Description:
         batch_size: How many episodes run at once. It depends on nothing but the scenario.
     """
 
-    def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
+    def __init__(self, env: GymEnv) -> None:
         simulation: Simulation = env.unwrapped.simulation  # type: ignore[attr-defined]
         self.env, self._simulation = env, simulation
         self.keywords: dict[str, Any] = env.unwrapped.keywords  # type: ignore[attr-defined]
@@ -38,12 +37,12 @@ class Description:
 
     @functools.cached_property
     def wrapping(self) -> Wrapping:
-        """The spaces that an agent meets, and the wrappers that change them."""
+        """The spaces that an agent sees, and the wrappers that change them."""
         return wrapping_of(self.env)
 
     @property
     def channel_summary(self) -> str | None:
-        """What was read of the user's own channels, or None without any."""
+        """A summary of the user's channel data, or None if the channels are simulated."""
         return self.channel.summary() if isinstance(self.channel, Playback) else None
 
     @property

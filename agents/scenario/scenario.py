@@ -17,6 +17,7 @@ from noma_gym.envs import NomaEnv, NomaVectorEnv
 from noma_gym.registration import ENTRY_POINT
 from noma_gym.settings import READING_KEYWORDS, Settings, merged
 from noma_gym.utils.quantities import assignment
+from noma_gym.utils.types import GymEnv, Keywords
 
 from ..utils.seeds import VALIDATION_START
 from ..utils.spelling import argument
@@ -35,14 +36,14 @@ class Scenario:
     """
 
     env: str
-    keywords: dict[str, Any] = field(default_factory=dict)
+    keywords: Keywords = field(default_factory=dict)
 
     @functools.cached_property
     def registration(self) -> Registration:
         return registration_of(self.env)
 
     @property
-    def all_keywords(self) -> dict[str, Any]:
+    def all_keywords(self) -> Keywords:
         """The keywords that are registered with the id, overridden by the scenario's own."""
         for reserved in RESERVED:
             if reserved in self.keywords:
@@ -54,7 +55,7 @@ class Scenario:
 
     @property
     def is_wrapped(self) -> bool:
-        """Whether the id is more than a task and keywords, so that the native batch cannot run it."""
+        """Whether the id has wrappers or its own entry point, so that the native batch cannot run it."""
         return bool(self.registration.wrappers) or self.registration.spec.entry_point != ENTRY_POINT
 
     @functools.cached_property
@@ -72,7 +73,7 @@ class Scenario:
         env.reset(seed=VALIDATION_START)
         return layout_of(env).task is not before
 
-    def with_keywords(self, **keywords: Any) -> Self:
+    def with_keywords(self, **keywords: object) -> Self:
         """Return the scenario with these keywords changed."""
         return self._with(merged(self.keywords, keywords)) if keywords else self
 
@@ -88,7 +89,7 @@ class Scenario:
         self._check_episodes_fit(envs.settings)
         return envs
 
-    def make_single(self, views: tuple[str, ...] = (), **options: Any) -> gymnasium.Env[Any, Any]:
+    def make_single(self, views: tuple[str, ...] = (), **options: Any) -> GymEnv:
         """Make one environment behind the id's wrappers, and then behind the given `VIEWS`."""
         spec = dataclasses.replace(self.registration.spec, max_episode_steps=None)
         spec.kwargs = {name: value for name, value in spec.kwargs.items() if name == "task"}
@@ -130,7 +131,7 @@ class Scenario:
         if instances is not None and episodes > instances:
             warnings.warn(
                 f"episodes={episodes:,} is more than the {instances:,} that the channels hold with "
-                "channel_order='in-order', so they are played again from the start. Means may then count "
+                "channel_order='in-order', so they are run again from the start. Means may then count "
                 "some instances more than others, and the intervals are too narrow. Evaluate with "
                 f"{argument('episodes', instances)}.",
                 stacklevel=2,
@@ -154,14 +155,14 @@ class Scenario:
                 f"{settings.episode_slots} slots short. Set episode_slots instead."
             )
 
-    def _with(self, keywords: dict[str, Any]) -> Self:
+    def _with(self, keywords: Keywords) -> Self:
         changed = dataclasses.replace(self, keywords=keywords)
         if "registration" in vars(self):
             vars(changed)["registration"] = self.registration
         return changed
 
-    def __getstate__(self) -> dict[str, Any]:
-        """The registration goes along, since a worker may not know the id."""
+    def __getstate__(self) -> dict[str, object]:
+        """Pickle the registration too, since a worker may not know the id."""
         return {"env": self.env, "keywords": self.keywords, "registration": self.registration}
 
     def __str__(self) -> str:

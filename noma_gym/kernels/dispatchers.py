@@ -6,7 +6,7 @@ This module and those that only it imports are the ones that use private parts o
 import contextlib
 import functools
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -32,7 +32,7 @@ class Kernel(CPUDispatcher):
     """
 
     def __init__(
-        self, function: Callable[..., Any], local_types: dict[str, Any], options: dict[str, Any]
+        self, function: Callable[..., object], local_types: dict[str, object], options: Mapping[str, object]
     ) -> None:
         super().__init__(function, locals=local_types, targetoptions=options, pipeline_class=_Compiler)
         self._is_plain, self._no_cache = False, self._cache  # type: ignore[has-type]
@@ -43,7 +43,7 @@ class Kernel(CPUDispatcher):
         FINGERPRINTS.add(self)
         notice.watch(self, is_kept=self.cache_folder is not None)
 
-    def compile(self, *arguments: Any, **keywords: Any) -> Any:
+    def compile(self, *arguments: object, **keywords: object) -> object:
         """Load or compile the code for a signature, and compile plainly if a private part of Numba fails."""
         try:
             return super().compile(*arguments, **keywords)
@@ -68,7 +68,7 @@ class Kernel(CPUDispatcher):
 class Subkernel(Kernel):
     """A kernel whose machine code has no entry from Python. A call from there goes to a copy that has one."""
 
-    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+    def __call__(self, *arguments: object, **keywords: object) -> Any:
         return self._with_entry(*arguments, **keywords)
 
     @functools.cached_property
@@ -84,11 +84,11 @@ class _Compiler(Compiler):
     before and after a reload, could then share a symbol, and a caller would be linked with the wrong one.
     """
 
-    def define_pipelines(self) -> Any:
+    def define_pipelines(self) -> object:
         self.state.func_id.unique_id = int(uuid.uuid4().hex[:16], 16)
         return super().define_pipelines()
 
-    def compile_extra(self, function: Any) -> Any:
+    def compile_extra(self, function: Callable[..., object]) -> object:
         """Refuse an array that is returned without a counted reference, since it would be freed too early."""
         result = super().compile_extra(function)
         if not self.state.flags.nrt and _holds_array(result.signature.return_type):
@@ -99,7 +99,7 @@ class _Compiler(Compiler):
         return result
 
 
-def _holds_array(kind: Any) -> bool:
+def _holds_array(kind: numba.types.Type) -> bool:
     if isinstance(kind, numba.types.Optional):
         return _holds_array(kind.type)
     if isinstance(kind, numba.types.BaseTuple):

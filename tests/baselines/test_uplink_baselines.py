@@ -107,7 +107,7 @@ def test_a_report_shows_the_share_of_the_bound_on_the_true_channel(seed, keyword
     assert "share_of_optimum" not in row.columns
 
 
-@pytest.mark.filterwarnings("ignore:uplink-search could not play")
+@pytest.mark.filterwarnings("ignore:uplink-search could not run")
 def test_a_sweep_over_both_directions_has_no_ceiling_and_is_stored(tmp_path, unsaved_figures):
     points = [{"direction": "uplink", "user_power_dbm": 10}, {"direction": "downlink", "total_power": 2}]
     evaluate(["round-robin", "uplink-search"], IDS[0], keywords=SMALL, sweep=points, episodes=2, out=tmp_path)
@@ -140,7 +140,7 @@ def test_each_direction_refuses_the_others_baselines(env_id):
     for name in {*BASELINES} - {*able} | ({"pretrained"} if env_id != IDS[0] else set()):
         with pytest.raises(InputError, match=name):
             make_agent(name, env)
-    with pytest.raises(InputError, match="plays only the uplink"):
+    with pytest.raises(InputError, match="runs only in the uplink"):
         make_agent("uplink-search", gymnasium.make(env_id))
 
 

@@ -3,8 +3,8 @@
 import gymnasium
 import numpy as np
 import pytest
-from noma_agents import Agent, evaluate, make_agent
 
+from noma_agents import Agent, evaluate, make_agent
 from noma_gym.envs.simulation import Simulation
 
 
