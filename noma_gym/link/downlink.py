@@ -25,7 +25,8 @@ class Downlink(Link):
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
-        self._is_unchanged = type(self).rates is Downlink.rates and type(self).outcome is Downlink.outcome
+        hooks = "rates", "outcome", "carry"
+        self._is_unchanged = all(getattr(type(self), name) is getattr(Downlink, name) for name in hooks)
         self._receiver = settings.noise_power, settings.subcarrier_bandwidth, settings.sic_residual
 
     @property

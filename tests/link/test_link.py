@@ -12,7 +12,10 @@ from scipy import special, stats
 
 from noma_agents import make_agent
 from noma_gym import register_task
+from noma_gym.envs import NomaEnv
+from noma_gym.link import Downlink
 from noma_gym.solvers import optimal
+from noma_gym.tasks import WeightedSumRate
 
 FAULTS = {"sic_residual": 0.01, "csi_error": 0.1, "csi_delay": 2}
 COMBINATIONS = [dict(each) for count in (1, 2, 3) for each in itertools.combinations(FAULTS.items(), count)]
@@ -130,3 +133,22 @@ def test_a_batch_equals_single_environments_across_resets(rule):
 def test_a_delay_on_a_still_channel_is_said_to_do_nothing():
     with pytest.warns(UserWarning, match="csi_delay=1 changes nothing"):
         gymnasium.make("NomaPF-v0", csi_delay=1)
+
+
+class Halved(Downlink):
+    def carry(self, slot, power, true_gain, weights):
+        whole = super().carry(slot, power, true_gain, weights)
+        return whole | {"rate": whole["rate"] / 2, "wsr": whole["wsr"] / 2}
+
+
+class OnHalved(WeightedSumRate):
+    link_type = Halved
+
+
+def test_a_downlink_that_overrides_only_carry_takes_effect():
+    rewards = []
+    for task in (WeightedSumRate, OnHalved):
+        env = NomaEnv(task)
+        env.reset(seed=0)
+        rewards.append(env.step(np.arange(20) % 10)[1])
+    assert rewards[1] == pytest.approx(rewards[0] / 2)
