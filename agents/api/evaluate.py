@@ -73,7 +73,8 @@ def evaluate(
         scheduler: The address of a Dask cluster on which to run.
         record: If true, each agent's first episode is also written into the folder as a GIF.
         unpickle: If true, Stable-Baselines3's .zip files are opened, and a run or a resumed report may import
-            modules from its own folder. Both run code that came with the files.
+            modules from its own folder, if that is on the Python path. Both run code that came with
+            the files.
         paper: If true, the paper's figures are drawn into `out` and its claims are tested.
         verbose: If true, progress is shown and the tables are printed.
         new_folder_by_default: If true, a call without `out` writes into a new folder under runs/, as the

@@ -68,6 +68,7 @@ def train(
         vary: A mapping from keywords to a range (low, high) or a list of values, from which each training
             episode draws. Validation and the closing comparison keep `keywords`.
         unpickle: If true, a resumed run may import modules from its own folder, which runs their code.
+            The folder must also be on the Python path.
 
     Returns:
         The run's folder, which `evaluate`, `plot_learning` and `load_results` take.

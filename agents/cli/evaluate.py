@@ -33,7 +33,8 @@ class _Agent:
     ] = ()
     """Each is a baseline, "pretrained", a run's folder or module:factory. LABEL=AGENT labels one."""
     unpickle: Switch = False
-    """Allow .zip files, and modules in a run's or a report's folder. They run code, so trust them first."""
+    """Allow .zip files, and modules in a run's or a report's folder if that is on the Python path.
+    They run code, so trust them first."""
 
 
 @dataclass(frozen=True)

@@ -60,7 +60,7 @@ class _Output:
     resume: Annotated[Path | None, help_hint("FOLDER")] = None
     """Go on from this run's last checkpoint. Add --timesteps to lengthen it."""
     unpickle: Switch = False
-    """Let the resumed run import modules from its own folder. That runs their code, so trust it first."""
+    """Let the resumed run import modules from its own folder, if that is on the path. Trust it first."""
 
 
 @dataclass(frozen=True)

@@ -50,7 +50,8 @@ def make_agent(name: object, env: Any, seed: int = 0, *, unpickle: bool = False)
             `SequentialAction`.
         seed: The seed of an agent that draws numbers, such as the `random` baseline.
         unpickle: Whether to allow a .zip, and a run that names a module in its own folder. Either runs code
-            that came with the file, so allow only files that you trust.
+            that came with the file, so allow only files that you trust. The folder must also be on the
+            Python path.
 
     Returns:
         An object with Stable-Baselines3's `predict`, which takes the observations of `env` and returns its

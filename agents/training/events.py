@@ -23,7 +23,7 @@ def append_events(path: Path, log: Sequence[Mapping[str, float]], names: Sequenc
         return
 
     def record(row: Mapping[str, float], wall_time: float) -> bytes:
-        values = [{"tag": f"validation/{name}", "simple_value": row[name]} for name in names]
+        values = [{"tag": f"validation/{name}", "simple_value": row[name]} for name in names if name in row]
         event = Event(wall_time=wall_time, step=int(row["timesteps"]), summary={"value": values})
         RecordWriter(data := io.BytesIO()).write(event.SerializeToString())
         return data.getvalue()

@@ -183,14 +183,14 @@ def _what_is_learned(config: RunConfig) -> dict[str, Any]:
 def write_log(folder: Path, log: Log) -> None:
     """Write the log as CSV, and for TensorBoard if that is installed.
 
-    A value that a row lacks is a blank cell, and TensorBoard gets only the columns without blanks.
+    A value that a row lacks is a blank cell.
     The checkpoint holds the log too, so a file that cannot be written only gives a warning.
     """
     names = (*LOG_COLUMNS, SHARE) if any(SHARE in row for row in log) else LOG_COLUMNS
     with _warning_on_failure():
         write_csv(folder / LOG, names, ([row.get(name) for name in names] for row in log))
     with _warning_on_failure():
-        append_events(folder / EVENTS, log, [name for name in names[2:] if all(name in row for row in log)])
+        append_events(folder / EVENTS, log, names[2:])
 
 
 @contextlib.contextmanager

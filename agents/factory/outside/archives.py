@@ -3,6 +3,7 @@
 import pickle
 import re
 from pathlib import Path
+from typing import Any
 
 from stable_baselines3.common.save_util import load_from_zip_file
 
@@ -17,6 +18,7 @@ from .wrappers import warn_of_lost_statistics, was_normalised
 def load_archive(path: Path) -> Model:
     """Load a model that any algorithm's `save` wrote. Unpickling runs whatever code the file holds."""
     try:
+        parameters: dict[str, Any]  # each entry is a state dict, whatever the library's annotation says
         data, parameters, _ = load_from_zip_file(path, device="cpu")
         assert data is not None
         kind, model_spaces = data["policy_class"], (data["observation_space"], data["action_space"])
