@@ -73,10 +73,10 @@ def test_the_shortlists_lose_next_to_nothing_of_the_optimum(keywords, most_lost)
 @pytest.mark.parametrize("env_id", IDS[1:])
 def test_the_utility_forms_sets_lose_next_to_nothing_of_the_optimum(env_id):
     problems, policy, observations = slots_and_policy(env_id, {})
-    cell, shares = policy._read(observations).cell, []
+    slots, shares = policy._read(observations).slots, []
     for row, problem in enumerate(problems):
         options = new_options(problem.n_users, problem.n_subcarriers, problem.max_multiplexed)
-        list_options(options, cell, row)
+        list_options(options, slots, row)
         best, kept = optimal(problem), np.zeros(problem.gain.shape, bool)
         for n, wanted in enumerate(best.selection.T):
             sets = (options.users[n, each, : options.size[n, each]] for each in range(options.listed[n]))
