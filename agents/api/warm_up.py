@@ -1,4 +1,4 @@
-"""Plays a few slots of everything, so that every kernel is compiled as real work will call it."""
+"""Runs a few slots of everything, so that every kernel is compiled as real work will call it."""
 
 import contextlib
 from collections.abc import Iterator
@@ -49,7 +49,7 @@ def scenarios_of(env: str) -> Iterator[Scenario]:
 
 
 def agents_for(scenario: Scenario) -> list[str]:
-    """Name the baselines and shipped policies that can play."""
+    """Name the baselines and shipped policies that can run."""
     layout = scenario.description.layout
     # best-rule and oma only choose among the others, which can take long, so once a task is enough.
     names = [name for name in baselines_for(layout.task) if name in CATALOGUE or scenario.keywords == SMALL]

@@ -148,7 +148,7 @@ class _Trainer:
     def _learn_round(self) -> None:
         try:
             self.learner.learn_round()
-        except ValueError:  # torch refuses a distribution that is not finite
+        except (ValueError, RuntimeError):  # torch refuses a distribution that is not finite
             self._refuse_divergence()
             raise
 
@@ -171,7 +171,7 @@ class _Trainer:
             row["merit"] = (1 - weight) * row["score"] - weight * float(columns["dropped_share"].mean())
         by = "merit" if weight else "score"
         is_best = all(row[by] > earlier[by] for earlier in self.log)
-        if is_best or self.config.vary:  # validation plays only one of the settings that are to be learned
+        if is_best or self.config.vary:  # validation runs only one of the settings that are to be learned
             self.best = {name: weights.to("cpu", copy=True) for name, weights in policy.state_dict().items()}
         self.log.append(
             {"timesteps": self.learner.timesteps, "seconds": time.monotonic() - self.began, **row}

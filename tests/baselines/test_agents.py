@@ -115,7 +115,7 @@ def test_mistakes_are_explained():
     env = gymnasium.make("NomaWSR-v0")
     with pytest.raises(ValueError, match="Did you mean 'jspa'"):
         make_agent("jpsa", env)
-    with pytest.raises(ValueError, match="only the FairFrame"):
+    with pytest.raises(ValueError, match="only in the FairFrame"):
         make_agent("planner", env)
     with pytest.raises(ValueError, match="max_multiplexed is 3 here but was 2"):
         make_agent("pretrained", gymnasium.make("NomaWSR-v0", max_multiplexed=3))

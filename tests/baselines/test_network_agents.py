@@ -182,5 +182,5 @@ def test_an_agent_may_not_peek_at_the_gains_undeclared():
 
     with pytest.raises(ValueError, match="reads_true_state"):
         evaluate([Peeking], NETWORK, keywords=SMALL)
-    with pytest.raises(ValueError, match="plays only networks"):
+    with pytest.raises(ValueError, match="runs only in networks"):
         make_agent("pricing", gymnasium.make("NomaPF-v0"))

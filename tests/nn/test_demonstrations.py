@@ -53,7 +53,7 @@ def test_no_episode_comes_twice_across_batches_or_seeds():
     ("arguments", "message"),
     [
         ({"baseline": "optimum"}, "optimal"),
-        ({"baseline": "backlog"}, "plays only"),
+        ({"baseline": "backlog"}, "runs only"),
         ({"episodes": 0}, "episodes"),
     ],
 )

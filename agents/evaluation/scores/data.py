@@ -28,7 +28,7 @@ class ResultsData:
         seed: The first episode's seed. The others count up from it.
         metrics: The label and scale under which each column is shown. The first is the score.
         rows: A `Row` for each point and agent.
-        gaps: The points that an agent could not play, each with the reason.
+        gaps: The points that an agent could not run at, each with the reason.
         quantities: The label and unit of each swept keyword.
         chosen_reference: The agent from which differences are measured, or None for the usual choice.
         merges_seeds: Whether the runs of several training seeds count as one line.
@@ -53,7 +53,7 @@ class ResultsData:
 
     @property
     def episodes(self) -> int:
-        """The number of episodes that each agent played at each point."""
+        """The number of episodes that each agent ran at each point."""
         return len(self.rows[0].columns["score"])
 
     @property
