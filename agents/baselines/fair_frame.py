@@ -9,7 +9,7 @@ from noma_gym.tasks.fair_frame import RATE_FLOOR
 from noma_gym.utils.types import Floats
 
 from .compiled import Batch, CompiledAgent, KernelCall
-from .local_search import search
+from .two_place_search import search
 
 TOLERANCE = 1e-3
 

@@ -8,9 +8,10 @@ from pairing_reference import action_for, common_rates, selections, selections_o
 
 from noma_agents import BASELINES, evaluate, make_agent
 from noma_agents.baselines import baselines_for
-from noma_agents.baselines.pairing import promising, swap
+from noma_agents.baselines.general import promising
+from noma_agents.baselines.general.trials import Trials
+from noma_agents.baselines.pairing import swap
 from noma_agents.baselines.pairing.exhaustive import has_few_assignments
-from noma_agents.baselines.trials import Trials
 from noma_gym import InputError, Settings
 from noma_gym.wrappers import ScoreAction, SequentialAction
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from noma_agents import make_agent
-from noma_agents.baselines.trials import Trials
+from noma_agents.baselines.general.trials import Trials
 from noma_gym.envs.physical_layer import PhysicalLayer
 
 

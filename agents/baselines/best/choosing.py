@@ -14,7 +14,7 @@ from ...scenario.totals import Totals
 from ...scenario.variants import variant_of
 from ...utils.seeds import VALIDATION_START
 from ..catalogue import CATALOGUE, NEVER_CHOSEN, SLOW, able_to_run
-from .fewer_users import FewerUsers
+from ..general.fewer_users import FewerUsers
 
 ROUND_SLOTS = (80, 240, 640)  # each round of the race runs about this many slots
 LEAST_EPISODES, MOST_EPISODES = 4, 64  # in one round

@@ -8,7 +8,7 @@ from noma_gym.tasks import Deadline
 from noma_gym.utils.types import Floats
 
 from ..compiled import CompiledAgent, KernelCall
-from ..local_search import search
+from ..two_place_search import search
 
 LEAST_VALUE = 1e-3  # keeps the value of bits with a far deadline above the search's SMALLEST_GAIN
 

@@ -13,7 +13,7 @@ from noma_gym.tasks import Task
 from noma_gym.utils.types import Floats, Ints
 
 from ...agent import Agent
-from ..trials import Trials
+from ..general.trials import Trials
 
 MAX_ASSIGNMENTS = 120_000  # ten users in five pairs have 113,400
 MAX_PLACES = 100  # also limits the users; beyond it, even a few assignments are slow to list and evaluate

@@ -11,10 +11,10 @@ from noma_gym.solvers.pairing_bound import lowest_pairing_bound
 from noma_gym.tasks import MinRate
 from noma_gym.utils.types import Floats, Ints
 
-from ..trials import Trials
+from ..general.promising import LATER_PLACES
+from ..general.trials import Trials
 from .assigning import for_common_rate
 from .exhaustive import best_of_all, has_few_assignments
-from .promising import LATER_PLACES
 from .swap import Swap, improved, set_exchanges, user_exchanges
 
 FEW_ASSIGNMENTS = 1_000  # up to this many, trying all costs about as much as searching

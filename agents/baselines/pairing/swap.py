@@ -9,9 +9,9 @@ from noma_gym.layout import Layout
 from noma_gym.utils.types import Floats, Ints
 
 from ...agent import Agent
-from ..trials import Trials
+from ..general.promising import RISE, climb_by_estimates
+from ..general.trials import Trials
 from .assigning import by_gains_in_db
-from .promising import RISE, climb_by_estimates
 
 # Every exchange is tried up to this many placed users and this length of the lineup.
 MOST_PLACED, LONGEST_LINEUP = 40, 64

@@ -7,7 +7,7 @@ from noma_gym.tasks import Task
 from noma_gym.tasks.base import Info
 from noma_gym.utils.types import Floats, Ints
 
-from ..trials import Trials
+from ..general.trials import Trials
 from .solving import UplinkAgent, searched
 
 MAX_MOVES = 10_000  # K * N * M; a decision then takes seconds

@@ -4,7 +4,7 @@ import numpy as np
 
 from noma_gym.utils.types import Floats, Ints
 
-from ..trials import Trials
+from .trials import Trials
 
 TRIALS = 2_000  # the budget of one search in one slot
 ROUND = 100  # so many exchanges are tried before the best of them are made

@@ -1,0 +1,1 @@
+"""Parts that serve every task: prediction, local search, and a limit on the users of a subcarrier."""
