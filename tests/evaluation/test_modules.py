@@ -9,7 +9,7 @@ import pytest
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("module", "unwanted"),
-    [("cli.evaluate", "matplotlib numba torch"), ("evaluation.data", "matplotlib torch")],
+    [("cli.evaluate", "matplotlib numba torch"), ("evaluation.scores.data", "matplotlib torch")],
 )
 def test_what_draws_nothing_does_not_load_matplotlib(module, unwanted):
     code = f"import sys, noma_agents.{module}; print(*sys.modules)"

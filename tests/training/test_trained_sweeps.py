@@ -69,7 +69,7 @@ def test_an_agent_that_fails_only_when_it_plays_leaves_a_gap_too():
     with pytest.warns(UserWarning, match="ForThree could not run at n_users=4"):
         results = evaluate([ForThree(), "greedy"], sweep={"n_users": [3, 4]}, episodes=2)
     assert [row.agent for row in results.rows] == ["ForThree", "greedy", "greedy"]
-    with pytest.raises(ValueError, match="can play no point"):
+    with pytest.raises(ValueError, match="can run at no point"):
         evaluate([ForThree(), "greedy"], sweep={"n_users": [4, 5]}, episodes=2)
 
 

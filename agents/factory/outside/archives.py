@@ -18,7 +18,6 @@ from .wrappers import warn_of_lost_statistics, was_normalised
 def load_archive(path: Path) -> Model:
     """Load a model that any algorithm's `save` wrote. Unpickling runs whatever code the file holds."""
     try:
-        parameters: dict[str, Any]  # each entry is a state dict, whatever the library's annotation says
         data, parameters, _ = load_from_zip_file(path, device="cpu")
         assert data is not None
         kind, model_spaces = data["policy_class"], (data["observation_space"], data["action_space"])
@@ -34,7 +33,8 @@ def load_archive(path: Path) -> Model:
         policy = data["policy"]
     elif "policy" in parameters:
         # The names of a policy under torch.compile have a prefix.
-        weights = {name.replace("_orig_mod.", ""): each for name, each in parameters["policy"].items()}
+        stored: Any = parameters["policy"]  # a state dict, which the library annotates as one tensor
+        weights = {name.replace("_orig_mod.", ""): each for name, each in stored.items()}
         policy = policy_with_weights(path, kind, model_spaces, keywords, weights)
     else:
         raise InputError(
