@@ -8,7 +8,7 @@ from noma_gym.tasks import Task
 from noma_gym.utils.types import Floats
 
 # People quote a suite by this number, so it goes up whenever a scenario of any suite changes.
-SUITE_VERSION = 1
+SUITE_VERSION = 2
 
 MOST_PLACES = 3  # with more on a subcarrier, the utility form cannot list all of its sets
 
@@ -23,6 +23,8 @@ GENERAL_SCENARIOS: Scenarios = {
     "low SNR": {"total_power_dbm": 0},
     "high SNR": {"total_power_dbm": 50},
     "wide cell": {"cell_radius": 1000},
+    "old reports": {"csi_delay": 2, "speed": 15},
+    "small residual": {"sic_residual": 1e-4},
 }
 SCENARIOS_BY_DIRECTION: dict[str, Scenarios] = {
     "downlink": GENERAL_SCENARIOS,

@@ -13,7 +13,11 @@ class NetworkPreset(Preset):
     name = "Fair rates in a network"
     policy = "set"
     strong_baselines = ("pricing", "optimal", "soft-reuse", "planner")
-    own_scenarios: ClassVar[Scenarios] = {"fast users": {"speed": 30}, "still users": {"speed": 0}}
+    own_scenarios: ClassVar[Scenarios] = {
+        "fast users": {"speed": 30},
+        "still users": {"speed": 0},
+        "Rician fading": {"rician_k": 10, "speed": 30},
+    }
     shipped: ClassVar = {
         "pretrained": ShippedPolicy(
             "FairFrame-network",

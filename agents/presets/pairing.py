@@ -12,7 +12,10 @@ SCENARIOS: Scenarios = {
     "few users": {"n_users": 4, "n_subcarriers": 2},
     "many users": {"n_users": 30, "n_subcarriers": 15},
     "spare places": {"n_subcarriers": 8},
-    **{name: GENERAL_SCENARIOS[name] for name in ("low SNR", "high SNR", "wide cell")},
+    **{
+        name: GENERAL_SCENARIOS[name]
+        for name in ("low SNR", "high SNR", "wide cell", "old reports", "small residual")
+    },
     "no shadowing": {"shadowing_db": 0},
 }
 
