@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from .api.train import train
     from .baselines import BASELINES
     from .evaluation.results import Results, load_results
-    from .factory import as_agent, make_agent
+    from .factory import as_agent, make_agent, with_prediction
     from .training.callback import LearningCurve
     from .vec_env import NomaVecEnv
 
@@ -27,6 +27,7 @@ __all__ = [
     "make_agent",
     "plot_learning",
     "train",
+    "with_prediction",
 ]
 
 _HOMES = {
@@ -41,6 +42,7 @@ _HOMES = {
     "train": "api.train",
     "load_results": "evaluation.results",
     "make_agent": "factory",
+    "with_prediction": "factory",
     "plot_learning": "api.curves",
 }
 

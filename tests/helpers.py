@@ -32,9 +32,10 @@ def rollout(env, seed, agent=None):
     """Each step's (observation, reward, terminated, truncated, info), for one episode."""
     env.action_space.seed(seed)
     observation, _ = env.reset(seed=seed)
-    steps = []
+    steps, state = [], None
     while not (steps and any(steps[-1][2:4])):
-        steps.append(env.step(agent.predict(observation)[0] if agent else env.action_space.sample()))
+        action, state = agent.predict(observation, state) if agent else (env.action_space.sample(), None)
+        steps.append(env.step(action))
         observation = steps[-1][0]
     return steps
 

@@ -4,13 +4,15 @@ from noma_gym import InputError
 from noma_gym.tasks import Task
 
 from ..agent import Agent
+from .ability import why_unable
 from .best.best_rule import BestOma, BestRule
-from .catalogue import CATALOGUE, able_to_run, action_of, why_unable
+from .catalogue import CATALOGUE, able_to_run
 from .channel_blind import Random, RoundRobin
 from .deadline.backlog import Backlog
 from .deadline.urgency import Urgency, UrgencyWeighted
 from .fair_frame import Planner
 from .greedy import Ftpc, Greedy, MaxGain
+from .local_search import LocalSearch
 from .min_rate.cover import Cover
 from .min_rate.search import Search
 from .multicell.central import Central
@@ -39,6 +41,7 @@ __all__ = [
     "Hungarian",
     "Jspa",
     "Lddp",
+    "LocalSearch",
     "MaxGain",
     "MaxMinOptimal",
     "NearFar",
@@ -83,18 +86,7 @@ def why_left_out(task: Task) -> str | None:
 
     It returns None if there is nothing to explain.
     """
-    if action_of(task).is_assignment or task.settings.direction == "uplink":  # these have other baselines
-        return None if shows_its_weights(task) else HIDDEN_WEIGHTS
-    link = task.make_link()
-    if link.matches_solvers:
-        return HIDDEN_WEIGHTS
-    names = [
-        name for name, kind in CATALOGUE.items() if kind.solves_downlink and isinstance(task, kind.task_type)
-    ]
-    return (
-        f"The task has the link {type(link).__name__}, so the baselines that solve the usual downlink are "
-        f"left out: {', '.join(names)}."
-    )
+    return None if shows_its_weights(task) else HIDDEN_WEIGHTS
 
 
 def name_of(agent: object) -> str | None:

@@ -19,6 +19,7 @@ from .classes import AgentClass, AgentObject
 from .files import read_agent_file, run_path
 from .objects import Factory, PredictorObject
 from .outside.stable_baselines import Model, is_model
+from .predicting import Predicting
 from .runs import Run, Shipped, StableBaselinesModel
 from .shipped import PRETRAINED, SHIPPED
 from .source import Source
@@ -34,6 +35,7 @@ __all__ = [
     "make_agent",
     "run_path",
     "source_of",
+    "with_prediction",
 ]
 
 
@@ -44,7 +46,7 @@ def make_agent(name: object, env: Any, seed: int = 0, *, unpickle: bool = False)
         name: A key of `BASELINES`; "pretrained" or "pretrained-weighted"; a run's folder or its best.npz;
             an `Agent` subclass; a factory, for which `factory(env)` returns anything with `predict`;
             "module:name" for either of those; a Stable-Baselines3 model, or the pair of it and its
-            `VecNormalize`; its .zip; or what `as_agent` returns.
+            `VecNormalize`; its .zip; or what `as_agent` or `with_prediction` returns.
         env: A Gymnasium environment or vector environment, a Stable-Baselines3 `VecEnv` or a
             `parallel_env`, with the plain action and observation, or behind `ScoreAction` or
             `SequentialAction`.
@@ -61,6 +63,25 @@ def make_agent(name: object, env: Any, seed: int = 0, *, unpickle: bool = False)
         InputError: The agent cannot run in `env`.
     """
     return agent_from(source_of(name, unpickle), env, seed)
+
+
+def with_prediction(agent: object, quantile: float | None = None, *, unpickle: bool = False) -> Source:
+    """Put the predictor of best-rule in front of an agent, which then sees predicted gains.
+
+    The predictor is fitted on validation episodes of whichever environment the agent runs in. Where the
+    reports are exact, it changes nothing.
+
+    Args:
+        agent: Anything that `make_agent` takes.
+        quantile: With None, the agent sees the geometric mean of what each gain may be. With 0.1, say, it
+            sees the gain that is exceeded nine times in ten, which is a margin.
+        unpickle: As for `make_agent`.
+
+    Returns:
+        What `evaluate` and `make_agent` take as an agent.
+    """
+    name = agent if isinstance(agent, str | os.PathLike) else getattr(agent, "__name__", type(agent).__name__)
+    return Predicting(source_of(agent, unpickle), str(name), quantile)
 
 
 def source_of(name: object, unpickle: bool = False) -> Source:

@@ -70,9 +70,9 @@ def demonstrations(
         envs = scenario.make(min(batch, episodes - start))
         agent = kind(envs.layout, seed + start)
         agent.env = envs
-        observations, _ = envs.reset(seed=first + start)
+        (observations, _), state = envs.reset(seed=first + start), None
         for _ in range(slots):
-            actions, _ = agent.predict(observations)
+            actions, state = agent.predict(observations, state)
             seen.append(observations.reshape(-1, layout.cell_observation_size))
             taken.append(_in_order(layout, seen[-1], actions.reshape(-1, layout.cell_action_size)))
             observations = envs.step(actions)[0]

@@ -110,6 +110,10 @@ class NetworkSimulation(Simulation):
     def known_gain(self) -> Floats:
         return self._reports[:, 0]
 
+    @property
+    def exact_report(self) -> Floats:
+        return np.asarray(self.true_gain * self._sinr_over_snr(self._budget)[:, 0])
+
     def _update_reports(self) -> None:
         """Count the interference of the last slot's powers into the coming slot's reports."""
         self._reports = self.blocks.known[:, self.blocks.known_at, None] * self._sinr_over_snr(self._budget)

@@ -137,6 +137,11 @@ class Simulation:
         return self.blocks.known_gain
 
     @property
+    def exact_report(self) -> Floats:
+        """The gains (batch, K, N) that the coming slot's reports would show, without error or delay."""
+        return self.true_gain
+
+    @property
     def weights(self) -> Floats:
         """The weights (batch, K) of the coming slot."""
         return self.task.weights(self.blocks.cursor)

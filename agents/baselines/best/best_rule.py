@@ -9,8 +9,9 @@ from noma_gym.utils.types import Array, Floats
 
 from ...agent import Agent
 from ...scenario.variants import keywords_of
-from ..catalogue import action_of
-from .choosing import Candidate, strongest
+from ..ability import action_of
+from .candidates import Candidate
+from .choosing import strongest
 
 
 class BestRule(Agent):
@@ -29,12 +30,9 @@ class BestRule(Agent):
 
     @property
     def played(self) -> str:
-        """The name of the chosen baseline, such as "search" or "optimal at M = 1"."""
+        """What was chosen, in a few words such as "search" or "optimal at M = 1 + prediction"."""
         self._chosen_agent()
-        if self.is_orthogonal or not self._candidate.places:
-            return self._candidate.baseline
-        how = "at" if self.layout.action.can_be_orthogonal else "choosing as if at"
-        return f"{self._candidate.baseline} {how} M = {self._candidate.places}"
+        return self._candidate.label(self.layout)
 
     def decide(self, observations: Floats, deterministic: bool) -> Array:
         return self._chosen_agent().decide(observations, deterministic)

@@ -1,5 +1,6 @@
 """Limits any baseline to fewer users on a subcarrier than the environment allows."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,10 +16,12 @@ from ...scenario.variants import layout_with
 class FewerUsers(Agent):
     """Runs a baseline as if max_multiplexed were `places`, and leaves the other places empty."""
 
-    def __init__(self, kind: type[Agent], places: int, layout: Layout, seed: int = 0) -> None:
+    def __init__(
+        self, make: Callable[[Layout, int], Agent], places: int, layout: Layout, seed: int = 0
+    ) -> None:
         super().__init__(layout, seed)
         changes = rule_of(self.settings).keywords_for_fewer(self.settings, places)
-        self.narrow = kind(layout_with(layout.task, max_multiplexed=places, **changes), seed)
+        self.narrow = make(layout_with(layout.task, max_multiplexed=places, **changes), seed)
 
     def decide(self, observations: Floats, deterministic: bool) -> Array:
         return self._widened(self.narrow.decide(observations, deterministic).reshape(len(observations), -1))

@@ -1,58 +1,139 @@
-"""Evaluates the sets of users that a baseline tries, by their value to the task."""
+"""Evaluates the sets of users that a baseline tries, by their worth to the task."""
 
+import copy
 import dataclasses
-from collections.abc import Callable
+from typing import Self
 
 import numpy as np
 
+from noma_gym.actions import Meaning, Pairing, Powers, Users
 from noma_gym.envs.physical_layer import PhysicalLayer
 from noma_gym.layout import Layout
-from noma_gym.power import PowerRule
-from noma_gym.tasks.base import Info
-from noma_gym.utils.types import Floats, Ints
+from noma_gym.power import PowerRule, Slot
+from noma_gym.utils.types import Array, Floats, Ints
+
+from .objectives import Objective, OfOutcome, Tried
 
 MOST_PAIRS = 2**17  # (user, subcarrier) pairs in all the trials that run at once
-
-Value = Callable[[Info, Floats], Floats]  # as `Task.slot_value`
+APART = 1e-9  # keeps two gains in their order, where one is lowered to the other
 
 
 class Trials:
-    """Evaluates sets of users in observed slots, with the environment's power rule, link and `slot_value`.
+    """Evaluates decisions in observed slots, through the environment's action type, power rule and link.
 
-    It treats the observed gains as the true gains. If the action consists of powers, it uses the power rule
-    from which baselines take their powers.
+    A decision is the N * M users, and then the action's levels if it has any. If the action consists of
+    powers, the users get those of the rule from which baselines take their powers.
 
     Args:
         layout: The environment's layout.
-        observations: The slots (rows, size).
-        value: A function to use in place of the task's `slot_value`.
+        observations: The slots (rows, size), whose reports the power rule sees.
+        objective: What to use in place of the task's `slot_value`.
         rule: A power rule to use in place of the environment's.
+        expected: The same slots with predicted gains, on which the rates are then found. Without it, the
+            reports count as the true gains.
 
     Attributes:
-        noise, weights, features: The observations, as `Layout.decode` returns them.
+        observations: The slots as they are expected.
+        noise, weights, features: The same, as `Layout.decode` returns them.
         rule: The power rule that sets the powers.
+        objective: The function that gives a trial its value.
     """
 
     def __init__(
-        self, layout: Layout, observations: Floats, value: Value | None = None, rule: PowerRule | None = None
+        self,
+        layout: Layout,
+        observations: Floats,
+        objective: Objective | None = None,
+        rule: PowerRule | None = None,
+        expected: Floats | None = None,
     ) -> None:
         task, settings = layout.task, layout.task.settings
         if layout.takes_powers:
             settings = dataclasses.replace(settings, power_control=task.baselines_rule)  # type: ignore[arg-type]
         self.layout, self._layer = layout, PhysicalLayer(task, settings, rule)
-        self.noise, self.weights, self.features = layout.decode(observations)
+        self.observations = observations if expected is None else expected
+        self.noise, self.weights, self.features = layout.decode(self.observations)
         self._gain = settings.noise_power / self.noise
-        self._value, self.rule = value or task.slot_value, self._layer.rule
+        self._reported = (
+            self._gain if expected is None else settings.noise_power / layout.decode(observations)[0]
+        )
+        self.objective, self.rule = objective or OfOutcome(task.slot_value), self._layer.rule
 
-    def values(self, rows: Ints, users: Ints) -> Floats:
-        """Return the value (slots, trials) of `users` (slots, trials, N * M) in the slots at `rows`."""
-        layout, size = self.layout, max(1, MOST_PAIRS // self._gain[0].size)
-        tried = np.ascontiguousarray(users).reshape(-1, layout.n_subcarriers, layout.max_multiplexed)
-        at = np.repeat(rows, users.shape[1])
-        parts = [self._values_of(at[i : i + size], tried[i : i + size]) for i in range(0, len(at), size)]
-        return np.concatenate(parts).reshape(users.shape[:2])
+    def with_rule(self, rule: PowerRule) -> Self:
+        """Return the same trials under another power rule."""
+        other = copy.copy(self)
+        other._layer, other.rule = PhysicalLayer(self.layout.task, self.layout.task.settings, rule), rule
+        return other
 
-    def _values_of(self, rows: Ints, users: Ints) -> Floats:
+    def values(self, rows: Ints, decisions: Ints) -> Floats:
+        """Return the value (slots, trials) of `decisions` (slots, trials, ...) in the slots at `rows`."""
+        at, size = np.repeat(rows, decisions.shape[1]), max(1, MOST_PAIRS // self._gain[0].size)
+        tried = np.ascontiguousarray(decisions).reshape(len(at), -1)
+        parts = (self.tried(at[i : i + size], tried[i : i + size]) for i in range(0, len(at), size))
+        values = np.concatenate([self.objective(each) for each in parts])
+        return np.where(np.isnan(values), -np.inf, values).reshape(decisions.shape[:2])
+
+    def tried(self, rows: Ints, decisions: Ints) -> Tried:
+        """Serve one of the `decisions` (trials, length) in the slot at each of the `rows` (trials,)."""
         layer, gain, weights = self._layer, self._gain[rows], self.weights[rows]
-        slot = layer.plan(users, gain[:, None], 0, weights)
-        return self._value(layer.receive(slot, layer.send(slot), gain, weights), self.features[rows])
+        action, (users, cap, factors) = self._meaning(rows, decisions)
+        reported = gain if self._reported is self._gain else self._reported[rows]
+        slot = layer.plan(users, reported[:, None], 0, weights if factors is None else weights * factors, cap)
+        sent = layer.send(self._own_plan(slot, gain) if self.layout.takes_powers else slot)
+        return Tried(
+            layer.receive(slot, sent, gain, weights), self.features[rows], weights, action, slot, gain
+        )
+
+    def actions(self, decisions: Ints) -> Array:
+        """Return the actions (rows, size) for one of the `decisions` (rows, length) in every slot."""
+        return self._completed(np.arange(len(decisions)), decisions)
+
+    def _meaning(self, rows: Ints, decisions: Ints) -> tuple[Array, Meaning]:
+        layout, action = self.layout, self.layout.action
+        if type(action) in (Users, Pairing) or layout.takes_powers:  # which serve the users as they are named
+            users = decisions.reshape(len(rows), layout.n_subcarriers, -1)
+            return users, Meaning(users)
+        completed = self._completed(rows, decisions)
+        checked = action.checked(completed, completed.shape)
+        return checked, action.checked_meaning(checked)
+
+    def _completed(self, rows: Ints, decisions: Ints) -> Array:
+        def powers(users: Ints) -> Floats:
+            slot = self._layer.plan(users, self._reported[rows, None], 0, self.weights[rows])
+            own = self._own_plan(slot, self._gain[rows]) if self.layout.takes_powers else slot
+            return self._layer.send(own)["power"]
+
+        return self.layout.action.completed(decisions, powers)
+
+    def _own_plan(self, slot: Slot, expected: Floats) -> Slot:
+        """Return the slot for which an agent sets its own powers, which has the `expected` gains."""
+        if self._reported is not self._gain and self._layer.link.matches_solvers:
+            expected = in_order_of_reports(expected, slot)
+        return slot._replace(gains=expected[:, None])
+
+
+def in_order_of_reports(gain: Floats, slot: Slot) -> Floats:
+    """Lower the `gain` (rows, K, N) of each of the slot's users to the least of those decoded after it.
+
+    The downlink decodes in the order of the reports, and a signal must reach all who come later. So these are
+    the gains that count, and powers that are set for them suit that order.
+    """
+    users = slot.action.swapaxes(1, 2)  # (rows, M, N)
+    gain, reported = (
+        np.pad(each, ((0, 0), (0, 1), (0, 0)), constant_values=np.inf) for each in (gain, slot.gain)
+    )
+    last_first = np.argsort(-np.take_along_axis(reported, users, 1), axis=1, kind="stable")
+    users = np.take_along_axis(users, last_first, 1)
+    lowered = np.minimum.accumulate(np.take_along_axis(gain, users, 1), axis=1)
+    np.put_along_axis(gain, users, lowered * (1 - APART) ** np.arange(users.shape[1])[:, None], 1)
+    return np.ascontiguousarray(gain[:, :-1])
+
+
+def decisions_of(layout: Layout, actions: Array) -> Ints:
+    """Return the decisions (rows, length) behind the cells' `actions`: their users, and any levels."""
+    action = layout.action
+    meant = action.checked_meaning(action.checked(actions, actions.shape)).users
+    if not action.names_users:  # The lowest request stands for none.
+        meant = action.users_with(meant - (-1 if isinstance(action, Powers) else meant.min(1, keepdims=True)))
+    levels = actions[:, layout.n_places : len(action.decided_choices)]
+    return np.hstack([meant.reshape(len(actions), -1), levels]).astype(np.int64)

@@ -3,26 +3,27 @@
 from typing import ClassVar
 
 import numpy as np
-from scipy.special import j0
 
 from noma_gym.actions.caps import UNCAPPED
-from noma_gym.channels.fading import SPEED_OF_LIGHT
 from noma_gym.channels.grid import grid_of
 from noma_gym.kernels import kernel, over_rows
 from noma_gym.layout.network import NetworkLayout
 from noma_gym.problem import Normalised, Radio
-from noma_gym.settings import Settings
 from noma_gym.solvers.core.chains import GROUND, best_chains, build_chains, chain_value
 from noma_gym.solvers.core.layers import slot_problem
 from noma_gym.solvers.optimal import NODE_LIMIT, TOLERANCE, solve_priced
+from noma_gym.tasks import Task
 from noma_gym.utils.types import Bools, Floats, Ints
 
 from ...agent import Agent
+from ...utils.seeds import VALIDATION_START
 from ..compiled import Batch, name_users
 
 # These two, and the low level of soft reuse, did best on validation seeds.
 OTHERS = 3.0
 REACH = 10**0.55
+
+MEASURED_PAIRS, SAMPLING_ERROR = 10_000, 0.05  # of `steadiness`, which counts as 0 under that error
 
 
 def level_budgets(layout: NetworkLayout) -> Floats:
@@ -95,12 +96,23 @@ def within_reach(layout: NetworkLayout, observations: Floats) -> Bools:
     return np.asarray((budgets <= REACH * last) & (budgets * REACH >= last))
 
 
-def fading_correlation(settings: Settings) -> float:
-    """Return the correlation of a link's gain between consecutive slots, under Clarke's model."""
-    if settings.speed is None:
-        return 0.0
-    doppler = settings.speed * settings.carrier_frequency / SPEED_OF_LIGHT
-    return float(j0(2 * np.pi * doppler * settings.slot_duration) ** 2)
+def steadiness(task: Task) -> float:
+    """Measure how much of a gain is still there a slot later, from 0 to 1, on validation seeds.
+
+    It is 1 - E[(g - g')^2] / 2, with gains over their mean. That is the correlation of the two under Rayleigh
+    fading, and it is higher where a steady path keeps the gain near its mean.
+    """
+    settings, channel = task.settings, task.make_channel()
+    networks = -(-MEASURED_PAIRS // (settings.n_cells * settings.n_users * settings.n_subcarriers))
+    generators = np.random.default_rng(VALIDATION_START).spawn(networks * settings.n_cells)
+    channel.number_episodes(None)
+    channel.begin(generators)
+    gain = channel.own_gains(channel.gains(generators, 0, 3))  # type: ignore[attr-defined]
+    if gain.shape[1] == 1:
+        return 1.0
+    relative = gain / np.maximum(channel.mean_gains(gain), 1e-300)[:, None, :, None]
+    measured = 1 - float(np.mean(np.diff(relative, axis=1) ** 2)) / 2
+    return measured if measured > SAMPLING_ERROR else 0.0
 
 
 class Pricing(NetworkAgent):
@@ -115,26 +127,35 @@ class Pricing(NetworkAgent):
     power, which costs more fairness than one slot's weights show.
     """
 
-    caution: ClassVar[float] = 0.5  # a price is multiplied by the `fading_correlation` to this power
+    caution: ClassVar[float] = 0.5  # a price is multiplied by the channel's `steadiness` to this power
     slight_price: ClassVar[float] = 0.3  # in weighted nat/s/Hz for an equal share of the power
     least_value: ClassVar[float] = 0.3  # in weighted nat/s/Hz, as a mean over subcarriers at that power
 
+    _task: Task | None = None  # the one whose `_steadiness` was measured
+    _steadiness: float
+
     def decide(self, observations: Floats, deterministic: bool) -> Ints:
+        layout, levels = self.layout, self.levels(observations)
+        noise, weights, _ = layout.decode(observations)
+        caps = layout.level_caps[np.arange(layout.n_subcarriers), levels]
+        users = np.full((*levels.shape, layout.max_multiplexed), layout.n_users)
+        batch = Batch(users, noise, weights, self.settings.radio)
+        over_rows(_best_under_caps, len(noise), 10 * noise[0].size, batch, caps, NODE_LIMIT)
+        return np.hstack([users.reshape(len(levels), -1), levels])
+
+    def levels(self, observations: Floats) -> Ints:
+        """Choose the level (rows, N) of each subcarrier, from the cells' `observations` (rows, size)."""
         layout, settings = self.layout, self.settings
+        if layout.task is not self._task:
+            self._task, self._steadiness = layout.task, steadiness(layout.task)
         noise, weights, _ = layout.decode(observations)
         values = level_options(layout, noise, weights)[0]
         can_spare = values[..., UNCAPPED - 1].mean(1, keepdims=True) > self.least_value
-        trust = can_spare * fading_correlation(settings) ** self.caution
+        trust = can_spare * self._steadiness**self.caution
         surplus = values - trust[..., None] * level_costs(layout, observations)
         is_slight = trust * layout.neighbours(observations)[1] * settings.equal_power < self.slight_price
-        levels = np.where(within_reach(layout, observations) | is_slight[..., None], surplus, -np.inf).argmax(
-            -1
-        )
-        caps = layout.level_caps[np.arange(layout.n_subcarriers), levels]
-        users = np.full((*levels.shape, layout.max_multiplexed), layout.n_users)
-        batch = Batch(users, noise, weights, settings.radio)
-        over_rows(_best_under_caps, len(noise), 10 * noise[0].size, batch, caps, NODE_LIMIT)
-        return np.hstack([users.reshape(len(levels), -1), levels])
+        is_allowed = within_reach(layout, observations) | is_slight[..., None]
+        return np.asarray(np.where(is_allowed, surplus, -np.inf).argmax(-1))
 
 
 @kernel

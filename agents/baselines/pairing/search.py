@@ -11,11 +11,12 @@ from noma_gym.solvers.pairing_bound import lowest_pairing_bound
 from noma_gym.tasks import MinRate
 from noma_gym.utils.types import Floats, Ints
 
+from ..general.exchanges import improved, set_exchanges, user_exchanges
 from ..general.promising import LATER_PLACES
 from ..general.trials import Trials
 from .assigning import for_common_rate
 from .exhaustive import best_of_all, has_few_assignments
-from .swap import Swap, improved, set_exchanges, user_exchanges
+from .swap import Swap
 
 FEW_ASSIGNMENTS = 1_000  # up to this many, trying all costs about as much as searching
 

@@ -3,15 +3,13 @@
 Their constants were chosen on validation seeds.
 """
 
-from typing import Any, ClassVar
-
-import numpy as np
+from typing import ClassVar
 
 from noma_gym.tasks import Deadline, FairFrame
 from noma_gym.tasks.base import Info
-from noma_gym.tasks.fair_frame import fairness_index
 from noma_gym.utils.types import Floats
 
+from ..general.objectives import UrgencyShape, fair_value, urgency_value
 from .refining import UplinkRefine
 
 
@@ -22,9 +20,7 @@ class UplinkFair(UplinkRefine):
     foresight: ClassVar[float] = 0.02  # the slots still to come count as this share of a user's average rate
 
     def value(self, info: Info, features: Floats) -> Floats:
-        frame, average, delivered = self.settings.episode_slots, features[..., 0], features[..., 1]
-        to_come = self.foresight * np.maximum(features[..., 2] - 1 / frame, 0.0) * average
-        return fairness_index((delivered + to_come) * self.layout.task.rate_unit + info["rate"] / frame)
+        return fair_value(self.layout.task, self.foresight, info, features)
 
 
 class UplinkUrgency(UplinkRefine):
@@ -34,17 +30,10 @@ class UplinkUrgency(UplinkRefine):
     """
 
     task_type = Deadline
-    decay: ClassVar[float] = 0.5  # a bit counts exp(-decay * the share of its deadline that it has left)
-    spare: ClassVar[float] = 0.01  # the slope beyond the queue
-    rounding: ClassVar[float] = 0.4  # half the width of a rounded knee, over a user's mean offered rate
+    decay: ClassVar[float] = UrgencyShape().decay
+    spare: ClassVar[float] = UrgencyShape().spare
+    rounding: ClassVar[float] = UrgencyShape().rounding
 
     def value(self, info: Info, features: Floats) -> Floats:
-        settings: Any = self.settings
-        ages, offered = settings.deadline_slots, settings.offered_rate / settings.n_users
-        knees = features[..., ages - 1 :: -1].cumsum(2) * (self.layout.task.rate_unit / offered)
-        rate = info["rate"][..., None] / offered
-        bend = np.maximum(self.rounding - abs(knees - rate), 0.0) ** 2 / (4 * self.rounding)
-        falls = -np.diff(np.exp(-self.decay * np.arange(ages) / ages), append=self.spare)  # at each knee
-        return np.asarray(
-            ((np.minimum(knees, rate) - bend) * falls).sum((1, 2)) + self.spare * rate.sum((1, 2))
-        )
+        shape = UrgencyShape(self.decay, self.spare, self.rounding)
+        return urgency_value(self.layout.task, shape, info, features)

@@ -12,7 +12,9 @@ from noma_gym import InputError
 
 from ...agent import Predictor
 from ...baselines import BestRule
-from ...baselines.best.choosing import ROUND_SLOTS, candidates
+from ...baselines.best.choosing import baselines_to_race, search_may_win
+from ...baselines.best.race import ROUND_SLOTS
+from ...baselines.general.objectives import objectives_for
 from ...factory import agent_from, layout_of
 from ...factory.outside.callers import BatchCaller, reads_true_state
 from ...scenario.scenario import Scenario
@@ -89,7 +91,9 @@ def _job_seconds(plan: Plan, entry: Entry, env: gymnasium.Env[Any, Any]) -> floa
     scenario, episodes = entry.scenario, plan.episodes
     agent, slots = agent_from(entry.source, env), scenario.description.settings.episode_slots
     # Until its race is run, best-rule may turn out to be any of its candidates.
-    racing = candidates(agent.layout, agent.is_orthogonal) if isinstance(agent, BestRule) else []
+    racing = baselines_to_race(agent.layout, agent.is_orthogonal) if isinstance(agent, BestRule) else []
+    if racing and search_may_win(task := scenario.description.task):
+        racing.append(racing[0]._replace(objective=objectives_for(task)[0]))
     agents: list[Predictor] = [each.agent(layout_of(env), 0) for each in racing] or [agent]
     own = env if reads_true_state(agent) or scenario.varies else None
     alone = [_slot_seconds(scenario, each, 1, env) for each in agents]

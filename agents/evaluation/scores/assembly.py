@@ -8,6 +8,8 @@ import numpy as np
 from noma_gym import InputError
 from noma_gym.tasks import Metric, Task
 
+from ...baselines import BASELINES
+from ...baselines.ability import is_heuristic
 from ...presets import optimal_is_the_ceiling
 from ...scenario.points import Point
 from ...scenario.scenario import Scenario
@@ -20,6 +22,7 @@ from .shares import shares_of
 from .suite import BEST_RULE, Suite
 
 ONE_SLOT = "optimises one slot's weighted sum-rate"
+HEURISTIC = "assumes the usual link"
 
 
 class Outcome(NamedTuple):
@@ -101,6 +104,7 @@ def _row(outcome: Outcome, task: Task) -> tuple[Row, str | None]:
         baseline=outcome.baseline,
         played=job.get("played"),
         pooled=shares.pooled,
+        caveat=HEURISTIC if outcome.baseline and is_heuristic(BASELINES[outcome.baseline], task) else None,
     )
     fault = (
         f"FAULT: {outcome.label} scores above the bound in {shares.episodes_above} of "
@@ -115,5 +119,5 @@ def _finished(row: Row, shared: set[str], optimal_is_ceiling: bool) -> Row:
         row,
         columns={name: values for name, values in row.columns.items() if name in shared},
         pooled={name: values for name, values in row.pooled.items() if name in shared},
-        caveat=ONE_SLOT if row.baseline == "optimal" and not optimal_is_ceiling else None,
+        caveat=row.caveat or (ONE_SLOT if row.baseline == "optimal" and not optimal_is_ceiling else None),
     )

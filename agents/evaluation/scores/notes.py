@@ -10,6 +10,7 @@ from noma_gym.power import rule_of
 from noma_gym.tasks import Task
 from noma_gym.utils.class_names import is_built_in
 
+from ...baselines.general.objectives import hides_its_reward
 from ...scenario.scenario import Scenario
 from ..lines import Row
 from ..statistics import mean
@@ -24,6 +25,7 @@ def notes_on_scores(rows: Sequence[Row], task: Task, columns: set[str]) -> list[
     return [
         *_missing_shares(rows),
         *_assumed_logarithms(task, columns),
+        *_hidden_reward(rows, task),
         *_wider_actions(rows),
         *_leads_over_best_rule(rows),
     ]
@@ -81,6 +83,16 @@ def _assumed_logarithms(task: Task, columns: set[str]) -> list[str]:
         f"other, define share_of_bound in {type(task).__name__}, for instance as score / bound."
     )
     return [note] if task.share_of_bound(np.ones(1), np.full(1, 2.0))[0] == np.exp(-1.0) else []
+
+
+def _hidden_reward(rows: Sequence[Row], task: Task) -> list[str]:
+    if not (any(row.baseline for row in rows) and hides_its_reward(task)):
+        return []
+    return [
+        f"No baseline can see the reward of {type(task).__name__}, since it does not follow from one slot's "
+        "outcome and observation. A lead over them may therefore show little. Define slot_value in that "
+        "class, and best-rule will search for it."
+    ]
 
 
 def _leads_over_best_rule(rows: Sequence[Row]) -> list[str]:

@@ -37,6 +37,13 @@ def runs_users_code(agent: object) -> bool:
     return not isinstance(agent, Agent) or agent.runs_users_code
 
 
+def accepted_keywords(agent: Predictor) -> list[str]:
+    """Name those keywords of Stable-Baselines3's `predict` that this agent's `predict` takes."""
+    parameters = inspect.signature(agent.predict).parameters
+    takes_any = any(each.kind is each.VAR_KEYWORD for each in parameters.values())
+    return [name for name in ("state", "episode_start", "deterministic") if takes_any or name in parameters]
+
+
 def caller_for(agent: Predictor) -> "Caller":
     """Return the `Caller` that suits `agent`. Use it from the agent's first episode on."""
     return LoopCaller(agent) if runs_users_code(agent) else BatchCaller(agent)
@@ -49,10 +56,7 @@ class Caller(ABC):
 
     def __init__(self, agent: Any) -> None:
         self.agent = agent
-        parameters = inspect.signature(agent.predict).parameters
-        takes_any = any(each.kind is each.VAR_KEYWORD for each in parameters.values())
-        names = ("state", "episode_start", "deterministic")
-        self._accepted_keywords = [name for name in names if takes_any or name in parameters]
+        self._accepted_keywords = accepted_keywords(agent)
         self._true_state_error = (
             f"{type(agent).__name__} reads the problem of an environment that is not the one being run. "
             "To be given that one, set reads_true_state = True on the agent; its row is then marked."

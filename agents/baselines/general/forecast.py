@@ -1,0 +1,172 @@
+"""Predicts the present gains from old or noisy reports, by a fit to validation episodes."""
+
+from collections.abc import Iterator
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from noma_gym.layout import CHANNEL_LIMIT, Layout
+from noma_gym.layout.cell import CHANNEL_SCALE
+from noma_gym.tasks import Task
+from noma_gym.utils.types import Array, Bools, Floats, Ints
+
+from ...scenario.variants import variant_of
+from ...utils.seeds import VALIDATION_START
+from ..channel_blind import Random
+
+HISTORY = 12  # the most reports of a pair that a prediction uses
+FITTED_PAIRS, MOST_EPISODES = 20_000, 2_000  # (user, subcarrier) pairs in each slot of the fit
+FITTED_SLOTS, STRIDE = 60, 4  # of an episode; once the history is full, only every fourth slot counts
+FIRST_SEED = VALIDATION_START + 2**20  # so that the race of best-rule runs on other episodes
+LARGEST = 20.0  # a gain counts as at most this many times its user's mean, which few reports may understate
+RIDGE = 1e-6  # keeps the fit from resting on the last digits of reports that have no error
+QUANTILES = (0.01, 0.02, 0.04, 0.07, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.97)
+EDGES = 1 / (1 + np.exp(-np.linspace(-4.5, 4.5, 25)))  # of the bins, as shares; they are narrow at the ends
+TINY = 1e-30
+
+
+class Reports(NamedTuple):
+    """What has been reported in each row's episode so far, as SNRs at an equal share of the power.
+
+    Attributes:
+        latest: The last reports (rows, HISTORY, K, N), newest first.
+        total: Each user's mean over the subcarriers (rows, K), summed over the slots.
+        slots: The number of reports (rows,).
+    """
+
+    latest: Floats
+    total: Floats
+    slots: Ints
+
+    @classmethod
+    def none(cls, rows: int, n_users: int, n_subcarriers: int) -> Self:
+        """Return what is known before an episode."""
+        latest = np.zeros((rows, HISTORY, n_users, n_subcarriers), np.float32)
+        return cls(latest, np.zeros((rows, n_users)), np.zeros(rows, np.int64))
+
+    def extended(self, snr: Floats, starts: Bools) -> "Reports":
+        """Add one slot's reports (rows, K, N). The rows that `starts` marks forget the earlier ones."""
+        goes_on = ~starts
+        older = self.latest[:, :-1] * goes_on[:, None, None, None]
+        latest = np.concatenate([snr[:, None], older], axis=1, dtype=np.float32)
+        return Reports(latest, self.total * goes_on[:, None] + snr.mean(2), self.slots * goes_on + 1)
+
+    @property
+    def mean(self) -> Floats:
+        """Each user's mean SNR (rows, K, 1) so far."""
+        return np.maximum(self.total / self.slots[:, None], TINY)[..., None]
+
+    def inputs(self, length: int) -> Iterator[Floats]:
+        """Yield the inputs (rows, K, N) of the fit, from the last `length` reports over the user's mean."""
+        mean = self.mean.astype(np.float32)
+        newest = np.pad(self.latest[:, 0] / mean, ((0, 0), (0, 0), (1, 1)), "edge")
+        yield np.ones_like(newest[..., 1:-1])
+        yield newest[..., 2:] + newest[..., :-2]  # the neighbouring subcarriers, which may fade alike
+        for age in range(length):
+            yield (relative := self.latest[:, age] / mean)
+            yield np.sqrt(relative)
+
+
+class Fit(NamedTuple):
+    """A linear prediction from a certain number of reports, and what the true gain is beside it.
+
+    The pairs are sorted into bins by their predictions. All values are over the user's mean.
+
+    Attributes:
+        coefficients: One for each of `Reports.inputs`.
+        centres: The median prediction of each bin (bins,).
+        typical: The geometric mean of the true gain in each bin (bins,).
+        quantiles: Its `QUANTILES` (quantiles, bins).
+    """
+
+    coefficients: Floats
+    centres: Floats
+    typical: Floats
+    quantiles: Floats
+
+    @classmethod
+    def of(cls, inputs: Floats, true: Floats) -> Self:
+        """Fit the `true` gains (pairs,) to the `inputs` (inputs, pairs) by least squares."""
+        gram = inputs @ inputs.T + RIDGE * len(true) * np.eye(len(inputs))
+        coefficients = np.linalg.solve(gram, inputs @ true)
+        order = np.argsort(predicted := coefficients @ inputs)
+        bins = [each for each in np.split(order, (EDGES * len(order)).astype(int)) if each.size]
+        return cls(
+            coefficients,
+            np.array([predicted[each[each.size // 2]] for each in bins]),
+            np.array([np.exp(np.log(np.maximum(true[each], 1 / LARGEST**3)).mean()) for each in bins]),
+            np.column_stack([np.quantile(true[each], QUANTILES) for each in bins]),
+        )
+
+    def read(self, by_bin: Floats, predicted: Floats) -> Floats:
+        """Interpolate a value of each bin at the `predicted` gains. Past the last bin it grows with them."""
+        beyond = np.maximum(predicted / max(self.centres[-1], TINY), 1.0)
+        return np.asarray(np.interp(predicted, self.centres, by_bin) * beyond)
+
+
+class Forecast:
+    """What a pair's reports say about its present gain, on the channel of `task`.
+
+    It is fitted and uses no formula, so it serves any fading, networks and users' own channels alike.
+    There is one fit for each number of reports, since an episode begins with one.
+    """
+
+    def __init__(self, task: Task) -> None:
+        samples: dict[int, list[tuple[Floats, Floats]]] = {}
+        for reports, true in _validation_slots(task):
+            length = min(int(reports.slots[0]), HISTORY)
+            inputs = np.stack([each.ravel() for each in reports.inputs(length)])
+            samples.setdefault(length, []).append((inputs, np.minimum(true / reports.mean, LARGEST).ravel()))
+        self.fits = [
+            Fit.of(*(np.concatenate(part, axis=-1, dtype=np.float64) for part in zip(*each, strict=True)))
+            for each in samples.values()
+        ]
+
+    def snr(self, reports: Reports, quantile: float | None = None) -> Floats:
+        """Predict the SNRs (rows, K, N) as their geometric means, or as this one of the `QUANTILES`.
+
+        A low quantile is a margin that is wide only where the prediction is uncertain.
+        """
+        snr = np.empty(reports.latest[:, 0].shape)
+        for rows, fit, predicted in self.linear_predictions(reports):
+            by_bin = fit.typical if quantile is None else fit.quantiles[QUANTILES.index(quantile)]
+            snr[rows] = fit.read(by_bin, predicted)
+        return snr * reports.mean
+
+    def linear_predictions(self, reports: Reports) -> Iterator[tuple[Bools, Fit, Floats]]:
+        """Yield the rows that have the same number of reports, their fit, and its predictions (.., K, N)."""
+        lengths = np.minimum(reports.slots, len(self.fits))
+        for length in np.unique(lengths).tolist():
+            rows, fit = lengths == length, self.fits[length - 1]
+            inputs = Reports(*(each[rows] for each in reports)).inputs(length)
+            # A sum of arrays, since the rounding of a matrix product would depend on the batch.
+            terms = (weight * each for weight, each in zip(fit.coefficients, inputs, strict=True))
+            yield rows, fit, np.asarray(sum(terms))
+
+
+def reported_snr(layout: Layout, observations: Array) -> Floats:
+    """Return the SNRs (rows, K, N) that the cells' `observations` (rows, size) show."""
+    return np.asarray(np.expm1(CHANNEL_SCALE * layout.split(observations)[0].astype(np.float64)))
+
+
+def showing(layout: Layout, observations: Array, snr: Floats) -> Floats:
+    """Return a copy of the cells' `observations` (rows, size) that shows the SNRs (rows, K, N) instead."""
+    changed = np.array(observations, np.float32)
+    layout.split(changed)[0][:] = np.minimum(np.log1p(snr) / CHANNEL_SCALE, CHANNEL_LIMIT)
+    return changed
+
+
+def _validation_slots(task: Task) -> Iterator[tuple[Reports, Floats]]:
+    """Yield the reports so far and the true SNRs, in the first slots of many episodes under random users."""
+    settings = task.settings
+    pairs = settings.n_users * settings.n_subcarriers * settings.n_cells
+    envs = variant_of(task, min(-(-FITTED_PAIRS // pairs), MOST_EPISODES), track_optimum=False)
+    layout, simulation = envs.layout, envs.simulation
+    agent, (observations, _) = Random(layout), envs.reset(seed=FIRST_SEED)
+    reports = Reports.none(simulation.size, layout.n_users, layout.n_subcarriers)
+    for slot in range(min(settings.episode_slots, FITTED_SLOTS)):
+        snr = reported_snr(layout, observations.reshape(simulation.size, -1))
+        reports = reports.extended(snr, np.zeros(simulation.size, bool))
+        if slot < HISTORY or slot % STRIDE == 0:
+            yield reports, simulation.exact_report * (settings.equal_power / settings.noise_power)
+        observations = envs.step(agent.predict(observations)[0])[0]
