@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import tyro
 
+from noma_agents import with_prediction
 from noma_agents.evaluation.tables import TextTable, markdown
 from noma_gym import Problem
 from noma_gym.kernels import thread_count
@@ -16,7 +17,15 @@ from noma_gym.solvers import jspa, max_min_pairing, optimal
 
 from . import cold_start, footprint
 from .timing import Work, interleaved
-from .workloads import cartpole_steps, decisions, problems, single_steps, solves, vector_steps
+from .workloads import (
+    cartpole_steps,
+    decisions,
+    decisions_with_memory,
+    problems,
+    single_steps,
+    solves,
+    vector_steps,
+)
 
 CARRIER: dict[str, Any] = {"n_users": 100, "n_subcarriers": 273, "max_multiplexed": 3, "bandwidth": 100e6}
 IMPAIRED: dict[str, Any] = {"sic_residual": 0.01, "csi_error": 0.1, "csi_delay": 2}
@@ -74,7 +83,13 @@ def main(rounds: int = 21, steps: int = 10_000_000, start_up: bool = True) -> No
         steps: over which memory is watched.
         start_up: also time new processes, which compile from nothing, as `benchmarks.cold_start` does.
     """
-    for table in costs(rounds), decision_times(rounds), growth(rounds), once(rounds, steps):
+    for table in (
+        costs(rounds),
+        decision_times(rounds),
+        general_parts(rounds),
+        growth(rounds),
+        once(rounds, steps),
+    ):
         print(markdown(table), flush=True)
     if start_up:
         cold_start.main()
@@ -127,6 +142,29 @@ def decision_times(rounds: int) -> TextTable:
     times = {key: f"{ratio * unit * 1e6:,.1f}" for key, ratio in ratios.items()}
     rows = ([*agent, *(times.get((*agent, size), "") for size in DECISIONS)] for agent in agents)
     return [["environment", "agent", *DECISIONS], *rows]
+
+
+def general_parts(rounds: int) -> TextTable:
+    """Time the decisions that best-rule adds, at the default size and with ten times K or N."""
+    old = {"csi_delay": 2, "speed": 15}
+    deciders: dict[str, tuple[object, str, dict[str, Any]]] = {
+        "optimal with prediction": (with_prediction("optimal"), "NomaWSR-v0", old),
+        "local-search with a residual": ("local-search", "NomaWSR-v0", {"sic_residual": 1e-4}),
+        "local-search for deadlines": ("local-search", "NomaDeadline-v0", {}),
+        "local-search for minimum rates": ("local-search", MIN_RATE, {}),
+    }
+    sizes = {"default": {}, "K = 100": {"n_users": 100}, "N = 100": {"n_subcarriers": 100}}
+    works = {
+        (name, size): decisions_with_memory(agent, env_id, **keywords, **changes)
+        for name, (agent, env_id, keywords) in deciders.items()
+        for size, changes in sizes.items()
+    }
+    ratios, unit = interleaved(works, cartpole_steps(), rounds)
+    table = [["decision", "one alone (ms)", "growth at K = 100", "growth at N = 100"]]
+    for name in deciders:
+        usual, *larger = (ratios[name, size] for size in sizes)
+        table.append([name, f"{usual * unit * 1e3:.2f}", *(f"{each / usual:.1f}" for each in larger)])
+    return table
 
 
 def growth(rounds: int) -> TextTable:

@@ -52,9 +52,19 @@ def decisions(agent: str, env_id: str = WSR, batch: int | None = None, **keyword
     envs: Any = gymnasium.make_vec(env_id, batch or 1, **keywords)
     deciding, (observations, _) = make_agent(agent, envs), envs.reset(seed=0)
     for _ in range(5):
-        observations = envs.step(deciding.predict(observations, deterministic=True)[0])[0]
+        observations = envs.step(deciding.predict(observations, None, True)[0])[0]
     shown = observations if batch else observations[0]
-    return Work(lambda: deciding.predict(shown, deterministic=True), batch or 1)
+    return Work(lambda: deciding.predict(shown, None, True), batch or 1)
+
+
+def decisions_with_memory(agent: object, env_id: str = WSR, **keywords: Any) -> Work:
+    """`predict` for one observation, with the state that a dozen slots have left."""
+    env = gymnasium.make(env_id, **keywords)
+    deciding, (observation, _), state = make_agent(agent, env), env.reset(seed=0), None
+    for _ in range(12):
+        action, state = deciding.predict(observation, state)
+        observation = env.step(action)[0]
+    return Work(lambda: deciding.predict(observation, state), 1)
 
 
 def problems(count: int, env_id: str = WSR, **keywords: Any) -> list[Problem]:

@@ -9,7 +9,7 @@ from noma_gym import InputError
 from noma_gym.layout import Layout
 
 from ..agent import Agent, Predictor
-from ..baselines import BASELINES, check_can_play
+from ..baselines import BASELINES, LocalSearch, check_can_play
 from ..baselines.catalogue import CATALOGUE
 from ..scenario.wrapping import Wrapping, wrapping_of
 from ..utils.importing import is_ours
@@ -75,9 +75,10 @@ class AgentObject(ObjectSource):
 
 
 def _needs(declaring: Agent | type[Agent], kind: type[Agent], layout: Layout) -> Needs:
-    """Read an agent's needs. A user's `Agent` may return levels of weight, so it may keep that action."""
+    """Read an agent's needs. A search, and a user's `Agent`, may set weights if the action has them."""
+    may_choose_weights = kind is LocalSearch or kind not in CATALOGUE.values()
     return Needs.declared_by(declaring)._replace(
-        may_choose_weights=kind not in CATALOGUE.values(), needed_rule=kind.needed_rule(layout.task)
+        may_choose_weights=may_choose_weights, needed_rule=kind.needed_rule(layout.task)
     )
 
 

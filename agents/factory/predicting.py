@@ -82,6 +82,8 @@ class PredictingAgent(Agent):
         super().__init__(layout)
         self.agent, self.quantile = agent, quantile
         self.batched = getattr(agent, "batched", isinstance(agent, Agent))
+        self.chooses_powers = getattr(agent, "chooses_powers", False)
+        self.action_type = getattr(agent, "action_type", None)
         self._task: Task | None = None  # the one that `_prediction` was fitted for
         self._prediction: Prediction | None = None
 

@@ -34,9 +34,8 @@ def main(
     for number in range(first, min(first + scenarios, len(HARD_CASES)) if hard_cases else first + scenarios):
         scenario = HARD_CASES[number] if hard_cases else random_scenario(number)
         contest = Contest(scenario, episodes)
-        print(
-            f"{number}. {scenario}\n  best-rule is {contest.chosen}, chosen in {contest.choosing_seconds:.1f} s"
-        )
+        print(f"{number}. {scenario}")
+        print(f"  best-rule is {contest.chosen}, chosen in {contest.choosing_seconds:.1f} s")
         leads = [(lead, TOLERANCE) for lead in contest.leads()[:2]]
         leads += [(contest.networks_lead(timesteps), NETWORK_TOLERANCE)] if timesteps else []
         for lead, tolerance in leads:

@@ -76,7 +76,7 @@ class Fit(NamedTuple):
         coefficients: One for each of `Reports.inputs`.
         centres: The median prediction of each bin (bins,).
         typical: The geometric mean of the true gain in each bin (bins,).
-        quantiles: Its `QUANTILES` (quantiles, bins).
+        quantiles: Its `QUANTILES` (quantiles, bins), over that geometric mean.
     """
 
     coefficients: Floats
@@ -91,17 +91,20 @@ class Fit(NamedTuple):
         coefficients = np.linalg.solve(gram, inputs @ true)
         order = np.argsort(predicted := coefficients @ inputs)
         bins = [each for each in np.split(order, (EDGES * len(order)).astype(int)) if each.size]
-        return cls(
-            coefficients,
-            np.array([predicted[each[each.size // 2]] for each in bins]),
-            np.array([np.exp(np.log(np.maximum(true[each], 1 / LARGEST**3)).mean()) for each in bins]),
-            np.column_stack([np.quantile(true[each], QUANTILES) for each in bins]),
-        )
+        centres = np.array([predicted[each[each.size // 2]] for each in bins])
+        typical = np.array([np.exp(np.log(np.maximum(true[each], 1 / LARGEST**3)).mean()) for each in bins])
+        fit = cls(coefficients, centres, typical, np.empty(0))
+        ratio = true / fit.geometric_mean(predicted)
+        return fit._replace(quantiles=np.column_stack([np.quantile(ratio[each], QUANTILES) for each in bins]))
 
-    def read(self, by_bin: Floats, predicted: Floats) -> Floats:
-        """Interpolate a value of each bin at the `predicted` gains. Past the last bin it grows with them."""
+    def geometric_mean(self, predicted: Floats) -> Floats:
+        """Return that of the true gain at each linear prediction. Past the last bin, it grows with them."""
         beyond = np.maximum(predicted / max(self.centres[-1], TINY), 1.0)
-        return np.asarray(np.interp(predicted, self.centres, by_bin) * beyond)
+        return np.asarray(np.interp(predicted, self.centres, self.typical) * beyond)
+
+    def spread(self, predicted: Floats, quantile: float) -> Floats:
+        """Return one of the true gain's `QUANTILES` over its geometric mean, at each linear prediction."""
+        return np.asarray(np.interp(predicted, self.centres, self.quantiles[QUANTILES.index(quantile)]))
 
 
 class Forecast:
@@ -129,8 +132,7 @@ class Forecast:
         """
         snr = np.empty(reports.latest[:, 0].shape)
         for rows, fit, predicted in self.linear_predictions(reports):
-            by_bin = fit.typical if quantile is None else fit.quantiles[QUANTILES.index(quantile)]
-            snr[rows] = fit.read(by_bin, predicted)
+            snr[rows] = fit.geometric_mean(predicted) * (fit.spread(predicted, quantile) if quantile else 1.0)
         return snr * reports.mean
 
     def linear_predictions(self, reports: Reports) -> Iterator[tuple[Bools, Fit, Floats]]:
