@@ -8,6 +8,10 @@ from .utils.class_names import remember
 
 ENTRY_POINT = "noma_gym.envs:NomaEnv"
 
+# The base station sees only old and noisy reports, and plans rates that can fail.
+LOSSY_LINK = {"link_adaptation": "agent", "cell_radius": 1000.0, "speed": 8.0, "episode_slots": 100}
+LOSSY_LINK |= {"csi_delay": 4, "csi_error": 0.01, "csi_history": 12}
+
 # Each of our ids, with its task in `noma_gym.tasks` and the defaults that it changes.
 BUILT_IN: dict[str, tuple[str, dict[str, Any]]] = {
     "NomaWSR-v0": ("weighted_sum_rate:WeightedSumRate", {}),
@@ -18,6 +22,7 @@ BUILT_IN: dict[str, tuple[str, dict[str, Any]]] = {
     "NomaPairing-v0": ("max_min:MaxMin", {}),
     "NomaUplink-v0": ("weighted_sum_rate:WeightedSumRate", {"direction": "uplink"}),
     "NomaNetwork-v0": ("fair_frame:FairFrame", {"n_cells": 7, "speed": 8.0, "episode_slots": 100}),
+    "NomaGoodput-v0": ("weighted_sum_rate:WeightedSumRate", LOSSY_LINK),
 }
 
 

@@ -30,6 +30,7 @@ DIRECTION_KEYWORDS = {  # those that have a meaning in only one direction
     "uplink": ("user_power", "user_power_dbm", "decoding_order"),
 }
 IN_DBM = {"total_power": "total_power_dbm", "user_power": "user_power_dbm"}  # one quantity in two units
+LINK_ADAPTATIONS = ("ideal", "fixed", "olla", "agent")
 CHANNEL_ORDERS = ("random", "in-order")
 PART_KEYWORDS = ("channel_users", "channel_slots")  # each names a part of the given channels
 FILE_KEYWORDS = (*READING_KEYWORDS, *PART_KEYWORDS, "channel_order")
@@ -66,6 +67,10 @@ def _cell_count(name: str, value: object) -> int:
 
 def _channel_order(name: str, value: object) -> str:
     return checks.choice(name, value, CHANNEL_ORDERS)
+
+
+def _link_adaptation(name: str, value: object) -> str:
+    return checks.choice(name, value, LINK_ADAPTATIONS)
 
 
 def _direction(name: str, value: object) -> str:
@@ -152,6 +157,14 @@ class Settings:
         sic_residual: the share of a cancelled signal's power that remains as interference, from 0 to 1.
         csi_error: the share of the channel estimate's power that is error, from 0 to 1.
         csi_delay: the age of the channel estimate, in slots.
+        csi_history: how many reports of the channel the observation shows, the latest included.
+        link_adaptation: with "ideal", rates follow the true channel. Otherwise they are planned beforehand
+            and can fail, with margins that are "fixed", set by "olla", or chosen by the "agent".
+        margin_db: how far a gain is assumed to lie under its report, in dB. It is the margin of "ideal" and
+            "fixed", the first one of "olla", and that of an agent that only names users.
+        bler_target: the share of blocks that "olla" lets fail.
+        olla_step_db: what a failed block adds to its user's margin under "olla", in dB.
+        evm: the transmitter's error vector magnitude, as a share. So 0.035 is 3.5%.
         episode_slots: the number of slots in an episode.
         slot_duration: the length of a slot, in s.
         power_control: the rule that sets the powers, as a name such as "mcpc" or as a class.
@@ -206,6 +219,12 @@ class Settings:
     sic_residual: float = real(0.0, 0.0, 1.0)
     csi_error: float = real(0.0, 0.0, 1.0)
     csi_delay: int = whole(0, 0, limits.MAX_CSI_DELAY)
+    csi_history: int = whole(1, 1, limits.MAX_CSI_HISTORY)
+    link_adaptation: str = checked("ideal", _link_adaptation)
+    margin_db: float = real(0.0, *limits.MARGINS_DB)
+    bler_target: float = real(0.1, 0.0, 0.99, above=True)
+    olla_step_db: float = real(0.5, 0.0, 50.0, above=True)
+    evm: float = real(0.0, 0.0, 1.0)
 
     episode_slots: int = whole(20, 1, limits.MAX_EPISODE_SLOTS)
     slot_duration: float = real(1e-3, 1e-9, 1e5)
@@ -267,6 +286,7 @@ class Settings:
             values["total_power"] = 10 ** (self.total_power_dbm / 10 - 3)
         self._check_users()
         self._refuse_unused()
+        self._check_link()
         if self.n_cells > 1 and self.distances is not None:
             raise InputError(
                 f"distances does not work with n_cells={self.n_cells}, where users are dropped. Leave it out."
@@ -280,6 +300,16 @@ class Settings:
                 f"min_distance={self.min_distance:g} is beyond cell_radius={self.cell_radius:g}, which "
                 "leaves users no room. Both are in metres: lower the first or raise the second."
             )
+
+    def _check_link(self) -> None:
+        """Refuse the keywords of the link where they do not work."""
+        in_uplink = "direction='uplink'" if self.direction == "uplink" else None
+        in_network = f"n_cells={self.n_cells}" if self.n_cells > 1 else None
+        obstacles = {"csi_history": in_network, "evm": in_uplink}
+        obstacles |= dict.fromkeys(["link_adaptation", "margin_db"], in_uplink or in_network)
+        for name, obstacle in obstacles.items():
+            if obstacle and (value := getattr(self, name)) != getattr(Settings, name):
+                raise InputError(f"{name}={value!r} does not work with {obstacle}. Leave out one of the two.")
 
     def _refuse_other_direction(self) -> None:
         for direction, names in DIRECTION_KEYWORDS.items():

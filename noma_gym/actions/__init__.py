@@ -5,6 +5,7 @@ from ..settings import Settings
 from ..utils.errors import InputError
 from .base import ActionType, Meaning
 from .caps import UsersAndCaps
+from .margins import UsersAndMargins
 from .pairing import Pairing
 from .powers import Powers
 from .users import Users
@@ -17,6 +18,7 @@ __all__ = [
     "Powers",
     "Users",
     "UsersAndCaps",
+    "UsersAndMargins",
     "UsersAndWeights",
     "action_class",
 ]
@@ -37,6 +39,11 @@ def action_class(
         raise InputError(
             f"{keyword} does not work with n_cells={settings.n_cells}. Leave out one of the two."
         )
+    if settings.link_adaptation == "agent":
+        _check_margins(own, settings)
+        own = UsersAndMargins
+    elif isinstance(own, type) and issubclass(own, UsersAndMargins):
+        raise InputError(f"The margins of the action {own.__name__} count only with link_adaptation='agent'.")
     if settings.pairing:
         _check_pairing(own, settings, in_network)
         own = own or Pairing
@@ -59,6 +66,20 @@ def action_class(
     if rule.takes_weights and not issubclass(own, UsersAndWeights):
         raise InputError(f"{reason} Choose another power rule.")
     return own
+
+
+def _check_margins(own: type[ActionType] | None, settings: Settings) -> None:
+    rule = rule_of(settings)
+    rivals = {
+        "pairing=True": settings.pairing,
+        f"power_control={settings.power_control!r}": rule.takes_powers or rule.takes_weights,
+        f"this task's action_type, {getattr(own, '__name__', own)}": own not in (None, UsersAndMargins),
+    }
+    if rival := next((name for name, is_given in rivals.items() if is_given), None):
+        raise InputError(
+            f"link_adaptation='agent' does not work with {rival}, since each changes the action. Pass "
+            "link_adaptation='olla' or 'fixed', which work with any action."
+        )
 
 
 def _check_pairing(own: type[ActionType] | None, settings: Settings, in_network: bool) -> None:

@@ -86,7 +86,7 @@ class Channel(ABC):
         return np.asarray(first_gains.mean((1, 3)))
 
     def earlier_gains(self, generators: Generators, slots: int) -> Floats:
-        """Return the gains of the slots just before the episode, which `csi_delay` shows at its start.
+        """Return the gains of the slots just before the episode, for `csi_delay` and `csi_history`.
 
         This must not change what `gains` returns later. So unless a subclass overrides it, it calls
         `gains` on a copy of the model, with a negative `first_slot`.
@@ -101,8 +101,8 @@ class Channel(ABC):
         gain = copy.deepcopy(self, {id(self.settings): self.settings}).gains(generators, -slots, slots)
         if gain.shape[1] not in (1, slots):
             raise InputError(
-                f"csi_delay={slots} needs the slots before an episode, which {type(self).__name__}.gains did "
-                "not give for a negative first_slot. Override earlier_gains."
+                f"csi_delay or csi_history needs the {slots} slots before an episode, which "
+                f"{type(self).__name__}.gains did not give for a negative first_slot. Override earlier_gains."
             )
         return gain
 

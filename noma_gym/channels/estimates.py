@@ -46,10 +46,14 @@ class Estimates:
             past = self._history[:, elapsed : elapsed + self.delay]
         self._history = np.concatenate([past, true], axis=1)
         known = np.array(self._history[:, :slots], order="C")
-        if self.error:
-            normals = draw(own, Generator.standard_normal, *known.shape[1:], 2, dtype=np.float32)
-            _add_error(known, normals, self._mean, self.error)
+        self.add_error(known, own)
         return known
+
+    def add_error(self, gains: Floats, generators: Generators) -> None:
+        """Turn true `gains` (batch, slots, K, N) of the present episodes into estimates of them, in place."""
+        if self.error:
+            normals = draw(generators, Generator.standard_normal, *gains.shape[1:], 2, dtype=np.float32)
+            _add_error(gains, normals, self._mean, self.error)
 
 
 @kernel

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..channels import Channel, Network
+from ..channels.distortion import Distortion
 from ..channels.estimates import Estimates
 from ..kernels import Generators
 from ..layout import Layout
@@ -23,7 +24,7 @@ class SlotBlocks:
         cursor: The present slot's place in the block.
         true, known: The block's true gains and reports (batch, slots, K, N), or one slot if all are alike.
         true_at, known_at: The present slot's place in those two. Kernels take a block and a place.
-        drawn: The block as the channel gave it. In a network it has the gains from every site.
+        drawn: The block's true gains from every site. Outside a network, that is `true`.
         estimates: What makes the reports, or None if they are the true gains.
     """
 
@@ -36,11 +37,14 @@ class SlotBlocks:
     def __init__(self, task: Task, channel: Channel) -> None:
         self._task, settings = task, task.settings
         self.estimates = Estimates(channel) if settings.csi_error or settings.csi_delay else None
+        self._distortion = Distortion(settings) if settings.evm else None
         pairs = settings.n_users * settings.n_subcarriers
         self._most_slots = max(1, min(BLOCK_VALUES // pairs, settings.episode_slots + 1))
         self.bytes_per_episode = 24 * self._most_slots * pairs
         if self.estimates is not None:
             self.bytes_per_episode = 2 * self.bytes_per_episode + self.estimates.bytes_per_episode
+        if self._distortion is not None:
+            self.bytes_per_episode *= 2
         self.cursor = 0
 
     def begin(self, channel: Channel, generators: Generators, numbers: Sequence[int] | None) -> None:
@@ -68,8 +72,8 @@ class SlotBlocks:
         self._task.redraw(generators, self.cursor)
         self._end = self.cursor + 1
         if not self._channel.memoryless and self._end < self._length:
-            alike = self.drawn.shape[1] == 1
-            self._carried_over = self.drawn if alike else np.ascontiguousarray(self.drawn[:, self._end :])
+            raw = self._undistorted
+            self._carried_over = raw if raw.shape[1] == 1 else np.ascontiguousarray(raw[:, self._end :])
 
     @property
     def true_gain(self) -> Floats:
@@ -94,11 +98,23 @@ class SlotBlocks:
             self.drawn = channel.gains(generators, slot, slots)
         else:
             self.drawn, slots, self._carried_over = self._carried_over, self._length - self.cursor, None
-        self.known = self.true = channel.own_gains(self.drawn) if isinstance(channel, Network) else self.drawn
+        self.known = self.true = self._own_gains(self.drawn)
         if self.estimates is not None:
             self.known = self.estimates.gains(channel, generators, self.true, slots, self.cursor)
+        self._undistorted = self.drawn
+        if self._distortion is not None:
+            self._distort(self._distortion)
         self._task.draw(generators, slots)
         self._log_snr = None
         self._true_moves, self._known_moves = self.true.shape[1] > 1, self.known.shape[1] > 1
         self.cursor = self.true_at = self.known_at = 0
         self._end = self._length = slots
+
+    def _distort(self, distortion: Distortion) -> None:
+        reports = None if self.estimates is None else distortion.of_reports(self.known, self.drawn, self.true)
+        self.drawn = distortion.of_sites(self.drawn)
+        self.true = self._own_gains(self.drawn)
+        self.known = self.true if reports is None else reports
+
+    def _own_gains(self, drawn: Floats) -> Floats:
+        return self._channel.own_gains(drawn) if isinstance(self._channel, Network) else drawn

@@ -18,6 +18,8 @@ class PhysicalLayer:
         rule: A power rule to use in place of that one.
     """
 
+    assumes_reports = True  # false if the power rule sees other gains than the reports
+
     def __init__(self, task: Task, settings: Settings, rule: PowerRule | None = None) -> None:
         self.rule = rule = rule or rule_of(settings)(settings)
         self.link = task.make_link()
@@ -29,10 +31,30 @@ class PhysicalLayer:
         )
         self._is_perfect = self.link.matches_solvers and not settings.sic_residual
 
+    def begin(self, size: int) -> None:
+        """Start `size` episodes. This layer keeps nothing from slot to slot."""
+
+    def blank_info(self, size: int) -> Info:
+        """Return the entries that `receive` adds beside the powers and rates, as they are before a step."""
+        return {}
+
+    def assumed_gain(self, reports: Floats) -> Floats:
+        """Return the gains (batch, K, N) that are assumed for these `reports`, before any action is known."""
+        return reports
+
     def plan(
-        self, users: Array, reports: Floats, now: int, weights: Floats, cap: Floats | None = None
+        self,
+        users: Array,
+        reports: Floats,
+        now: int,
+        weights: Floats,
+        cap: Floats | None = None,
+        action: Array | None = None,
     ) -> Slot:
-        """Return the power rule's `Slot`, for the slot at `now` in a block of `reports`."""
+        """Return the power rule's `Slot`, for the slot at `now` in a block of `reports`.
+
+        `action` holds the checked actions, for a layer that reads more of them than the users.
+        """
         return Slot._make((users, reports, now, weights, self.cap if cap is None else cap) + self._limits)  # noqa: RUF005
 
     def send(self, slot: Slot) -> Info:

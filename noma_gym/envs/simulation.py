@@ -19,9 +19,9 @@ from ..tasks.rewards import checked_rewards
 from ..utils.class_names import is_built_in
 from ..utils.errors import InputError
 from ..utils.limits import check_memory
-from ..utils.types import Array, Floats
-from .blocks import SlotBlocks
-from .physical_layer import PhysicalLayer
+from ..utils.types import Array, Bools, Floats
+from .history import blocks_for
+from .link_adaptation import physical_layer_for
 
 __all__ = ["LatestStep", "Simulation", "hidden_state", "make_task"]
 
@@ -56,8 +56,9 @@ class Simulation:
         self.task, self.settings, self.size = task, settings, size
         self.layout = self.layout_type(task)
         self.channel = self._make_channel()
-        self.blocks = SlotBlocks(task, self.channel)
-        self.physical_layer = PhysicalLayer(task, settings)
+        self.blocks = blocks_for(self.layout, self.channel)
+        self.physical_layer = physical_layer_for(task, settings)
+        self._knows_true_gains = self.blocks.estimates is None and self.physical_layer.assumes_reports
         self.rule, self.link = self.physical_layer.rule, self.physical_layer.link
         if settings.track_optimum and not self.link.has_optimum:
             raise InputError(
@@ -74,7 +75,9 @@ class Simulation:
             size * self.bytes_per_episode,
             f"num_envs={size // settings.n_cells:,} with {cells}n_users={settings.n_users:,}, "
             f"n_subcarriers={settings.n_subcarriers:,} and max_multiplexed={settings.max_multiplexed:,}",
-            "Lower one of them." + (" A long csi_delay takes memory too." if settings.csi_delay else ""),
+            "Lower one of them."
+            + " A long csi_delay takes memory too." * bool(settings.csi_delay)
+            + f" csi_history={settings.csi_history:,} takes memory too." * (settings.csi_history > 1),
         )
         action = self.layout.action  # the meaning of a user's own type is checked before a kernel gets it
         self._meaning = action.meaning if is_built_in(type(action)) else action.checked_meaning
@@ -94,6 +97,7 @@ class Simulation:
         """Begin an episode in each row. `numbers` are as for `Channel.number_episodes`."""
         self.slot, self.finished, self._played.parts = 0, False, None
         self.blocks.begin(self.channel, generators, numbers)
+        self.physical_layer.begin(self.size)
         self._last_info: Info | None = None
 
     def observe(self) -> Floats:
@@ -107,7 +111,7 @@ class Simulation:
         users, cap, factors = self._meaning(action)
         weights = self.task.weights(blocks.cursor)
         scaled = weights if factors is None else weights * factors  # only the power rule sees these
-        slot = self.physical_layer.plan(users, blocks.known, blocks.known_at, scaled, cap)
+        slot = self.physical_layer.plan(users, blocks.known, blocks.known_at, scaled, cap, action)
         info = self._transmit(slot, weights)
         rewards = self._settle(action, slot, weights, info)
         return self._move_on(rewards, info, generators)
@@ -124,7 +128,8 @@ class Simulation:
 
     def blank_info(self) -> Info:
         """The keys and shapes of a step's `info`, at zero: nothing is sent during a reset."""
-        return {name: np.zeros(shape) for name, shape in self._info_shapes.items()}
+        zeros = {name: np.zeros(shape) for name, shape in self._info_shapes.items()}
+        return zeros | self.physical_layer.blank_info(self.size)
 
     @property
     def true_gain(self) -> Floats:
@@ -154,7 +159,8 @@ class Simulation:
     def problem(self, row: int, *, true: bool = False) -> Any:
         """The link's problem for the next step in one row; with `true`, on the true channel."""
         self._require_visible("problem")
-        return self.link.problem(self.true_gain[row] if true else self.known_gain[row], self.weights[row])
+        gain = self.true_gain if true else self.physical_layer.assumed_gain(self.known_gain)
+        return self.link.problem(gain[row], self.weights[row])
 
     def network_gain(self) -> Floats:
         raise AttributeError("One cell has no network_gain. Pass n_cells=7, or read problem.gain.")
@@ -172,6 +178,13 @@ class Simulation:
             return LatestStep(self.true_gain, nobody, Simulation.blank_info(self))
         (_, slot, gain, at), info = self._played.latest, self._last_info
         return LatestStep(gain[:, at], self.layout.action.served_users(slot.action, info["power"]), info)
+
+    def failed_blocks(self, row: int) -> Bools | None:
+        """Return a mask (K, N) of the latest step's blocks that failed in one row, or None if none can."""
+        if self._last_info is None or "failed_blocks" not in self._last_info:
+            return None
+        _, slot, gain, at = self._played.latest
+        return np.asarray((self._last_info["power"][row] > 0) & (gain[row, at] < slot.gain[row]))
 
     def _shapes_of_info(self) -> dict[str, tuple[int, ...]]:
         users = self.size, self.layout.n_users
@@ -192,7 +205,7 @@ class Simulation:
 
     def _transmit(self, slot: Slot, weights: Floats) -> Info:
         """Set the slot's powers, and return them, their rates and the sum under the task's `weights`."""
-        layer, true = self.physical_layer, None if self.blocks.estimates is None else self.blocks.true_gain
+        layer, true = self.physical_layer, None if self._knows_true_gains else self.blocks.true_gain
         return layer.receive(slot, layer.send(slot), true, weights)
 
     def _settle(self, action: Array, slot: Slot, weights: Floats, info: Info) -> Floats:

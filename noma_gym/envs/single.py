@@ -34,7 +34,8 @@ class NomaEnv(ChangeableKeywords, gymnasium.Env[Any, Any]):
 
     ## Info
     `wsr` and `rate` (K,) in bit/s, `power` (K, N) in W, the task's own entries, and with
-    `track_optimum=True` also `optimal_wsr`. After a reset the same keys hold zeros.
+    `track_optimum=True` also `optimal_wsr`. With planned rates it has `planned_rate`, `sent_blocks` and
+    `failed_blocks`, each (K,). After a reset the same keys hold zeros.
 
     ## Arguments
     `task` is a `Task` subclass or "module:Class". `render_mode` is "rgb_array", "human", "ansi" or None.
@@ -54,7 +55,7 @@ class NomaEnv(ChangeableKeywords, gymnasium.Env[Any, Any]):
 
     @property
     def problem(self) -> Any:
-        """The `Problem` or `UplinkProblem` that the next `step` will solve, on the channel as it is known."""
+        """The `Problem` or `UplinkProblem` that the next `step` will solve, with the assumed gains."""
         if self.layout.n_cells > 1:
             raise InputError("A network has a problem for each cell. Read problems, or network_gain.")
         return self.simulation.problem(0)

@@ -60,6 +60,7 @@ def frame_of(simulation: Simulation, row: int) -> Frame:
         float(np.max(settings.equal_power)),
         simulation.task.user_marks(),
         settings.power_budget[:, 0] if np.ndim(settings.power_budget) else None,
+        simulation.failed_blocks(row),
     )
 
 

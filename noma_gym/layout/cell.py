@@ -1,5 +1,6 @@
 """How one cell's observations are laid out, and how they are written and read."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,8 @@ class Layout:
 
     An observation is (K, N + F), flattened: each user's N channel values, and then its F features. A channel
     value is log(1 + SNR) / 10, with the SNR at an equal share of the power. That is total_power / N, or in
-    the uplink the user's own user_power / N.
+    the uplink the user's own user_power / N. With csi_history=L, the channel values (L - 1, K, N) of the
+    older reports follow, newest first.
 
     Args:
         task: The task, with its settings.
@@ -31,6 +33,7 @@ class Layout:
     Attributes:
         action: The `ActionType` of one cell.
         n_users, n_subcarriers, max_multiplexed, n_features, n_places: K, N, M, F and N * M.
+        n_history: L - 1, the number of older reports.
         observation_size, action_size: The lengths of a whole observation and a whole action.
         cell_observation_size, cell_action_size: The same for one cell of a network.
         cell: The layout that a cell would have on its own.
@@ -48,7 +51,9 @@ class Layout:
         self.max_multiplexed = settings.max_multiplexed
         self.feature_limits = [limit for limits in task.feature_limits.values() for limit in limits]
         self.n_features = len(self.feature_limits)
-        self.observation_size = self.n_users * (self.n_subcarriers + self.n_features)
+        self.n_history = settings.csi_history - 1
+        self._usual_size = self.n_users * (self.n_subcarriers + self.n_features)
+        self.observation_size = self._usual_size + self.n_history * self.n_users * self.n_subcarriers
         self.n_places = self.n_subcarriers * self.max_multiplexed
         self.action = self._action_class()(settings)
         self.action_size = self.action.size
@@ -75,13 +80,15 @@ class Layout:
             "n_users": self.n_users,
             "n_subcarriers": self.n_subcarriers,
             "features per user": self.n_features,
+            "csi_history": self.n_history + 1,
             "the action": self.action.description,
         }
 
     def observation_space(self) -> spaces.Box:
         """Return the space of a whole observation."""
         row = np.array([CHANNEL_LIMIT] * self.n_subcarriers + self.feature_limits, dtype=np.float32)
-        return spaces.Box(0.0, np.tile(row, self.n_users), dtype=np.float32)
+        history = np.full(self.n_history * self.n_users * self.n_subcarriers, CHANNEL_LIMIT, np.float32)
+        return spaces.Box(0.0, np.append(np.tile(row, self.n_users), history), dtype=np.float32)
 
     def action_space(self) -> Any:
         """Return the space of a whole action."""
@@ -121,8 +128,15 @@ class Layout:
 
     def split(self, observations: Array) -> tuple[Array, Array]:
         """Return the channel values (..., K, N) and the features (..., K, F) of observations (..., size)."""
-        table = observations.reshape(*observations.shape[:-1], self.n_users, -1)
+        usual = observations[..., : self._usual_size] if self.n_history else observations
+        table = usual.reshape(*observations.shape[:-1], self.n_users, -1)
         return table[..., : self.n_subcarriers], table[..., self.n_subcarriers :]
+
+    def history(self, observations: Array) -> Array:
+        """Return the older reports' channel values (..., L - 1, K, N) in `observations`, newest first."""
+        shape = self.n_history, self.n_users, self.n_subcarriers
+        older = observations[..., self._usual_size : self._usual_size + math.prod(shape)]
+        return older.reshape(*observations.shape[:-1], *shape)
 
     def decode(self, observations: Array) -> tuple[Floats, Floats, Floats]:
         """Read `observations` (batch, size) back into physical values.

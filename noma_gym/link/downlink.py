@@ -46,6 +46,12 @@ class Downlink(Link):
     def outcome(self, signal: Signal, weights: Floats) -> dict[str, Floats]:
         return self._compute(signal, weights) if self._is_unchanged else super().outcome(signal, weights)
 
+    def block_rates(self, slot: Slot, power: Floats) -> Floats:
+        """Return each user's rate on each subcarrier (batch, K, N) in bit/s, on the slot's own gains."""
+        rates = np.zeros(power.shape)
+        over_rows(_block_rates, len(power), power.size // len(power), slot[1:3], power, self._receiver, rates)
+        return rates
+
     def _compute(self, signal: Signal, weights: Floats) -> dict[str, Floats]:
         power = signal.power
         wsr, rate = np.zeros(len(power)), np.zeros(power.shape[:2])
@@ -94,3 +100,31 @@ def _rates(
                 after += power[row, user, n]
         for user in range(n_users):
             wsr[row] += weights[row, user] * rate[row, user]
+
+
+@kernel
+def _block_rates(
+    start: int,
+    stop: int,
+    slot: tuple[Floats, int],
+    power: Floats,
+    receiver: tuple[float, float, float],
+    rates: Floats,
+) -> None:
+    (gains, now), (noise_power, bandwidth, residual), (_, n_users, n_subcarriers) = (
+        slot,
+        receiver,
+        power.shape,
+    )
+    for row in range(start, stop):
+        for user in range(n_users):
+            for n in range(n_subcarriers):
+                if power[row, user, n] > 0.0:
+                    gain = gains[row, now, user, n]
+                    heard = noise_power / gain
+                    for other in range(n_users):
+                        if power[row, other, n] > 0.0 and other != user:
+                            theirs = gains[row, now, other, n]
+                            is_later = theirs > gain or (theirs == gain and other > user)
+                            heard += power[row, other, n] * (1.0 if is_later else residual)
+                    rates[row, user, n] = capacity(power[row, user, n] / heard) * (bandwidth / LN2)

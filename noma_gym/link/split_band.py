@@ -26,7 +26,14 @@ class SplitBand(Link):
         rate = self._rates(power, true_gain, slot.selection)
         return {"wsr": (weights * rate).sum(1), "rate": rate, "power": power}
 
+    def block_rates(self, slot: Slot, power: Floats) -> Floats:
+        """Return each user's rate on each subcarrier (batch, K, N) in bit/s, on the slot's own gains."""
+        return self._nats(power, slot.gain, slot.selection) * (self.settings.subcarrier_bandwidth / LN2)
+
     def _rates(self, power: Floats, gain: Floats, selection: Bools) -> Floats:
-        parts = np.maximum(selection.sum(1, keepdims=True), 1)
-        nats = np.log1p(power * gain * (parts / self.settings.noise_power)) / parts
+        nats = self._nats(power, gain, selection)
         return np.asarray(nats.sum(2) * (self.settings.subcarrier_bandwidth / LN2))
+
+    def _nats(self, power: Floats, gain: Floats, selection: Bools) -> Floats:
+        parts = np.maximum(selection.sum(1, keepdims=True), 1)
+        return np.asarray(np.log1p(power * gain * (parts / self.settings.noise_power)) / parts)

@@ -35,6 +35,7 @@ class Frame(NamedTuple):
     equal_power: float
     marks: tuple[str, Floats] | None = None  # a label, and a height (K,) to mark on each bar
     budgets: Floats | None = None  # (K,) in W, if each user has its own
+    failed: Bools | None = None  # (K, N), if blocks can fail
 
 
 def as_text(frame: Frame | NetworkFrame) -> str:
@@ -52,6 +53,9 @@ def as_text(frame: Frame | NetworkFrame) -> str:
             for on, each in zip(chosen, power, strict=True)
         )
         lines.append(f"{user:>4}{cells}  {frame.bars[user]:.2f}")
+    if frame.failed is not None:
+        blocks = (f"user {user} on {n}" for user, n in np.argwhere(frame.failed))
+        lines.append(f"failed blocks: {', '.join(blocks) or 'none'}")
     if frame.budgets is not None:
         lines += budget_lines(frame.power, frame.budgets)
     return "\n".join(lines) + "\n"
@@ -204,7 +208,12 @@ def _draw_gains(axes: Axes, frame: Frame, colours: Floats) -> AxesImage:
         axes.scatter(
             subcarriers, users, size, colours[users], marker=marker, edgecolors="white", linewidths=0.7
         )
-    axes.set(xlabel="subcarrier", ylabel="user", title="gains, and the chosen (cross: no power)")
+    title = "gains, and the chosen (cross: no power)"
+    if frame.failed is not None:
+        users, subcarriers = np.nonzero(frame.failed)
+        axes.scatter(subcarriers, users, 2.4 * size, "none", marker="s", edgecolors="red", linewidths=2)
+        title = "gains (cross: no power; red box: failed)"
+    axes.set(xlabel="subcarrier", ylabel="user", title=title)
     _number_ticks(axes.xaxis, n_subcarriers)
     _number_ticks(axes.yaxis, n_users)
     return image

@@ -21,6 +21,7 @@ def make_task(task: str | type[Task], keywords: Keywords) -> Task:
     _check_direction(built)
     _check_weights_are_heeded(built)
     _check_link_keywords_are_heeded(built)
+    _check_margins_are_heeded(built.settings)
     _check_downlink_keywords(built.settings)
     _check_rule_keywords_are_heeded(built.settings)
     _check_score_follows_reward(task_type)
@@ -66,6 +67,28 @@ def _check_link_keywords_are_heeded(task: Task) -> None:
                 f"heeds_{name} = True in that class.",
                 stacklevel=3,
             )
+
+
+def _check_margins_are_heeded(settings: Settings) -> None:
+    adaptation, margin = settings.link_adaptation, settings.margin_db
+    for name in ("bler_target", "olla_step_db") if adaptation != "olla" else ():
+        if (value := getattr(settings, name)) != getattr(type(settings), name):
+            warnings.warn(
+                f"{name}={value} does nothing with link_adaptation={adaptation!r}. It counts only with "
+                "'olla', which reports give to the baseline of that name.",
+                stacklevel=3,
+            )
+    if adaptation == "agent" and margin != round(margin):
+        warnings.warn(
+            f"The action's margins are whole dB, so margin_db={margin:g} counts as {round(margin)}.",
+            stacklevel=3,
+        )
+    if adaptation == "ideal" and margin and rule_of(settings).takes_powers and is_built_in(rule_of(settings)):
+        warnings.warn(
+            f"margin_db={margin:g} does nothing where the agent sets the powers and rates follow the true "
+            "channel. Pass link_adaptation='fixed' too, or leave it out.",
+            stacklevel=3,
+        )
 
 
 def _check_downlink_keywords(settings: Settings) -> None:

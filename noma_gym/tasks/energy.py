@@ -10,6 +10,7 @@ from ..problem import Problem
 from ..settings import power_rule
 from ..solvers import energy_bound
 from ..solvers.energy import AMPLIFIER_EFFICIENCY, CIRCUIT_POWER, checked_supply
+from ..utils.errors import InputError
 from ..utils.types import Floats
 from .base import Info, Metric
 from .min_rate import BOUND_TOLERANCE, MinRate, MinRateSettings, charge_shortfalls
@@ -24,6 +25,11 @@ class EnergySettings(MinRateSettings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.evm:
+            raise InputError(
+                f"evm={self.evm:g} does not work in the energy task, since the distortion would not fall "
+                "with the power that is sent. Leave it out."
+            )
         supply = checked_supply(self.circuit_power, self.amplifier_efficiency)
         vars(self).update(circuit_power=supply.circuit, amplifier_efficiency=float(self.amplifier_efficiency))
 

@@ -13,7 +13,8 @@ from .plain import plain_env
 class DictObservation(gymnasium.ObservationWrapper[Any, Any, Any], gymnasium.utils.RecordConstructorArgs):
     """The observation is a `Dict`: "channel" (K, N), and each of the task's features by name.
 
-    A feature is (K,), or (K, columns) if it has several, as the deadline task's "backlog" has.
+    A feature is (K,), or (K, columns) if it has several, as the deadline task's "backlog" has. With
+    csi_history=L, "history" holds the older reports (L - 1, K, N).
 
     Args:
         env: One environment from `gymnasium.make`, with one cell and the plain observation.
@@ -61,4 +62,6 @@ def named_parts(layout: Layout, observations: Array) -> dict[str, Floats]:
         width = len(limits)
         named[name] = (features[..., :width] if width > 1 else features[..., 0]).copy()
         features = features[..., width:]
+    if layout.n_history:
+        named["history"] = layout.history(observations).copy()
     return named
