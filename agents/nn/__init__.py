@@ -1,7 +1,7 @@
 """The plain network, its parts, the rate formula with gradients, and demonstrations to imitate."""
 
 from .encoders import AttentionEncoder, MeanEncoder
-from .heads import CapHead, Choice, PairingHead, PowerHead, UserHead, WeightHead
+from .heads import CapHead, Choice, MarginHead, PairingHead, PowerHead, UserHead, WeightHead
 from .imitation import Demonstrations, demonstrations
 from .network import Network
 from .physics import rates
@@ -12,6 +12,7 @@ __all__ = [
     "CapHead",
     "Choice",
     "Demonstrations",
+    "MarginHead",
     "MeanEncoder",
     "Network",
     "PairingHead",

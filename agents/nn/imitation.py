@@ -8,6 +8,7 @@ import torch
 from torch import Tensor
 
 from noma_gym import InputError, checks
+from noma_gym.actions import UsersAndMargins
 from noma_gym.layout import Layout
 from noma_gym.utils import limits
 from noma_gym.utils.types import Array
@@ -85,9 +86,15 @@ def _in_order(layout: Layout, observations: Array, actions: Array) -> Array:
     if not (layout.action.names_users and played_as(type(layout.action))):
         return actions
     n_users, n_places = layout.n_users, layout.n_places
-    users = np.sort(actions[:, :n_places].reshape(len(actions), layout.n_subcarriers, -1))
-    users[..., 1:][users[..., 1:] == users[..., :-1]] = n_users
+    users, levels = (
+        actions[:, :n_places].reshape(len(actions), layout.n_subcarriers, -1),
+        actions[:, n_places:],
+    )
+    is_repeat = np.tril(users[..., None] == users[..., None, :], -1).any(3)
+    users = np.where(is_repeat, n_users, users)
     channel = layout.cell.split(observations[:, : layout.cell.observation_size])[0].swapaxes(1, 2)
     strength = np.take_along_axis(np.pad(channel, [(0, 0), (0, 0), (0, 1)], constant_values=np.inf), users, 2)
-    ordered = np.take_along_axis(users, strength.argsort(2, kind="stable"), 2)
-    return np.hstack([ordered.reshape(len(actions), -1), actions[:, n_places:]])
+    order = np.lexsort((users, strength), axis=2)
+    if isinstance(layout.action, UsersAndMargins):  # whose levels belong to the places
+        levels = np.take_along_axis(levels.reshape(users.shape), order, 2).reshape(levels.shape)
+    return np.hstack([np.take_along_axis(users, order, 2).reshape(len(actions), -1), levels])

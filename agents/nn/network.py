@@ -76,6 +76,11 @@ class Network(nn.Module):
     def resized(self, env: object) -> Self:
         """Return a network with the same weights, for an environment with other users and subcarriers."""
         sizes = Sizes.of(env)
+        if sizes.n_history != self.sizes.n_history:
+            raise InputError(
+                f"The network was made for csi_history={self.sizes.n_history + 1}, and this environment has "
+                f"{sizes.n_history + 1}. Only n_users and n_subcarriers may differ."
+            )
         if sizes._replace(n_users=self.sizes.n_users, n_subcarriers=self.sizes.n_subcarriers) != self.sizes:
             raise InputError(
                 f"The network was made for {self.sizes}, and this environment has {sizes}. Only n_users and "

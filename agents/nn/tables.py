@@ -1,6 +1,6 @@
 """Observations split into tables, and the network's inputs that are computed from those tables."""
 
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import torch
 from torch import Tensor
@@ -8,6 +8,7 @@ from torch import Tensor
 from noma_gym import InputError
 from noma_gym.actions import ActionType
 from noma_gym.layout import Layout
+from noma_gym.layout.cell import CHANNEL_SCALE
 
 from ..scenario.wrapping import layout_of
 
@@ -20,6 +21,7 @@ class Sizes(NamedTuple):
         n_features: F, the number of each user's features.
         n_band_features: S, the number of each subcarrier's features. It is 2 in a network, and 0 otherwise.
         action_type: The class of the action.
+        n_history: The number of older reports, which is `csi_history` - 1. It is no entry of the tuple.
     """
 
     n_users: int
@@ -29,13 +31,21 @@ class Sizes(NamedTuple):
     n_band_features: int
     action_type: type[ActionType]
 
+    @property
+    def n_history(self) -> int:
+        return 0
+
     @classmethod
-    def of(cls, env: object) -> Self:
+    def of(cls, env: object) -> "Sizes":
         """Return the sizes of an environment, single or vector, or of its `Layout`."""
         layout = env if isinstance(env, Layout) else layout_of(env)
         of_band = (layout.cell_observation_size - layout.cell.observation_size) // layout.n_subcarriers
         counts = layout.n_users, layout.n_subcarriers, layout.max_multiplexed, layout.n_features
-        return cls(*counts, of_band, type(layout.action))
+        if not layout.n_history:
+            return cls(*counts, of_band, type(layout.action))
+        sizes = SizesWithHistory(*counts, of_band, type(layout.action))
+        sizes.n_history = layout.n_history
+        return sizes
 
     @property
     def n_user_inputs(self) -> int:
@@ -45,7 +55,19 @@ class Sizes(NamedTuple):
     @property
     def n_inputs(self) -> int:
         """The length of the last axis of `Tables.pairs`."""
-        return 3 + self.n_user_inputs + 2 * self.n_band_features
+        of_history = self.n_history + 2 if self.n_history else 0
+        return 3 + self.n_user_inputs + 2 * self.n_band_features + of_history
+
+
+class SizesWithHistory(Sizes):
+    """`Sizes` with older reports. Their number stands beside the tuple, which keeps its six entries."""
+
+    n_history: int = 0
+
+    def _replace(self, **changes: Any) -> Self:
+        changed = super()._replace(**changes)
+        changed.n_history = self.n_history
+        return changed
 
 
 class Tables(NamedTuple):
@@ -55,25 +77,42 @@ class Tables(NamedTuple):
         channel: The channel values (batch, K, N), which are log(1 + SNR) / 10.
         features: The users' features (batch, K, F), none of them negative.
         band: The subcarriers' features (batch, N, S), which are the last power and the price in a network.
+        history: The older reports' channel values (batch, L - 1, K, N), newest first. It is no entry of the
+            tuple.
     """
 
     channel: Tensor
     features: Tensor
     band: Tensor
 
+    @property
+    def history(self) -> Tensor:
+        return self.channel.new_empty(len(self.channel), 0, *self.channel.shape[1:])
+
     @classmethod
-    def of(cls, observations: Tensor, sizes: Sizes) -> Self:
+    def of(cls, observations: Tensor, sizes: Sizes) -> "Tables":
         """Take apart `observations` (batch, size) of an environment with these `sizes`."""
         n_users, n_subcarriers = sizes.n_users, sizes.n_subcarriers
         lengths = [n_users * (n_subcarriers + sizes.n_features), n_subcarriers * sizes.n_band_features]
+        lengths.append(sizes.n_history * n_users * n_subcarriers)
         if observations.shape[1:] != (sum(lengths),):
             raise InputError(
                 f"The observations have the shape {tuple(observations.shape)}, not (batch, {sum(lengths)}). "
                 "Pass a batch of one cell's observations, from an environment with the network's sizes."
             )
-        by_user, band = observations.split(lengths, 1)
+        by_user, band, older = observations.split(lengths, 1)
         channel, features = by_user.unflatten(1, (n_users, -1)).split([n_subcarriers, sizes.n_features], 2)
-        return cls(channel, features, band.unflatten(1, (sizes.n_band_features, n_subcarriers)).mT)
+        parts = channel, features, band.unflatten(1, (sizes.n_band_features, n_subcarriers)).mT
+        if not sizes.n_history:
+            return cls(*parts)
+        tables = TablesWithHistory(*parts)
+        tables.history = older.unflatten(1, (-1, n_users, n_subcarriers))
+        return tables
+
+    def relative_reports(self) -> Tensor:
+        """Return all reported SNRs (batch, K, N, L), newest first, each over the mean of its user's."""
+        snr = torch.expm1(CHANNEL_SCALE * torch.cat([self.channel[:, None], self.history], 1)) + 1e-20
+        return (snr / snr.mean((1, 3), keepdim=True)).permute(0, 2, 3, 1)
 
     def users(self) -> Tensor:
         """Return inputs (batch, K, `n_user_inputs`) of about unit size, for each user.
@@ -90,13 +129,23 @@ class Tables(NamedTuple):
         """Return inputs (batch, K, N, `n_inputs`) of about unit size, for each user on each subcarrier.
 
         They are the pair's channel value, that value minus the subcarrier's best, and that value minus the
-        user's mean. Then come the user's inputs, and the subcarrier's features with their logarithms.
+        user's mean. Then come the user's inputs, and the subcarrier's features with their logarithms. With
+        a history, the square roots of `relative_reports` follow, and the logarithm of the newest.
         """
         channel = self.channel
         own = [channel - 1, channel - channel.amax(1, keepdim=True), 2 * (channel - channel.mean(2, True))]
         band = torch.cat([self.band.asinh(), _log(self.band)], 2)
-        parts = 4 * torch.stack(own, 3), self.users()[:, :, None], band[:, None]
+        parts = [4 * torch.stack(own, 3), self.users()[:, :, None], band[:, None]]
+        if self.history.shape[1]:
+            reports = self.relative_reports()
+            parts += [2 * (reports.sqrt() - 0.9), torch.log(reports[..., :1] + 1e-3) / 2]
         return torch.cat([part.expand(*channel.shape, -1) for part in parts], 3)
+
+
+class TablesWithHistory(Tables):
+    """`Tables` with older reports. They stand beside the tuple, which keeps its three entries."""
+
+    history: Tensor = torch.empty(0)
 
 
 def _log(features: Tensor) -> Tensor:

@@ -2,15 +2,34 @@
 
 from torch import nn
 
-from noma_gym.actions import ActionType, Pairing, Powers, Users, UsersAndCaps, UsersAndWeights
+from noma_gym.actions import (
+    ActionType,
+    Pairing,
+    Powers,
+    Users,
+    UsersAndCaps,
+    UsersAndMargins,
+    UsersAndWeights,
+)
 
 from .choice import Choice
 from .levels import CapHead, WeightHead
+from .margins import MarginHead
 from .pairing import PairingHead
 from .powers import PowerHead
 from .users import UserHead
 
-__all__ = ["HEADS", "CapHead", "Choice", "PairingHead", "PowerHead", "UserHead", "WeightHead", "played_as"]
+__all__ = [
+    "HEADS",
+    "CapHead",
+    "Choice",
+    "MarginHead",
+    "PairingHead",
+    "PowerHead",
+    "UserHead",
+    "WeightHead",
+    "played_as",
+]
 
 HEADS: dict[type[ActionType], type[nn.Module]] = {
     Users: UserHead,
@@ -18,6 +37,7 @@ HEADS: dict[type[ActionType], type[nn.Module]] = {
     Powers: PowerHead,
     UsersAndWeights: WeightHead,
     UsersAndCaps: CapHead,
+    UsersAndMargins: MarginHead,
 }
 
 
