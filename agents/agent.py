@@ -8,7 +8,7 @@ import numpy as np
 
 from noma_gym import InputError
 from noma_gym.actions import ActionType
-from noma_gym.envs.physical_layer import PhysicalLayer
+from noma_gym.envs.link_adaptation import physical_layer_for
 from noma_gym.layout import CHANNEL_LIMIT, Layout
 from noma_gym.settings import Settings
 from noma_gym.tasks import Task
@@ -147,7 +147,7 @@ class Agent(ABC):
         own = self.power_control or self.layout.task.baselines_rule
         settings = dataclasses.replace(self.settings, power_control=own)  # type: ignore[arg-type]
         noise, weights, _ = self.layout.decode(observations)
-        layer = PhysicalLayer(self.layout.task, settings)
+        layer = physical_layer_for(self.layout.task, settings)
         return layer.send(layer.plan(users, settings.noise_power / noise[:, None], 0, weights))["power"]
 
     def _checked(self, observation: object) -> Array:

@@ -18,6 +18,7 @@ from ..evaluation.run.plan import Plan
 from ..presets import preset_for
 from ..scenario.points import sweep_of, swept_keywords
 from ..scenario.scenario import Scenario
+from ..scenario.wrapping import history_advice
 from ..training.config import RunConfig
 from ..training.folder import Log
 from ..utils.workers import Workers
@@ -38,6 +39,9 @@ RIVALS = (
     "hungarian",
     "swap",
     "uplink-greedy",
+    "fixed-margin",
+    "olla",
+    "predictor",
     "best-rule",
 )
 NETWORK_RIVALS = ("optimal", "best-rule")
@@ -80,7 +84,9 @@ def _rivals(scenario: Scenario) -> list[str]:
     wrapping = scenario.description.wrapping
     if wrapping.changer:
         warnings.warn(
-            f"No baseline can run behind the wrapper {wrapping.changer}, so none is shown.", stacklevel=2
+            f"No baseline can run behind the wrapper {wrapping.changer}, so none is shown."
+            + history_advice(wrapping.changer),
+            stacklevel=2,
         )
         return []
     able, in_one_cell = baselines_for(wrapping.layout.task), wrapping.layout.n_cells == 1

@@ -33,6 +33,7 @@ VARIANTS: list[dict[str, Any]] = [
     {"csi_delay": 1},
     {"speed": 3.0, "delay_spread": 3e-7},
     {"sic_residual": 0.01},
+    {"link_adaptation": "olla", "csi_delay": 1, "csi_history": 2, "evm": 0.01},
     {"sic_residual": 0.01, "csi_error": 0.1, "csi_delay": 1},
 ]
 

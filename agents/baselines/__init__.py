@@ -12,7 +12,6 @@ from .deadline.backlog import Backlog
 from .deadline.urgency import Urgency, UrgencyWeighted
 from .fair_frame import Planner
 from .greedy import Ftpc, Greedy, MaxGain
-from .local_search import LocalSearch
 from .min_rate.cover import Cover
 from .min_rate.search import Search
 from .multicell.central import Central
@@ -41,7 +40,6 @@ __all__ = [
     "Hungarian",
     "Jspa",
     "Lddp",
-    "LocalSearch",
     "MaxGain",
     "MaxMinOptimal",
     "NearFar",

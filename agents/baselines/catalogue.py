@@ -20,6 +20,7 @@ from .pairing.assigning import Hungarian, MaxMinOptimal, NearFar
 from .pairing.exhaustive import Exhaustive
 from .pairing.search import PairingSearch
 from .pairing.swap import Swap
+from .planned_rates import FixedMargin, GoodputPredictor, Olla
 from .solving import EnergyOptimal, Jspa, Lddp, Optimal, Scus
 from .uplink.refining import UplinkRefine
 from .uplink.solving import UplinkGreedy, UplinkSearch
@@ -58,11 +59,14 @@ CATALOGUE: dict[str, type[Agent]] = {
     "uplink-fair": UplinkFair,
     "uplink-urgency": UplinkUrgency,
     "local-search": LocalSearch,
+    "fixed-margin": FixedMargin,
+    "olla": Olla,
+    "predictor": GoodputPredictor,
 }
 SLOW = ("lddp", "exhaustive", "uplink-refine", "local-search")  # reports include these only if they are named
 # best-rule never starts from these. Where exhaustive is quick, pairing-search tries every assignment too.
-# lddp and jspa approach optimal, and local search is raced apart.
-NEVER_CHOSEN = ("exhaustive", "lddp", "jspa", "local-search")
+# lddp and jspa approach optimal, and the last four are made of parts that it races itself.
+NEVER_CHOSEN = ("exhaustive", "lddp", "jspa", "local-search", "fixed-margin", "olla", "predictor")
 
 
 def able_to_run(kinds: Mapping[str, type[Agent]], task: Task) -> list[str]:

@@ -10,6 +10,7 @@ from noma_gym.utils.types import Floats, Ints
 
 from ..agent import Agent
 from .ability import why_unable
+from .channel_blind import Random
 from .deadline.urgency import Urgency
 from .general.objectives import Objective, objectives_for
 from .general.search import searched
@@ -22,10 +23,10 @@ from .uplink.solving import UplinkSearch
 
 QUICK = (
     Urgency,
+    Cover,
     EnergyOptimal,
     Optimal,
     Oma,
-    Cover,
     UplinkSearch,
     Greedy,
     MaxGain,
@@ -58,7 +59,9 @@ def quick_answers(layout: Layout, observations: Floats, levels: Ints | None = No
     If the action has levels, each decision ends in these `levels`, or else in those that change nothing.
     """
     rows, n_places = len(observations), layout.n_places
-    answers = [kind(layout).decide(observations, True).reshape(rows, -1) for kind in _able(layout.task)]
+    answers = [
+        kind(layout).decide(observations, True).reshape(rows, -1) for kind in quick_baselines(layout.task)
+    ]
     if not layout.action.is_assignment:
         answers.append(np.tile(np.arange(n_places) % layout.n_users, (rows, 1)))
     if levels is None and len(layout.action.decided_choices) > n_places:
@@ -66,6 +69,7 @@ def quick_answers(layout: Layout, observations: Floats, levels: Ints | None = No
     return answers if levels is None else [np.hstack([users, levels]) for users in answers]
 
 
-@functools.lru_cache(maxsize=1)
-def _able(task: Task) -> list[type[Agent]]:
-    return [kind for kind in QUICK if why_unable(kind, task) is None]
+@functools.lru_cache(maxsize=4)
+def quick_baselines(task: Task) -> list[type[Agent]]:
+    """List the quick baselines that can run in `task`, with the one that suits it best first."""
+    return [kind for kind in QUICK if why_unable(kind, task) is None] or [Random]

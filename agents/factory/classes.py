@@ -9,8 +9,10 @@ from noma_gym import InputError
 from noma_gym.layout import Layout
 
 from ..agent import Agent, Predictor
-from ..baselines import BASELINES, LocalSearch, check_can_play
+from ..baselines import BASELINES, check_can_play
 from ..baselines.catalogue import CATALOGUE
+from ..baselines.local_search import LocalSearch
+from ..baselines.planned_rates import Olla
 from ..scenario.wrapping import Wrapping, wrapping_of
 from ..utils.importing import is_ours
 from .source import Needs, ObjectSource, Source, with_env
@@ -78,7 +80,9 @@ def _needs(declaring: Agent | type[Agent], kind: type[Agent], layout: Layout) ->
     """Read an agent's needs. A search, and a user's `Agent`, may set weights if the action has them."""
     may_choose_weights = kind is LocalSearch or kind not in CATALOGUE.values()
     return Needs.declared_by(declaring)._replace(
-        may_choose_weights=may_choose_weights, needed_rule=kind.needed_rule(layout.task)
+        may_choose_weights=may_choose_weights,
+        needed_rule=kind.needed_rule(layout.task),
+        own_keywords=kind.own_keywords if issubclass(kind, Olla) else None,
     )
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from noma_gym import InputError
+from noma_gym.actions import UsersAndMargins
 from noma_gym.layout import Layout
 from noma_gym.tasks import Task
 from noma_gym.utils.class_names import Named
@@ -13,7 +14,7 @@ from noma_gym.utils.types import Array, Floats
 
 from ..agent import Agent, Predictor
 from ..baselines.general.forecast import QUANTILES, Forecast
-from ..baselines.general.prediction import Prediction, has_inexact_reports
+from ..baselines.general.prediction import Prediction, has_inexact_reports, prediction_for
 from ..baselines.general.trials import Trials, decisions_of
 from ..policies.weights import Weights
 from ..scenario.wrapping import wrapping_of
@@ -100,16 +101,25 @@ class PredictingAgent(Agent):
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
     ) -> tuple[Array, Any]:
         layout, given, (reports, own_state) = self.layout, self._checked(observation), state or (None, None)
-        rows = expected = given.reshape(-1, layout.cell_observation_size)
+        rows, outlook = given.reshape(-1, layout.cell_observation_size), None
         if prediction := self._current_prediction():
             reports = prediction.remembered(rows, reports, episode_start)
-            expected = prediction.expected(rows, reports)
+            outlook = prediction.outlook(rows, reports)
         offered = {"state": own_state, "episode_start": episode_start, "deterministic": deterministic}
         keywords = {name: offered[name] for name in accepted_keywords(self.agent)}
-        actions, own_state = self.agent.predict(expected.reshape(given.shape), **keywords)
-        if prediction and layout.takes_powers and self._only_names_users:
-            decisions = decisions_of(layout, actions.reshape(len(rows), -1))
-            actions = Trials(layout, rows, expected=expected).actions(decisions).reshape(np.shape(actions))
+        seen = outlook.observations.reshape(given.shape) if outlook else given
+        actions, own_state = self.agent.predict(seen, **keywords)
+        has_margins = isinstance(layout.action, UsersAndMargins)
+        if outlook and (has_margins or (layout.takes_powers and self._only_names_users)):
+            decisions = decisions_of(layout, np.reshape(actions, (len(rows), -1)))
+            if has_margins and not np.array_equal(
+                decisions, layout.completed(decisions[:, : layout.n_places])
+            ):
+                raise InputError(
+                    "This agent sets margins, which count from the reports and not from predicted gains. Run "
+                    "it without prediction, or let it name only the users."
+                )
+            actions = Trials(layout, rows, outlook=outlook).actions(decisions).reshape(np.shape(actions))
         return actions, (reports, own_state)
 
     @property
@@ -124,5 +134,5 @@ class PredictingAgent(Agent):
         if (task := self.layout.task) is not self._task:
             self._task, self._prediction = task, None
             if has_inexact_reports(task.settings):
-                self._prediction = Prediction(self.layout, Forecast(task), self.quantile)
+                self._prediction = prediction_for(self.layout, Forecast(task), self.quantile)
         return self._prediction

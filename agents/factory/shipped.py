@@ -16,7 +16,7 @@ from noma_gym.utils.types import Keywords
 
 from ..policies.design import gives_action, observed_alike
 from ..policies.weights import Weights, read_weights
-from ..presets import PRESETS, Preset
+from ..presets import PRESETS, Preset, presets_that_apply
 from ..presets.base import ShippedPolicy
 from ..scenario.scenario import Scenario
 from ..scenario.variants import keywords_of
@@ -26,7 +26,7 @@ PRETRAINED_WEIGHTED = "pretrained-weighted"  # it needs power_control="weighted"
 SHIPPED = ("pretrained", PRETRAINED_WEIGHTED)
 
 # These keywords do not affect a policy, or only say how another keyword is to be read.
-HARMLESS = ("track_optimum", "tolerance", "ftpc_decay", *IN_DBM, "delay_taps")
+HARMLESS = ("track_optimum", "tolerance", "ftpc_decay", *IN_DBM, "delay_taps", "csi_history")
 
 
 def shipped_weights(name: str, layout: Layout) -> Weights:
@@ -37,9 +37,8 @@ def shipped_weights(name: str, layout: Layout) -> Weights:
         preset
         for task_name in observed_alike(layout.task)
         for is_network in for_networks
-        for preset in PRESETS
+        for preset in presets_that_apply(layout.task)
         if (preset.task_type.__name__, preset.is_network) == (task_name, is_network)
-        and preset.direction == direction
         and name in preset.shipped
     )
     if (preset := next(presets, None)) is None:

@@ -2,7 +2,7 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -12,7 +12,9 @@ import gymnasium
 from noma_gym.actions import Powers, UsersAndWeights
 from noma_gym.layout import Layout
 from noma_gym.settings import Settings
+from noma_gym.tasks import Task
 from noma_gym.utils.class_names import Named
+from noma_gym.utils.types import Keywords
 
 from ..agent import Predictor
 from ..policies.weights import Weights
@@ -28,6 +30,7 @@ class Needs(NamedTuple):
     may_choose_weights: bool = False  # true if it can use that action, though it does not need it
     power_control: Any = None  # the rule that it was published with, if that is not the task's own
     needed_rule: str | None = None  # the rule without which it cannot run, whichever was asked for
+    own_keywords: Callable[[Task, Keywords], Keywords] | None = None  # gives the link that it brings
 
     @classmethod
     def declared_by(cls, thing: object) -> "Needs":

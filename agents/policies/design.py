@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 from noma_gym import InputError, checks
-from noma_gym.actions import Pairing, Powers, UsersAndWeights
+from noma_gym.actions import Pairing, Powers, UsersAndMargins, UsersAndWeights
 from noma_gym.layout import Layout
 from noma_gym.tasks import Task
 from noma_gym.utils.class_names import Named
@@ -106,6 +106,7 @@ def signature(wrapping: Wrapping) -> dict[str, object]:
         "chooses weights": None,
         "network": layout.n_cells > 1 or None,
         "direction": layout.task.settings.direction,
+        **({"csi_history": layout.n_history + 1} if layout.n_history else {}),
     } | layout.action.stored_entries
 
 
@@ -123,6 +124,8 @@ def check_fit(run: object, design: Design, trained_on: Mapping[str, object], wra
     if (own := trained_on.get("action type")) and own != here.get("action type"):
         if own == Pairing.__name__:
             Pairing.require(wrapping.layout.action, run)
+        if own == UsersAndMargins.__name__:
+            UsersAndMargins.require(wrapping.layout.action, run)
         raise InputError(f"{run} gives the action {own}. Run it in {design.env}, which has that action.")
     if wrapping.layout.action.is_assignment and not own:
         warnings.warn(
@@ -136,8 +139,10 @@ def check_fit(run: object, design: Design, trained_on: Mapping[str, object], wra
         )
     if not trained_on.get("wrapper"):
         wrapping.require_plain(str(run))
+    _check_history(run, design, trained_on.get("csi_history", 1), wrapping)
     free = (
         "task",
+        "csi_history",
         "action type",
         "chooses powers",
         "chooses weights",
@@ -156,4 +161,14 @@ def check_fit(run: object, design: Design, trained_on: Mapping[str, object], wra
             f"{run} does not fit this environment: {'; '.join(differences.values())}. Use {design.env} with "
             "the run's settings, or train for these."
             + (sizes if differences.keys() & {"n_users", "n_subcarriers"} else "")
+        )
+
+
+def _check_history(run: object, design: Design, needed: object, wrapping: Wrapping) -> None:
+    """Refuse too few reports. A policy that sees the plain observation can leave out those beyond its own."""
+    shown = wrapping.layout.n_history + 1
+    fits = [shown] if wrapping.changer or design.views else range(1, shown + 1)
+    if needed not in fits:
+        raise InputError(
+            f"{run} learned with csi_history={needed}, and this environment has {shown}. Pass that."
         )

@@ -15,6 +15,7 @@ from noma_gym.wrappers.dict_observation import named_space
 from noma_gym.wrappers.score_action import score_space
 from noma_gym.wrappers.sequential_action import sequential_spaces
 
+from ..scenario.variants import layout_with
 from ..scenario.wrapping import Wrapping
 from .build import policy_design
 from .design import check_fit, gives_action
@@ -30,6 +31,9 @@ def load_policy(weights: Weights, wrapping: Wrapping) -> BasePolicy:
     if layout.n_cells > 1:
         layout = _cell_as_trained(weights, layout)
         observation, action = layout.cell_observation_space(), layout.cell_action_space()
+    if (reports := weights.trained_on.get("csi_history", 1)) != layout.n_history + 1:
+        layout = layout_with(layout.task, csi_history=reports)
+        observation = layout.observation_space()
     if names_only_users(weights, layout):
         layout = Layout(layout.task, Users)
         action = layout.action_space()

@@ -54,6 +54,7 @@ class Preset:
     task_type: ClassVar[Any] = Task
     is_network: ClassVar[bool] = False
     direction: ClassVar[str] = "downlink"
+    sets_margins: ClassVar[bool] = False  # true if it is only for link_adaptation="agent"
     name: ClassVar[str | None] = None  # the task's name in words
     strong_baselines: ClassVar[tuple[str, ...]] = ()  # one of these is best under the task's power rule
     own_scenarios: ClassVar[Scenarios] = {}  # the suite has these besides the general scenarios
@@ -118,7 +119,8 @@ def is_as_designed(task: Task) -> bool:
     return (
         is_own_rule
         and has_usual_parts
-        and not (settings.sic_residual or settings.csi_error or settings.csi_delay)
+        and not (settings.sic_residual or settings.csi_error or settings.csi_delay or settings.margin_db)
+        and settings.link_adaptation == "ideal"
     )
 
 

@@ -65,6 +65,7 @@ class Wrapping(NamedTuple):
             raise InputError(
                 f"The wrapper {self.changer} changes this environment's {what}, and {who} needs the plain "
                 "one. Use the environment without that wrapper; a trained run brings its own."
+                + history_advice(self.changer)
             )
 
 
@@ -75,6 +76,13 @@ class Conversion(NamedTuple):
     kind: str  # "observation" or "action"
     wrapper: Any = None  # None if it is in another process
     inside_ours: bool = False  # true if one of our wrappers changes the same thing further out
+
+
+def history_advice(wrapper: str) -> str:
+    """Return a sentence for an error about a frame stack, or nothing for any other `wrapper`."""
+    return " For earlier reports, set csi_history in its place, with which every baseline runs." * (
+        "FrameStack" in wrapper
+    )
 
 
 def layout_of(env: object) -> Layout:

@@ -168,6 +168,8 @@ def _usual_policy(layout: Layout, hyper: Mapping[str, object]) -> str:
         return "set"
     if not played_as(type(layout.action)):
         return "mlp"
+    if layout.n_history or layout.task.settings.link_adaptation != "ideal":
+        return "equivariant"  # since the set policy knows of neither
     preset = training_preset_for(layout.task)
     return preset.policy if suits_set_policy and type(layout.task) is preset.task_type else "equivariant"
 

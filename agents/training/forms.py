@@ -17,6 +17,8 @@ def why_no_set_policy(layout: Layout) -> str | None:
     """Name the keyword under which the physics inside the set policy is wrong, if there is one."""
     if (direction := layout.task.settings.direction) != "downlink":
         return f"direction={direction!r}"
+    if layout.task.settings.link_adaptation == "agent":
+        return "link_adaptation='agent'"
     return "pairing=True" if layout.action.is_assignment else None
 
 
@@ -53,7 +55,7 @@ def _best(layout: Layout, is_wrapped: bool) -> str:
     if isinstance(layout.action, UsersAndWeights):
         return "utility"
     imperfect = settings.sic_residual or settings.csi_error or settings.csi_delay
-    if task.action_type or not task.make_link().matches_solvers:
+    if task.action_type or not task.make_link().matches_solvers or settings.link_adaptation != "ideal":
         return "pairs"
     if imperfect or layout.n_cells > 1 or rule_class(settings.power_control) is not Mcpc:
         return "pairs"

@@ -153,6 +153,7 @@ def _policy_shapes(layout: Layout) -> dict[str, object]:
         "n_cells": layout.n_cells,
         "the direction": layout.task.settings.direction,
         "the number of features": layout.n_features,
+        "csi_history": layout.n_history,
         "the action": type(layout.action),
     }
 

@@ -1,7 +1,7 @@
 """Simple schedulers, each of a few lines, which share no code with the general parts of best-rule."""
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,19 @@ from noma_gym.layout import Layout
 from noma_gym.tasks import Task
 from noma_gym.utils.types import Array, Floats, Ints
 
-LEFT_OUT = ("best-rule", "oma", "central", "ftpc", "lddp", "exhaustive", "random", "scus", "jspa", "max-gain")
+LEFT_OUT = (
+    "best-rule",
+    "oma",
+    "central",
+    "ftpc",
+    "olla",
+    "lddp",
+    "exhaustive",
+    "random",
+    "scus",
+    "jspa",
+    "max-gain",
+)
 STRONG = ("search", "urgency", "planner", "pricing", "max-min-optimal", "pairing-search", "uplink-search")
 REPORTS = 6
 
@@ -97,38 +109,27 @@ def with_constant(agent: Agent, name: str, value: float) -> Agent:
     return agent
 
 
-def challengers(layout: Layout) -> Iterator[tuple[str, Callable[[], Agent]]]:
-    """Yield the name of each challenger that can run, and a function that makes it."""
+def challengers(layout: Layout) -> Iterator[tuple[str, Agent]]:
+    """Yield each challenger that can run, with its name."""
     task, settings = layout.task, layout.task.settings
     able = [name for name in baselines_for(task) if name not in LEFT_OUT]
     strong = [name for name in able if name in (*STRONG, "optimal", "energy-optimal", "greedy")]
     for name in able:
-        yield name, lambda name=name: BASELINES[name](layout)
+        yield name, BASELINES[name](layout)
     for name in strong if settings.max_multiplexed > 1 and not settings.pairing else ():
-        yield f"{name} at M = 1", lambda name=name: FewerUsers(BASELINES[name], 1, layout)
+        yield f"{name} at M = 1", FewerUsers(BASELINES[name], 1, layout)
     if settings.csi_error or settings.csi_delay:
         filters = {"shrunk": np.array([0.5, *[0] * (REPORTS - 1), 0.5]), "predicted": fitted_taps(task)}
         for name, (kind, taps) in itertools.product(strong, filters.items()):
-            yield (
-                f"{name} on {kind} gains",
-                lambda name=name, taps=taps: Filtered(BASELINES[name](layout), taps),
-            )
+            yield f"{name} on {kind} gains", Filtered(BASELINES[name](layout), taps)
     if settings.sic_residual and "optimal" in able and settings.max_multiplexed > 1:
-        yield "best pairs", lambda: BestPairs(layout)
+        yield "best pairs", BestPairs(layout)
     if "pricing" in able:
-        yield "pricing with full trust", lambda: with_constant(Pricing(layout), "caution", 0.0)
-        for name in {"urgency", "planner"} & set(able):
-            yield (
-                f"{name} with pricing's levels",
-                lambda name=name: WithPricingsLevels(BASELINES[name](layout)),
-            )
-    if "uplink-fair" in able:
-        for share in (0.2, 0.5):
-            yield (
-                f"uplink-fair with foresight {share}",
-                lambda share=share: with_constant(UplinkFair(layout), "foresight", share),
-            )
-    if "search" in able and layout.takes_powers:
-        for factor in (1.25, 1.5):
-            more = layout_with(task, min_rate=factor * settings.min_rate)  # type: ignore[attr-defined]
-            yield f"search for {factor} times the rate", lambda more=more: Search(more)
+        yield "pricing with full trust", with_constant(Pricing(layout), "caution", 0.0)
+        for name in sorted({"urgency", "planner"} & set(able)):
+            yield f"{name} with pricing's levels", WithPricingsLevels(BASELINES[name](layout))
+    for share in (0.2, 0.5) if "uplink-fair" in able else ():
+        yield f"uplink-fair with foresight {share}", with_constant(UplinkFair(layout), "foresight", share)
+    for factor in (1.25, 1.5) if "search" in able and layout.takes_powers else ():
+        more = layout_with(task, min_rate=factor * settings.min_rate)  # type: ignore[attr-defined]
+        yield f"search for {factor} times the rate", Search(more)

@@ -37,14 +37,14 @@ class Contest:
     def __init__(self, scenario: Scenario, episodes: int) -> None:
         self.scenario, self.episodes, self._env = scenario, episodes, scenario.make_single()
         best, began = make_agent("best-rule", self._env), time.process_time()
-        self.chosen: str = best.played  # type: ignore[attr-defined]
+        self.chosen: str = best.played
         self.choosing_seconds = time.process_time() - began
         self._best = self._scores(best)
 
     def leads(self) -> list[Lead]:
         """Return the lead of every simple challenger, with the one that is most surely ahead first."""
-        layout = self._env.unwrapped.layout  # type: ignore[attr-defined]
-        found = [self.lead(name, make()) for name, make in challengers(layout)]
+        layout = self._env.unwrapped.layout
+        found = [self.lead(name, agent) for name, agent in challengers(layout)]
         return sorted(found, key=lambda each: each.margin - each.share)
 
     def lead(self, name: str, agent: Predictor) -> Lead:

@@ -65,6 +65,7 @@ ENVS = (
     "ChallengeRoots-v0",
     "ChallengeLink-v0",
 )
+PLANNED_FROM = 30  # the scenarios from this number on may have planned rates
 # Each keyword, with the probability that a scenario has it, and its values.
 OPTIONS: dict[str, tuple[float, list[Any]]] = {
     "max_multiplexed": (0.25, [1, 3]),
@@ -100,6 +101,9 @@ def random_scenario(number: int, largest: int = 14, episode_slots: int = 30) -> 
             )
         if env in ("NomaMinRate-v0", "NomaEnergy-v0"):
             keywords["min_rate"] = float(generator.choice([0.5e6, 1e6, 2e6]))
+        if number >= PLANNED_FROM and generator.random() < 0.7:
+            adaptation = ("fixed", "olla", "agent")[generator.integers(3)]
+            keywords |= {"link_adaptation": adaptation, "margin_db": int(generator.choice([3, 6]))}
         with warnings.catch_warnings(action="error"):
             try:
                 Scenario(env, keywords).make()

@@ -24,10 +24,10 @@ def predictions(env_id, quantile, **keywords):
     envs = gymnasium.make_vec(env_id, 10, **keywords)
     layout, forecast, size = envs.layout, Forecast(envs.task), envs.simulation.size
     observations, _ = envs.reset(seed=0)
-    reports, found = Reports.none(size, layout.n_users, layout.n_subcarriers), []
+    reports, found = Reports.before(layout, observations.reshape(size, -1)), []
     for _ in range(envs.settings.episode_slots):
         reported = reported_snr(layout, observations.reshape(size, -1))
-        reports = reports.extended(reported, np.zeros(size, bool))
+        reports = reports.extended(reported)
         true = envs.simulation.exact_report * envs.settings.equal_power / envs.settings.noise_power
         found.append((reported, forecast.snr(reports, quantile), true))
         observations = envs.step(make_agent("greedy", envs).predict(observations)[0])[0]

@@ -1,6 +1,6 @@
 """What best-rule chooses among: a baseline, and the general parts that are put around it."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from noma_gym.layout import Layout
 from noma_gym.power import PowerRule
@@ -10,10 +10,12 @@ from ..catalogue import CATALOGUE
 from ..general.fewer_users import FewerUsers
 from ..general.forecast import Forecast
 from ..general.objectives import Objective
-from ..general.prediction import Prediction
+from ..general.prediction import prediction_for
 from ..multicell.power_caps import Pricing
 from ..multicell.under_prices import UnderPrices
 from .improved import Improved
+
+Part = TypeVar("Part")
 
 
 class Candidate(NamedTuple):
@@ -22,7 +24,7 @@ class Candidate(NamedTuple):
     Attributes:
         baseline: A key of `CATALOGUE`.
         places: The most users that it may put on a subcarrier, if that is less than M.
-        constants: Values that replace those of its class attributes, or of those of `pricing`.
+        constants: Values that replace those of the class attributes of the same names, in any of its parts.
         is_priced: Whether `pricing` sets the levels under which it chooses its users.
         forecast: The fit by which it is shown predicted gains, if any.
         quantile: The quantile of each gain that is shown, or None for its geometric mean.
@@ -48,7 +50,9 @@ class Candidate(NamedTuple):
         start = (
             FewerUsers(self._start, self.places, layout, seed) if self.places else self._start(layout, seed)
         )
-        prediction = Prediction(layout, self.forecast, self.quantile) if self.forecast else None
+        prediction = (
+            self._tuned(prediction_for(layout, self.forecast, self.quantile)) if self.forecast else None
+        )
         parts = prediction, self.rule(layout.task.settings) if self.rule else None, self.objective
         return Improved(start, *parts) if any(parts) else start
 
@@ -67,8 +71,11 @@ class Candidate(NamedTuple):
         return " + ".join(name for name, is_used in parts.items() if is_used)
 
     def _start(self, layout: Layout, seed: int) -> Agent:
-        agent = CATALOGUE[self.baseline](layout, seed)
-        pricing = Pricing(layout, seed) if self.is_priced else None
+        agent = self._tuned(CATALOGUE[self.baseline](layout, seed))
+        return UnderPrices(agent, self._tuned(Pricing(layout, seed))) if self.is_priced else agent
+
+    def _tuned(self, part: Part) -> Part:
         for name, value in self.constants:
-            setattr(agent if hasattr(agent, name) else pricing, name, value)
-        return UnderPrices(agent, pricing) if pricing else agent
+            if hasattr(part, name):
+                setattr(part, name, value)
+        return part

@@ -17,6 +17,7 @@ from .race import Race
 FEWER_PLACES = (1, 2, 3)  # the values under M at which the baselines are also tried
 SMALL_CELL = 2_000  # up to this product of K, N and M, the slow baselines take part
 CAUTIONS = (0.1, 2.0)  # are tried beside that of `Pricing`
+AVERSIONS, OLLA_MARGINS_DB = (0.7, 1.5, 3.0), (3.0, 6.0, 10.0)  # see `GoodputPrediction`
 MARGINS = (0.3, 0.1, 0.02)  # the quantiles of a gain that are tried beside its geometric mean
 
 
@@ -31,7 +32,9 @@ def strongest(layout: Layout, one_user: bool) -> Candidate:
     best = race.winner(field, must_differ=True)
     for variations in (_other_constants, _other_powers, _other_predictions, _searches, _margins_of_search):
         best = race.winner([best, *variations(best, layout)])
-    return best
+    # A power rule sees the reports, so a baseline that knows its rule may do better on those.
+    on_reports = [best._replace(forecast=None, quantile=None)] if forecast else []
+    return race.winner([best, *on_reports], must_be_clear=True)
 
 
 def baselines_to_race(layout: Layout, one_user: bool) -> list[Candidate]:
@@ -84,9 +87,14 @@ def _other_powers(best: Candidate, layout: Layout) -> Iterator[Candidate]:
 
 
 def _other_predictions(best: Candidate, layout: Layout) -> Iterator[Candidate]:
-    if best.forecast:
+    adaptation = layout.task.settings.link_adaptation
+    if best.forecast and adaptation == "ideal":
         yield from (best._replace(quantile=each) for each in MARGINS if layout.takes_powers)
-        yield best._replace(forecast=None)
+    elif best.forecast:
+        if not layout.task.is_slot_optimum_a_ceiling:  # where only the mean rate counts
+            yield from (best._replace(constants=(("aversion", each),)) for each in AVERSIONS)
+        if adaptation == "olla":
+            yield from (best._replace(constants=(("olla_margin_db", each),)) for each in OLLA_MARGINS_DB)
 
 
 def _searches(best: Candidate, layout: Layout) -> Iterator[Candidate]:
@@ -96,5 +104,7 @@ def _searches(best: Candidate, layout: Layout) -> Iterator[Candidate]:
 
 def _margins_of_search(best: Candidate, layout: Layout) -> Iterator[Candidate]:
     """Let a search expect lower gains, which pays where the score depends on the worst of them."""
-    if best.forecast and best.objective and not layout.takes_powers and layout.task.myopic:
+    if best.forecast and best.objective and layout.task.settings.link_adaptation != "ideal":
+        yield from (best._replace(constants=(*best.constants, ("aversion", each))) for each in AVERSIONS[1:])
+    elif best.forecast and best.objective and not layout.takes_powers and layout.task.myopic:
         yield from (best._replace(quantile=each) for each in MARGINS[:2])

@@ -4,11 +4,14 @@ from typing import Any
 
 import numpy as np
 
+from noma_gym.actions import Powers, UsersAndMargins
 from noma_gym.power import PowerRule
-from noma_gym.utils.types import Array, Floats
+from noma_gym.utils.types import Array, Floats, Ints
 
 from ...agent import Agent
+from ..general.margins import with_suited_margins
 from ..general.objectives import Objective
+from ..general.power_search import with_best_powers
 from ..general.prediction import Prediction
 from ..general.search import searched
 from ..general.trials import Trials, decisions_of
@@ -43,23 +46,24 @@ class Improved(Agent):
     ) -> tuple[Array, Any]:
         layout, given = self.layout, self._checked(observation)
         rows, (reports, own_state) = given.reshape(-1, layout.cell_observation_size), state or (None, None)
-        expected = None
+        outlook = None
         if self.prediction:
             reports = self.prediction.remembered(rows, reports, episode_start)
-            expected = self.prediction.expected(rows, reports)
-        seen = given if expected is None else expected.reshape(given.shape)
+            outlook = self.prediction.outlook(rows, reports)
+        seen = outlook.observations.reshape(given.shape) if outlook else given
         actions, own_state = self.start.predict(seen, own_state, episode_start, deterministic)
-        if self.objective or layout.takes_powers:
-            trials = Trials(layout, rows, self.objective, self.rule, expected)
-            actions = self._improved(trials, actions.reshape(len(rows), -1)).reshape(np.shape(actions))
+        if self.objective or layout.takes_powers or isinstance(layout.action, UsersAndMargins):
+            trials = Trials(layout, rows, self.objective, self.rule, outlook)
+            decisions = decisions_of(layout, actions.reshape(len(rows), -1))
+            actions = self._actions(trials, decisions).reshape(np.shape(actions))
         return actions, (reports, own_state)
 
-    def _improved(self, trials: Trials, actions: Array) -> Array:
-        """Search from the baseline's `actions` if there is an objective, and set any powers anew."""
-        decisions = decisions_of(self.layout, actions)
-        if self.objective:
-            levels = decisions[:, self.layout.n_places :]
-            decisions = searched(
-                trials, [decisions, *quick_answers(self.layout, trials.observations, levels)]
-            )
-        return trials.actions(decisions)
+    def _actions(self, trials: Trials, decisions: Ints) -> Array:
+        """Search from the baseline's `decisions` if there is an objective, and set any powers or margins."""
+        if trials.levels is not None:
+            decisions = with_suited_margins(trials, decisions)
+        if not self.objective:
+            return trials.actions(decisions)
+        others = quick_answers(self.layout, trials.observations, decisions[:, self.layout.n_places :])
+        actions = trials.actions(searched(trials, [decisions, *others]))
+        return with_best_powers(trials, actions) if type(self.layout.action) is Powers else actions

@@ -36,10 +36,13 @@ class Race:
         self.task = task
         self._scores: dict[tuple[Candidate, int, range], Floats] = {}
 
-    def winner(self, field: list[Candidate], must_differ: bool = False) -> Candidate:
+    def winner(
+        self, field: list[Candidate], must_differ: bool = False, must_be_clear: bool = False
+    ) -> Candidate:
         """Run a heat, and return its best candidate. Of those that tie, it is the first.
 
-        With `must_differ`, a heat in which all tie is run again on longer episodes.
+        With `must_differ`, a heat in which all tie is run again on longer episodes. With `must_be_clear`, the
+        first candidate wins unless it drops out.
         """
         whole = self.task.settings.episode_slots
         cuts = (min(whole, cut) for cut in CUTS)
@@ -48,13 +51,13 @@ class Race:
         )
         if must_differ and len(field) > 1 and not np.ptp(self._table(field, slots, 1), axis=0).any():
             slots = min(whole, LONG_CUT)
-        spent = 0.0
+        first, spent = field[0], 0.0
         for rounds in range(1, len(ROUND_SLOTS) + 1):
             spent += self._seconds(field, slots, rounds)
             if len(field) == 1 or (rounds > 1 and spent > HEAT_SECONDS):
                 break
             field = [field[at] for at in _survivors(self._table(field, slots, rounds))]
-        return field[0]
+        return first if must_be_clear and first in field else field[0]
 
     def _seconds(self, field: list[Candidate], slots: int, rounds: int) -> float:
         """Estimate the time for those of the first `rounds` that have not been run."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noma_gym.utils.types import Floats, Ints
+from noma_gym.utils.types import Array, Floats, Ints
 
 from .trials import Trials
 
@@ -13,7 +13,7 @@ LEAST_EXACT, EXACT_SHARE = 8, 0.15  # the least number and the share of the move
 
 # A lineup is a decision, followed by whatever else its moves need. Given the lineups (slots, length) of the
 # slots at some rows, a group of moves lists the lineups (slots, moves, length) to try in their place.
-Moves = Callable[[Ints, Ints], Ints]
+Moves = Callable[[Array, Ints], Array]
 
 
 class Climb(NamedTuple):
@@ -31,9 +31,9 @@ class Climb(NamedTuple):
     rise: float = 1e-6
     screen: Trials | None = None
 
-    def run(self, trials: Trials, lineups: Ints) -> tuple[Ints, Floats]:
+    def run(self, trials: Trials, lineups: Array) -> tuple[Array, Floats]:
         """Improve `lineups` (rows, length) until no move pays. Returns them, and their values (rows,)."""
-        lineups, size, length = lineups.copy(), len(lineups), len(trials.layout.action.decided_choices)
+        lineups, size, length = lineups.copy(), len(lineups), trials.length
         best = trials.values(np.arange(size), lineups[:, None, :length])[:, 0]
         left, turn = np.full(size, self.budget - 1), 0
         idle = np.zeros(size, np.int64)  # how many groups in a row have had no move that pays
@@ -52,7 +52,7 @@ class Climb(NamedTuple):
             idle[rows[rose]] = 0
         return lineups, best
 
-    def _screened(self, rows: Ints, tried: Ints, length: int) -> Ints:
+    def _screened(self, rows: Ints, tried: Array, length: int) -> Array:
         if self.screen is None or not tried.size:
             return tried
         ranked = np.argsort(-self.screen.values(rows, tried[..., :length]), axis=1, kind="stable")

@@ -1,5 +1,6 @@
 """Predicts the present gains from old or noisy reports, by a fit to validation episodes."""
 
+import itertools
 from collections.abc import Iterator
 from typing import NamedTuple, Self
 
@@ -14,7 +15,8 @@ from ...scenario.variants import variant_of
 from ...utils.seeds import VALIDATION_START
 from ..channel_blind import Random
 
-HISTORY = 12  # the most reports of a pair that a prediction uses
+HISTORY = 16  # the most reports of a pair that a prediction uses
+MULTIPLIED = 8  # it also uses the products of the amplitudes of so many, two at a time
 FITTED_PAIRS, MOST_EPISODES = 20_000, 2_000  # (user, subcarrier) pairs in each slot of the fit
 FITTED_SLOTS, STRIDE = 60, 4  # of an episode; once the history is full, only every fourth slot counts
 FIRST_SEED = VALIDATION_START + 2**20  # so that the race of best-rule runs on other episodes
@@ -22,6 +24,7 @@ LARGEST = 20.0  # a gain counts as at most this many times its user's mean, whic
 RIDGE = 1e-6  # keeps the fit from resting on the last digits of reports that have no error
 QUANTILES = (0.01, 0.02, 0.04, 0.07, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.97)
 EDGES = 1 / (1 + np.exp(-np.linspace(-4.5, 4.5, 25)))  # of the bins, as shares; they are narrow at the ends
+RATIOS_DB = np.arange(-50.0, 20.0, 0.1)
 TINY = 1e-30
 
 
@@ -39,17 +42,17 @@ class Reports(NamedTuple):
     slots: Ints
 
     @classmethod
-    def none(cls, rows: int, n_users: int, n_subcarriers: int) -> Self:
-        """Return what is known before an episode."""
-        latest = np.zeros((rows, HISTORY, n_users, n_subcarriers), np.float32)
-        return cls(latest, np.zeros((rows, n_users)), np.zeros(rows, np.int64))
+    def before(cls, layout: Layout, observations: Array) -> Self:
+        """Return what an episode's first `observations` (rows, size) show of the slots before it."""
+        older = np.expm1(CHANNEL_SCALE * layout.history(observations).astype(np.float64))
+        latest = np.zeros((len(older), HISTORY, *older.shape[2:]), np.float32)
+        latest[:, : layout.n_history] = older[:, :HISTORY]
+        return cls(latest, older.mean(3).sum(1), np.full(len(older), layout.n_history))
 
-    def extended(self, snr: Floats, starts: Bools) -> "Reports":
-        """Add one slot's reports (rows, K, N). The rows that `starts` marks forget the earlier ones."""
-        goes_on = ~starts
-        older = self.latest[:, :-1] * goes_on[:, None, None, None]
-        latest = np.concatenate([snr[:, None], older], axis=1, dtype=np.float32)
-        return Reports(latest, self.total * goes_on[:, None] + snr.mean(2), self.slots * goes_on + 1)
+    def extended(self, snr: Floats) -> "Reports":
+        """Add one slot's reports (rows, K, N)."""
+        latest = np.concatenate([snr[:, None], self.latest[:, :-1]], axis=1, dtype=np.float32)
+        return Reports(latest, self.total + snr.mean(2), self.slots + 1)
 
     @property
     def mean(self) -> Floats:
@@ -62,9 +65,10 @@ class Reports(NamedTuple):
         newest = np.pad(self.latest[:, 0] / mean, ((0, 0), (0, 0), (1, 1)), "edge")
         yield np.ones_like(newest[..., 1:-1])
         yield newest[..., 2:] + newest[..., :-2]  # the neighbouring subcarriers, which may fade alike
-        for age in range(length):
-            yield (relative := self.latest[:, age] / mean)
-            yield np.sqrt(relative)
+        relative = self.latest[:, :length].swapaxes(0, 1) / mean
+        yield from relative
+        yield from (amplitudes := np.sqrt(relative))
+        yield from (one * other for one, other in itertools.combinations(amplitudes[:MULTIPLIED], 2))
 
 
 class Fit(NamedTuple):
@@ -77,12 +81,14 @@ class Fit(NamedTuple):
         centres: The median prediction of each bin (bins,).
         typical: The geometric mean of the true gain in each bin (bins,).
         quantiles: Its `QUANTILES` (quantiles, bins), over that geometric mean.
+        survival: The share (bins, ratios) in which it is at least each of `RATIOS_DB` over that mean.
     """
 
     coefficients: Floats
     centres: Floats
     typical: Floats
     quantiles: Floats
+    survival: Floats
 
     @classmethod
     def of(cls, inputs: Floats, true: Floats) -> Self:
@@ -93,9 +99,13 @@ class Fit(NamedTuple):
         bins = [each for each in np.split(order, (EDGES * len(order)).astype(int)) if each.size]
         centres = np.array([predicted[each[each.size // 2]] for each in bins])
         typical = np.array([np.exp(np.log(np.maximum(true[each], 1 / LARGEST**3)).mean()) for each in bins])
-        fit = cls(coefficients, centres, typical, np.empty(0))
+        fit = cls(coefficients, centres, typical, np.empty(0), np.empty(0))
         ratio = true / fit.geometric_mean(predicted)
-        return fit._replace(quantiles=np.column_stack([np.quantile(ratio[each], QUANTILES) for each in bins]))
+        ratios = [np.sort(ratio[each]) for each in bins]
+        return fit._replace(
+            quantiles=np.column_stack([np.quantile(each, QUANTILES) for each in ratios]),
+            survival=np.array([1 - each.searchsorted(10 ** (RATIOS_DB / 10)) / each.size for each in ratios]),
+        )
 
     def geometric_mean(self, predicted: Floats) -> Floats:
         """Return that of the true gain at each linear prediction. Past the last bin, it grows with them."""
@@ -120,10 +130,12 @@ class Forecast:
             length = min(int(reports.slots[0]), HISTORY)
             inputs = np.stack([each.ravel() for each in reports.inputs(length)])
             samples.setdefault(length, []).append((inputs, np.minimum(true / reports.mean, LARGEST).ravel()))
-        self.fits = [
-            Fit.of(*(np.concatenate(part, axis=-1, dtype=np.float64) for part in zip(*each, strict=True)))
-            for each in samples.values()
-        ]
+        self.fits = {
+            length: Fit.of(
+                *(np.concatenate(part, axis=-1, dtype=np.float64) for part in zip(*each, strict=True))
+            )
+            for length, each in samples.items()
+        }
 
     def snr(self, reports: Reports, quantile: float | None = None) -> Floats:
         """Predict the SNRs (rows, K, N) as their geometric means, or as this one of the `QUANTILES`.
@@ -135,11 +147,22 @@ class Forecast:
             snr[rows] = fit.geometric_mean(predicted) * (fit.spread(predicted, quantile) if quantile else 1.0)
         return snr * reports.mean
 
+    def chances(self, reports: Reports, margins_db: Floats) -> Floats:
+        """Return how likely (rows, K, N, margins) a gain is to reach its latest report less each margin."""
+        chances, step = np.empty((*reports.latest[:, 0].shape, len(margins_db))), RATIOS_DB[1] - RATIOS_DB[0]
+        for rows, fit, predicted in self.linear_predictions(reports):
+            ratio = reports.latest[rows, 0] / (fit.geometric_mean(predicted) * reports.mean[rows])
+            over = (10 * np.log10(np.maximum(ratio, TINY)) - RATIOS_DB[0])[..., None] - margins_db
+            column = np.clip(over / step + 0.5, 0, len(RATIOS_DB) - 1).astype(np.intp)
+            nearest = np.searchsorted((fit.centres[1:] + fit.centres[:-1]) / 2, predicted)
+            chances[rows] = fit.survival[nearest[..., None], column]
+        return chances
+
     def linear_predictions(self, reports: Reports) -> Iterator[tuple[Bools, Fit, Floats]]:
         """Yield the rows that have the same number of reports, their fit, and its predictions (.., K, N)."""
-        lengths = np.minimum(reports.slots, len(self.fits))
+        lengths = np.minimum(reports.slots, max(self.fits))
         for length in np.unique(lengths).tolist():
-            rows, fit = lengths == length, self.fits[length - 1]
+            rows, fit = lengths == length, self.fits[length]
             inputs = Reports(*(each[rows] for each in reports)).inputs(length)
             # A sum of arrays, since the rounding of a matrix product would depend on the batch.
             terms = (weight * each for weight, each in zip(fit.coefficients, inputs, strict=True))
@@ -165,10 +188,10 @@ def _validation_slots(task: Task) -> Iterator[tuple[Reports, Floats]]:
     envs = variant_of(task, min(-(-FITTED_PAIRS // pairs), MOST_EPISODES), track_optimum=False)
     layout, simulation = envs.layout, envs.simulation
     agent, (observations, _) = Random(layout), envs.reset(seed=FIRST_SEED)
-    reports = Reports.none(simulation.size, layout.n_users, layout.n_subcarriers)
+    reports = Reports.before(layout, observations.reshape(simulation.size, -1))
     for slot in range(min(settings.episode_slots, FITTED_SLOTS)):
         snr = reported_snr(layout, observations.reshape(simulation.size, -1))
-        reports = reports.extended(snr, np.zeros(simulation.size, bool))
-        if slot < HISTORY or slot % STRIDE == 0:
+        reports = reports.extended(snr)
+        if reports.slots[0] <= HISTORY or slot % STRIDE == 0:
             yield reports, simulation.exact_report * (settings.equal_power / settings.noise_power)
         observations = envs.step(agent.predict(observations)[0])[0]

@@ -1,14 +1,15 @@
 """Shows an agent predicted gains in place of the latest reports."""
 
 import warnings
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from noma_gym import InputError
+from noma_gym.actions.margins import MARGIN_FACTORS
 from noma_gym.layout import Layout
 from noma_gym.settings import Settings
-from noma_gym.utils.types import Array, Floats
+from noma_gym.utils.types import Array, Floats, Ints
 
 from .forecast import Forecast, Reports, reported_snr, showing
 
@@ -16,6 +17,21 @@ from .forecast import Forecast, Reports, reported_snr, showing
 def has_inexact_reports(settings: Settings) -> bool:
     """Tell whether the reports are old or noisy."""
     return bool(settings.csi_error or settings.csi_delay)
+
+
+class Outlook(NamedTuple):
+    """What is expected of some slots.
+
+    Attributes:
+        observations: The cells' observations (rows, size), with the predicted gains.
+        chances: With planned rates, how likely (rows, K, N, levels) a block is to arrive at each level of
+            margin. Where the action sets no margins, there is one level.
+        levels: Where it does, the best level (rows, K, N) of each pair on its own.
+    """
+
+    observations: Floats
+    chances: Floats | None = None
+    levels: Ints | None = None
 
 
 class Prediction:
@@ -35,23 +51,29 @@ class Prediction:
         """Add the cells' `observations` (rows, size) to the reports `before` them."""
         layout, rows = self.layout, len(observations)
         self._warn_of_a_wrong_loop(before, episode_start)
-        if before is None:
-            before = Reports.none(rows, layout.n_users, layout.n_subcarriers)
-        elif before.total.shape != (rows, layout.n_users) or before.latest.shape[3] != layout.n_subcarriers:
+        first = Reports.before(layout, observations) if before is None or np.any(episode_start) else None
+        if before is not None and before.latest[:, 0].shape != (rows, layout.n_users, layout.n_subcarriers):
             raise InputError(
                 "The state that was passed to predict belongs to a batch or a cell of another size. Pass "
                 "state=None when the environment changes."
             )
-        starts = np.ravel(False if episode_start is None else episode_start).astype(bool)
-        return before.extended(reported_snr(layout, observations), np.repeat(starts, rows // len(starts)))
+        if before is not None and first is not None:
+            goes_on = np.repeat(~np.ravel(episode_start).astype(bool), rows // np.size(episode_start))
+            for new, old in zip(first, before, strict=True):
+                new[goes_on] = old[goes_on]
+        return (first or before).extended(reported_snr(layout, observations))  # type: ignore[union-attr]
 
-    def expected(self, observations: Array, reports: Reports) -> Floats:
-        """Return the cells' `observations` with the gains that their `reports` predict."""
-        return showing(self.layout, observations, self.forecast.snr(reports, self.quantile))
+    def outlook(self, observations: Array, reports: Reports) -> Outlook:
+        """Predict the slots of the cells' `observations`, whose `reports` are the newest."""
+        return Outlook(showing(self.layout, observations, self.forecast.snr(reports, self.quantile)))
 
     def _warn_of_a_wrong_loop(self, before: Reports | None, episode_start: Any) -> None:
         slots = self.layout.task.settings.episode_slots
-        if before is not None and episode_start is None and before.slots.max() == slots + 1:
+        if (
+            before is not None
+            and episode_start is None
+            and before.slots.max() == self.layout.n_history + slots + 1
+        ):
             warnings.warn(
                 "This agent's state has outlasted an episode, so it predicts gains from another episode's "
                 "reports. After each reset, pass state=None or episode_start=True to predict.",
@@ -67,3 +89,33 @@ class Prediction:
                     "so it is weaker without that. Call action, state = agent.predict(observation, state).",
                     stacklevel=2,
                 )
+
+
+class GoodputPrediction(Prediction):
+    """For planned rates, shows the gain at which a pair alone would have its expected goodput.
+
+    That is its planned rate times the chance that the block arrives, at its best margin if that is free.
+
+    Attributes:
+        aversion: A chance counts to this power. Over 1, that shuns failures more than the mean rate does.
+        olla_margin_db: What OLLA is supposed to have added to `margin_db`, which no observation shows.
+    """
+
+    aversion = 1.0
+    olla_margin_db = 0.0
+
+    def outlook(self, observations: Array, reports: Reports) -> Outlook:
+        settings = self.layout.task.settings
+        sets_margins = settings.link_adaptation == "agent"
+        fixed = np.array([settings.margin_db + self.olla_margin_db])
+        margins_db = -10 * np.log10(MARGIN_FACTORS) if sets_margins else fixed
+        chances = self.forecast.chances(reports, margins_db) ** self.aversion
+        goodput = chances * np.log1p(reports.latest[:, 0, ..., None] * 10 ** (-margins_db / 10))
+        expected = showing(self.layout, observations, np.expm1(goodput.max(3)))
+        return Outlook(expected, chances, goodput.argmax(3) if sets_margins else None)
+
+
+def prediction_for(layout: Layout, forecast: Forecast, quantile: float | None = None) -> Prediction:
+    """Make a prediction of the goodput if rates are planned and no quantile is given, or else of gains."""
+    is_planned = layout.task.settings.link_adaptation != "ideal" and quantile is None
+    return (GoodputPrediction if is_planned else Prediction)(layout, forecast, quantile)

@@ -29,6 +29,11 @@ def searched(trials: Trials, starts: list[Ints]) -> Ints:
     return Climb(_groups(trials, start, budget), budget, screen=screen).run(trials, start)[0]
 
 
+def with_best_levels(trials: Trials, decisions: Ints) -> Ints:
+    """Improve only the levels of `decisions` (rows, length)."""
+    return Climb(_level_groups(trials), budget_of(trials)).run(trials, decisions)[0]
+
+
 def budget_of(trials: Trials) -> int:
     """Return the most trials that the search makes in one slot."""
     budget = min(max(TRIALS_PER_PLACE * trials.layout.n_places, LEAST_TRIALS), MOST_TRIALS)
@@ -36,7 +41,7 @@ def budget_of(trials: Trials) -> int:
 
 
 def _groups(trials: Trials, start: Ints, budget: int) -> list[Moves]:
-    """List each subcarrier's moves, so many that the budget lasts for two passes. Weights come last."""
+    """List each subcarrier's moves, so many that the budget lasts for two passes. Levels come last."""
     layout, worth = trials.layout, _worth_alone(trials, start)
     places, count = layout.task.settings.radio.places, budget // (2 * layout.n_subcarriers)
     ranked = np.argsort(-worth[:, :-1], axis=1, kind="stable")
@@ -54,14 +59,17 @@ def _groups(trials: Trials, start: Ints, budget: int) -> list[Moves]:
         ]
         return np.hstack([*moves, new_sets(layout, decisions, n, users[:, :paired])] if paired else moves)
 
+    by_subcarrier = [functools.partial(on_subcarrier, n) for n in range(layout.n_subcarriers)]
+    return [*by_subcarrier, *_level_groups(trials)]
+
+
+def _level_groups(trials: Trials) -> list[Moves]:
     def of_level(index: int, decisions: Ints, rows: Ints) -> Ints:
         return level_changes(layout, decisions, index)
 
-    levels = range(layout.n_places, start.shape[1]) if layout.takes_weights else ()
-    return [
-        *(functools.partial(on_subcarrier, n) for n in range(layout.n_subcarriers)),
-        *(functools.partial(of_level, index) for index in levels),
-    ]
+    layout = trials.layout
+    levels = range(layout.n_places, len(layout.action.decided_choices)) if trials.can_judge_levels else ()
+    return [functools.partial(of_level, index) for index in levels]
 
 
 def _worth_alone(trials: Trials, start: Ints) -> Floats:

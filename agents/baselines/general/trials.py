@@ -6,13 +6,15 @@ from typing import Self
 
 import numpy as np
 
-from noma_gym.actions import Meaning, Pairing, Powers, Users
-from noma_gym.envs.physical_layer import PhysicalLayer
+from noma_gym.actions import Meaning, Pairing, Powers, Users, UsersAndMargins
+from noma_gym.actions.margins import MARGIN_FACTORS, NO_MARGIN
+from noma_gym.envs.link_adaptation import physical_layer_for
 from noma_gym.layout import Layout
-from noma_gym.power import PowerRule, Slot
+from noma_gym.power import PowerRule, Slot, rule_of
 from noma_gym.utils.types import Array, Floats, Ints
 
 from .objectives import Objective, OfOutcome, Tried
+from .prediction import Outlook, has_inexact_reports
 
 MOST_PAIRS = 2**17  # (user, subcarrier) pairs in all the trials that run at once
 APART = 1e-9  # keeps two gains in their order, where one is lowered to the other
@@ -29,13 +31,15 @@ class Trials:
         observations: The slots (rows, size), whose reports the power rule sees.
         objective: What to use in place of the task's `slot_value`.
         rule: A power rule to use in place of the environment's.
-        expected: The same slots with predicted gains, on which the rates are then found. Without it, the
-            reports count as the true gains.
+        outlook: What is predicted of those slots, by which the rates are then found. Without it, the reports
+            count as the true gains. If it has levels of margin, a decision's own levels are added to those.
 
     Attributes:
         observations: The slots as they are expected.
         noise, weights, features: The same, as `Layout.decode` returns them.
         rule: The power rule that sets the powers.
+        chances, levels: Those of the outlook.
+        length: The number of entries in a decision.
         objective: The function that gives a trial its value.
     """
 
@@ -45,24 +49,36 @@ class Trials:
         observations: Floats,
         objective: Objective | None = None,
         rule: PowerRule | None = None,
-        expected: Floats | None = None,
+        outlook: Outlook | None = None,
     ) -> None:
         task, settings = layout.task, layout.task.settings
         if layout.takes_powers:
             settings = dataclasses.replace(settings, power_control=task.baselines_rule)  # type: ignore[arg-type]
-        self.layout, self._layer = layout, PhysicalLayer(task, settings, rule)
-        self.observations = observations if expected is None else expected
+        self.layout, self._layer = layout, physical_layer_for(task, settings, rule)
+        self.observations, self.chances, self.levels = outlook or Outlook(observations)
         self.noise, self.weights, self.features = layout.decode(self.observations)
         self._gain = settings.noise_power / self.noise
-        self._reported = (
-            self._gain if expected is None else settings.noise_power / layout.decode(observations)[0]
-        )
+        self._reported = settings.noise_power / layout.decode(observations)[0] if outlook else self._gain
+        self.length, self._are_requests = len(layout.action.decided_choices), False
         self.objective, self.rule = objective or OfOutcome(task.slot_value), self._layer.rule
+
+    @property
+    def can_judge_levels(self) -> bool:
+        """Whether the action has levels of weight, or margins whose risk is known."""
+        if isinstance(self.layout.action, UsersAndMargins):
+            return self.chances is not None or not has_inexact_reports(self.layout.task.settings)
+        return self.layout.takes_weights
 
     def with_rule(self, rule: PowerRule) -> Self:
         """Return the same trials under another power rule."""
         other = copy.copy(self)
-        other._layer, other.rule = PhysicalLayer(self.layout.task, self.layout.task.settings, rule), rule
+        other._layer, other.rule = physical_layer_for(self.layout.task, self.layout.task.settings, rule), rule
+        return other
+
+    def of_actions(self) -> Self:
+        """Return the same trials, in which a decision is an action of requests for power."""
+        other = self.with_rule(rule_of(self.layout.task.settings)(self.layout.task.settings))
+        other.length, other._are_requests = self.layout.cell_action_size, True
         return other
 
     def values(self, rows: Ints, decisions: Ints) -> Floats:
@@ -78,11 +94,19 @@ class Trials:
         layer, gain, weights = self._layer, self._gain[rows], self.weights[rows]
         action, (users, cap, factors) = self._meaning(rows, decisions)
         reported = gain if self._reported is self._gain else self._reported[rows]
-        slot = layer.plan(users, reported[:, None], 0, weights if factors is None else weights * factors, cap)
-        sent = layer.send(self._own_plan(slot, gain) if self.layout.takes_powers else slot)
-        return Tried(
-            layer.receive(slot, sent, gain, weights), self.features[rows], weights, action, slot, gain
-        )
+        scaled = weights if factors is None else weights * factors
+        slot = layer.plan(users, reported[:, None], 0, scaled, cap, action)
+        sent = layer.send(self._plan_for_powers(slot, gain))
+        if self.chances is None:
+            info = layer.receive(slot, sent, gain, weights)
+        else:
+            rate = self._expected_rates(slot, sent["power"], reported, self.chances, rows)
+            info = {"wsr": (weights * rate).sum(1), "rate": rate, "power": sent["power"]}
+        return Tried(info, self.features[rows], weights, action, slot, gain)
+
+    def planned_rates(self, tried: Tried) -> Floats:
+        """Return the rate (trials, K, N) at which each block is sent, where rates are planned."""
+        return np.asarray(self._layer.link.block_rates(tried.slot, tried.info["power"]))  # type: ignore[attr-defined]
 
     def actions(self, decisions: Ints) -> Array:
         """Return the actions (rows, size) for one of the `decisions` (rows, length) in every slot."""
@@ -90,6 +114,9 @@ class Trials:
 
     def _meaning(self, rows: Ints, decisions: Ints) -> tuple[Array, Meaning]:
         layout, action = self.layout, self.layout.action
+        if self._are_requests:
+            requests = decisions.reshape(len(rows), layout.n_users, -1).astype(np.float64)
+            return requests, Meaning(requests)
         if type(action) in (Users, Pairing) or layout.takes_powers:  # which serve the users as they are named
             users = decisions.reshape(len(rows), layout.n_subcarriers, -1)
             return users, Meaning(users)
@@ -100,16 +127,39 @@ class Trials:
     def _completed(self, rows: Ints, decisions: Ints) -> Array:
         def powers(users: Ints) -> Floats:
             slot = self._layer.plan(users, self._reported[rows, None], 0, self.weights[rows])
-            own = self._own_plan(slot, self._gain[rows]) if self.layout.takes_powers else slot
-            return self._layer.send(own)["power"]
+            return self._layer.send(self._plan_for_powers(slot, self._gain[rows]))["power"]
 
+        if self.levels is not None:
+            decisions = self._with_predicted_margins(rows, decisions, self.levels)
         return self.layout.action.completed(decisions, powers)
 
-    def _own_plan(self, slot: Slot, expected: Floats) -> Slot:
-        """Return the slot for which an agent sets its own powers, which has the `expected` gains."""
-        if self._reported is not self._gain and self._layer.link.matches_solvers:
+    def _with_predicted_margins(self, rows: Ints, decisions: Ints, predicted: Ints) -> Ints:
+        layout, (users, levels) = self.layout, np.hsplit(decisions, 2)
+        subcarrier = np.arange(layout.n_places) // layout.max_multiplexed
+        own = predicted[rows[:, None], np.minimum(users, layout.n_users - 1), subcarrier]
+        changes = levels - (NO_MARGIN + round(layout.task.settings.margin_db))
+        return np.hstack([users, np.clip(own + changes, 0, len(MARGIN_FACTORS) - 1)])
+
+    def _plan_for_powers(self, slot: Slot, expected: Floats) -> Slot:
+        """Return the slot as the powers are set for it. An agent sets its own for the `expected` gains."""
+        by_agent = self.layout.takes_powers and not self._are_requests
+        if not by_agent or self._reported is self._gain or self.chances is not None:
+            return slot
+        if self._layer.link.matches_solvers:
             expected = in_order_of_reports(expected, slot)
         return slot._replace(gains=expected[:, None])
+
+    def _expected_rates(
+        self, slot: Slot, power: Floats, reported: Floats, chances: Floats, rows: Ints
+    ) -> Floats:
+        """Return the planned rates (trials, K), with each block's weighted by its chance to arrive."""
+        rates = self._layer.link.block_rates(slot, power)  # type: ignore[attr-defined]
+        trial, user, n = sent = np.nonzero(rates)
+        level = 0
+        if chances.shape[3] > 1:
+            level = np.rint(NO_MARGIN + 10 * np.log10(reported[sent] / slot.gain[sent])).astype(np.intp)
+        rates[sent] *= chances[rows[trial], user, n, level]
+        return np.asarray(rates.sum(2))
 
 
 def in_order_of_reports(gain: Floats, slot: Slot) -> Floats:

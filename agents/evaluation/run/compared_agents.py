@@ -12,7 +12,7 @@ from noma_gym.actions import Powers, UsersAndWeights
 from noma_gym.power import rule_of
 
 from ...factory import Source, source_of
-from ...factory.source import without_shared_objects
+from ...factory.source import Needs, without_shared_objects
 from ...scenario.scenario import Scenario
 from ...utils.storage import SEEDS, run_folders
 
@@ -60,16 +60,24 @@ def env_for(scenario: Scenario, source: Source) -> gymnasium.Env[Any, Any]:
 
 
 def scenario_for(scenario: Scenario, source: Source) -> Scenario:
-    """Give a scenario the power rule that an agent runs with.
+    """Give a scenario the power rule and the link adaptation that an agent runs with."""
+    needs = source.needs(scenario.description.layout)
+    scenario = _with_rule_for(scenario, needs)
+    task = scenario.description.task
+    if needs.own_keywords and task.settings.link_adaptation != "ideal":
+        return scenario.with_keywords(**needs.own_keywords(task, scenario.all_keywords))
+    return scenario
+
+
+def _with_rule_for(scenario: Scenario, needs: Needs) -> Scenario:
+    """Give a scenario the power rule that suits an agent's needs.
 
     An agent that chooses powers gets power_control="agent", and one that sets weights gets "weighted". One
     that needs a certain rule always gets it. One that names users gets the rule that was asked for. If none
     was, or if that rule takes powers or weights, it gets the rule that it was published with.
     """
     described = scenario.description
-    layout = described.layout
-    needs = source.needs(layout)
-    action = layout.action
+    action = described.layout.action
 
     def with_rule(rule: Any) -> Scenario:
         """Change the rule, and reset the keywords that only the old rule reads."""

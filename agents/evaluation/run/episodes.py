@@ -18,7 +18,7 @@ from ...factory.outside.callers import Caller, caller_for, reads_true_state
 from ...scenario.description import MAX_BATCH
 from ...scenario.scenario import Scenario
 from ...scenario.totals import Totals
-from ..scores.metrics import COMMON, SCORE_WITH_RULE
+from ..scores.metrics import BLER, COMMON, SCORE_WITH_RULE
 from ..scores.pooling import plain_share
 from .batches import Batch, batches
 from .replay import Replay
@@ -125,6 +125,8 @@ def _measured(batch: Batch, totals: Totals, seconds: float) -> tuple[Columns, Fl
         "jain_index": plain_share(rate.sum(1) ** 2, rate.shape[1] * (rate**2).sum(1)),
         "decision_time": np.full(size, seconds / (batch.slots * size)),
     }
+    if "sent_blocks" in totals:
+        columns[BLER.name] = totals["failed_blocks"].sum(1) / np.maximum(totals["sent_blocks"].sum(1), 1)
     for name in own.keys() & columns.keys():
         if not np.allclose(own[name], columns[name]):
             warnings.warn(

@@ -90,7 +90,8 @@ class Plan:
         layouts = [entry.scenario.description.layout for entry in self.entries]
         in_one_cell = all(each.n_cells == 1 for each in layouts)
         losses = any(not (each.action.names_users or each.task.action_type) for each in layouts)
-        metrics = metrics_of(layouts[0].task, in_one_cell and losses)
+        can_fail = any(each.task.settings.link_adaptation != "ideal" for each in layouts)
+        metrics = metrics_of(layouts[0].task, in_one_cell and losses, can_fail)
         of_bound = SHARE_OF_BOUND.name, DISTANCE_FROM_BOUND
         is_bounded = (
             in_one_cell and all(each.task.bound_applies for each in layouts) and has_bound(layouts[0].task)

@@ -15,7 +15,7 @@ from ...scenario.points import Point
 from ...scenario.scenario import Scenario
 from ..lines import Gap, Row
 from .captions import where
-from .metrics import headline_of
+from .metrics import BLER, headline_of
 from .notes import notes_on_power_rule, notes_on_scores
 from .paired_episodes import pairing_note
 from .shares import shares_of
@@ -56,6 +56,8 @@ def assemble(outcomes: list[Outcome], metrics: tuple[Metric, ...], suite: Suite 
             raise InputError(f"{gap.agent} can run at no point of the sweep. {gap.reason}")
     tasks = [each.scenario.description.task for each in scored]
     rows, faults = zip(*map(_row, scored, tasks), strict=True)
+    for row in rows if BLER in metrics else ():  # nothing fails at a swept point with ideal rates
+        row.columns.setdefault(BLER.name, np.zeros(len(row.columns["score"])))
     shared = set.intersection(*(set(row.columns) for row in rows))  # an earlier release's job gave fewer
     is_ceiling = all(
         optimal_is_the_ceiling(task)

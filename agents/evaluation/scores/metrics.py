@@ -15,6 +15,7 @@ LOSSES = (
     Metric("loss_to_powers", "lost to powers (%)", 100.0),
     Metric("loss_to_sets", "lost to sets (%)", 100.0),
 )
+BLER = Metric("bler", "failed blocks (%)", 100.0)
 DECISION_TIME = Metric("decision_time", "decision, share of a batch (µs)", 1e6, 1)
 DECISION_LATENCY = Metric("decision_latency", "one decision alone (µs)", 1e6, 1)  # only if it is asked for
 FIFTH_PERCENTILE = Metric("fifth_percentile", "5th percentile (Mbit/s)", 1e-6, 3)
@@ -29,11 +30,11 @@ COMMON_METRICS = (
     DECISION_TIME,
     DECISION_LATENCY,
 )
-COMMON = {"return", SHARE_OF_OPTIMUM.name, *(metric.name for metric in COMMON_METRICS)}
+COMMON = {"return", BLER.name, SHARE_OF_OPTIMUM.name, *(metric.name for metric in COMMON_METRICS)}
 
 
-def metrics_of(task: Task, losses: bool = False) -> tuple[Metric, ...]:
-    """List the columns of a task's report, the score first. `losses` adds the `LOSSES` columns."""
+def metrics_of(task: Task, losses: bool = False, can_fail: bool = False) -> tuple[Metric, ...]:
+    """List the columns of a task's report, the score first. The two flags add `LOSSES` and `BLER`."""
     score = task.metrics[0]
     unit = f" ({each})" if (each := unit_of_difference(score)) else ""
     distance = score._replace(name=DISTANCE_FROM_BOUND, label=f"distance from bound{unit}")
@@ -43,7 +44,8 @@ def metrics_of(task: Task, losses: bool = False) -> tuple[Metric, ...]:
         optimum = SHARE_OF_OPTIMUM._replace(label="share of optimum without interference (%)")
     bound = (SHARE_OF_BOUND, distance) if task.bounded else ()
     share = (optimum,) if task.has_slot_optimum else ()
-    return (*task.metrics, *bound, *share, *((*LOSSES, with_rule) if losses else ()), *COMMON_METRICS)
+    extra = *([BLER] * can_fail), *((*LOSSES, with_rule) if losses else ())
+    return (*task.metrics, *bound, *share, *extra, *COMMON_METRICS)
 
 
 def headline_of(task: Task, columns: set[str]) -> tuple[str, ...]:
@@ -53,7 +55,7 @@ def headline_of(task: Task, columns: set[str]) -> tuple[str, ...]:
     ceilings += [SHARE_OF_BOUND.name, DISTANCE_FROM_BOUND]
     losses = [metric.name for metric in LOSSES] if LOSSES[0].name in columns else [SCORE_WITH_RULE]
     edge = [FIFTH_PERCENTILE.name] * (task.settings.n_cells > 1)  # interference harms these users most
-    names = [score, *[name for name in ceilings if name in columns][:1], *own, *edge, *losses]
+    names = [score, *[name for name in ceilings if name in columns][:1], *own, BLER.name, *edge, *losses]
     return tuple(name for name in dict.fromkeys(names) if name in columns)
 
 

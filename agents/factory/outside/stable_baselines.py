@@ -15,6 +15,7 @@ from noma_gym.wrappers.dict_observation import named_parts, named_space
 from noma_gym.wrappers.score_action import score_space
 from noma_gym.wrappers.sequential_action import sequential_spaces
 
+from ...scenario.variants import layout_with
 from ...scenario.wrapping import (
     Wrapping,
     conversions_of,
@@ -215,9 +216,15 @@ def _observed_part(wrapping: Wrapping, observation: GymSpace) -> tuple[Layout, W
     """Return the layout and the spaces that match a model's `observation` space.
 
     In a network, a model may take the whole observation, one cell's part of it, or the observation of a
-    single cell that has no neighbours.
+    single cell that has no neighbours. With csi_history, it may take fewer reports than there are.
     """
     layout = wrapping.layout
+    if layout.n_history and not wrapping.changer and len(observation.shape or ()) == 1:
+        unread = layout.observation_size - spaces.flatdim(observation)
+        fewer, rest = divmod(unread, layout.n_users * layout.n_subcarriers)
+        if 0 < fewer <= layout.n_history and not rest:
+            layout = layout_with(layout.task, csi_history=layout.n_history + 1 - fewer)
+            return layout, wrapping._replace(observation_space=layout.observation_space())
     if layout.n_cells == 1 or wrapping.changer or observation.shape == (layout.observation_size,):
         return layout, wrapping
     layout = layout if observation.shape == (layout.cell_observation_size,) else layout.cell

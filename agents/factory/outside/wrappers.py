@@ -12,7 +12,7 @@ from gymnasium import spaces
 
 from noma_gym import InputError
 
-from ...scenario.wrapping import Conversion, conversions_of, layers_of, same_values
+from ...scenario.wrapping import Conversion, conversions_of, history_advice, layers_of, same_values
 
 # SuperSuit's wrappers of PettingZoo environments, which may or may not change anything.
 SUPERSUIT = (
@@ -70,7 +70,7 @@ def still_needed(converters: Sequence[Converter], present: Sequence[Conversion])
                     f"This model learned behind the wrapper {each.name}, which changes the {kind}, and which "
                     f"cannot be applied here, since {obstacle}. Evaluate it on an id that is registered with "
                     "its wrappers, unless they gather statistics; or do the work of all of them yourself: "
-                    "as_agent(model, transform=...)."
+                    "as_agent(model, transform=...)." + history_advice(each.name)
                 )
         needed += own
     return tuple(needed)

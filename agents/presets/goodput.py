@@ -1,0 +1,38 @@
+"""The presets of the tasks in which the agent sets margins, because rates are planned and can fail."""
+
+from noma_gym.power import Mcpc, rule_of
+from noma_gym.tasks import WeightedSumRate
+
+from .base import GENERAL_SCENARIOS, Preset, Scenarios
+
+SCENARIOS: Scenarios = {
+    "default": {},
+    "slow users": {"speed": 3},
+    "fast users": {"speed": 15},
+    "very fast users": {"speed": 30},
+    "short delay": {"csi_delay": 1},
+    "long delay": {"csi_delay": 8},
+    "no error": {"csi_error": 0},
+    "large error": {"csi_error": 0.1},
+    **{
+        name: GENERAL_SCENARIOS[name]
+        for name in ("few users", "many users", "few subcarriers", "many subcarriers")
+    },
+    "small residual": GENERAL_SCENARIOS["small residual"],
+}
+
+
+class GoodputPreset(Preset):
+    task_type = WeightedSumRate
+    sets_margins = True
+    name = "Goodput"
+
+    def strongest(self) -> tuple[str, ...]:
+        """Name `optimal` under MCPC and perfect SIC. With prediction, a search then adds only 0.1% to it."""
+        settings = self.task.settings
+        is_usual = rule_of(settings) is Mcpc and not settings.sic_residual
+        return ("optimal",) if is_usual and (settings.csi_delay or settings.csi_error) else ()
+
+    @property
+    def suite(self) -> Scenarios:
+        return SCENARIOS
