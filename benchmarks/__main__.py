@@ -30,7 +30,7 @@ from .workloads import (
 CARRIER: dict[str, Any] = {"n_users": 100, "n_subcarriers": 273, "max_multiplexed": 3, "bandwidth": 100e6}
 IMPAIRED: dict[str, Any] = {"sic_residual": 0.01, "csi_error": 0.1, "csi_delay": 2}
 MIN_RATE, NETWORK, PAIRING = "NomaMinRate-v0", "NomaNetwork-v0", "NomaPairing-v0"
-UPLINK = "NomaUplink-v0"
+UPLINK, GOODPUT = "NomaUplink-v0", "NomaGoodput-v0"
 SPREAD = {"delay_spread": 3e-7}
 CROWDED = {"n_subcarriers": 250, "min_rate": 1e5}  # so that most users have a place, and a demand in reach
 SHORT_NETWORK = {"env_id": NETWORK, "episode_slots": 20}
@@ -113,7 +113,7 @@ def costs(rounds: int) -> TextTable:
         "NomaUplink-v0 step with the agent's powers": single_steps(UPLINK, power_control="agent"),
         "NomaUplink-v0 per sub-environment, 1,024 of them": vector_steps(1_024, UPLINK),
     }
-    for env_id in ("NomaPF-v0", "NomaDeadline-v0", PAIRING):
+    for env_id in ("NomaPF-v0", "NomaDeadline-v0", PAIRING, GOODPUT):
         works[f"{env_id} step through gymnasium.make"] = single_steps(env_id)
         works[f"{env_id} per sub-environment, 1,024 of them"] = vector_steps(1_024, env_id)
     for users in PAIRED_USERS:
@@ -149,6 +149,7 @@ def general_parts(rounds: int) -> TextTable:
     old = {"csi_delay": 2, "speed": 15}
     deciders: dict[str, tuple[object, str, dict[str, Any]]] = {
         "optimal with prediction": (with_prediction("optimal"), "NomaWSR-v0", old),
+        "predictor": ("predictor", GOODPUT, {}),
         "local-search with a residual": ("local-search", "NomaWSR-v0", {"sic_residual": 1e-4}),
         "local-search for deadlines": ("local-search", "NomaDeadline-v0", {}),
         "local-search for minimum rates": ("local-search", MIN_RATE, {}),

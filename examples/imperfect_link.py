@@ -7,7 +7,7 @@ import tyro
 from matplotlib.figure import Figure
 
 from noma_agents import evaluate, train
-from noma_agents.baselines import Optimal
+from noma_agents.baselines import Oma, Optimal
 from noma_agents.evaluation.statistics import Estimate, ratio
 
 FAULTS: dict[str, tuple[str, list[float], dict[str, Any]]] = {  # a keyword's label, values and companions
@@ -48,7 +48,7 @@ def gains(keywords: dict[str, Any], run: Path, timesteps: int, episodes: int) ->
     own_powers = keywords | {"power_control": "agent"}
     folder: dict[str, Any] = {"resume" if run.exists() else "out": run}
     train(keywords=own_powers, timesteps=timesteps, eval_episodes=0, verbose=False, **folder)
-    agents = dict(zip(("OMA", *STYLES), ("oma", "optimal", Aware, run), strict=True))
+    agents = dict(zip(("OMA", *STYLES), (Oma, "optimal", Aware, run), strict=True))
     oma, *rows = evaluate(agents, "NomaWSR-v0", keywords=keywords, episodes=episodes).rows
     found = {row.agent: ratio(row.columns["score"], oma.columns["score"]) for row in rows}
     return {agent: Estimate(100 * (mean - 1), 100 * (margin or 0)) for agent, (mean, margin) in found.items()}

@@ -165,13 +165,16 @@ def test_the_torchrl_example_learns():
 
 def test_the_examples_draw_their_figures(tmp_path):
     code = (
-        "import imperfect_link as link, pairing, rates_and_energy as rates, uplink, pathlib\n"
+        "import goodput, imperfect_link as link, pairing, rates_and_energy as rates, uplink, pathlib\n"
         f"out = pathlib.Path({str(tmp_path)!r})\n"
         "for _, values, _ in link.FAULTS.values(): del values[:-1]\n"
         "link.main(out, timesteps=1, episodes=4)\n"
         "rates.main(out / 'rates.png', episodes=1)\n"
         "for _, points in pairing.SWEEPS.values(): del points[1:]\n"
         "pairing.main(out, episodes=2, outage_slots=2, timesteps=0)\n"
+        "del goodput.SPEEDS[1:], goodput.EVMS[1:-1]\n"
+        "goodput.STYLES = {'olla': 'o-'}\n"
+        "goodput.main(out, episodes=2)\n"
         "uplink.USERS = uplink.USERS[:1]\n"
         "uplink.main(out / 'uplink.png', episodes=2)"
     )
@@ -182,4 +185,5 @@ def test_the_examples_draw_their_figures(tmp_path):
     )
     assert (tmp_path / "link.png").stat().st_size > 10_000 < (tmp_path / "rates.png").stat().st_size
     assert (tmp_path / "pairing.png").stat().st_size > 10_000 < (tmp_path / "outage.png").stat().st_size
+    assert (tmp_path / "goodput.png").stat().st_size > 10_000 < (tmp_path / "evm.png").stat().st_size
     assert (tmp_path / "uplink.png").stat().st_size > 10_000

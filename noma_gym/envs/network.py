@@ -74,7 +74,7 @@ class NetworkSimulation(Simulation):
         if layer.compiled_rule and self.layout.action.names_users:
             sent = layer.send(slot)
         info = layer.receive(slot, sent, None if blocks.estimates is None else true, weights)
-        self._budget, self._price = budget, np.zeros(budget.shape)
+        self._budget, self._price, self._met_gain = budget, np.zeros(budget.shape), true
         receiver = slot.noise_power, self.settings.sic_residual
         add_prices(blocks.drawn, blocks.true_at, true, info["power"], weights, receiver, self._price)
         return info
@@ -111,8 +111,8 @@ class NetworkSimulation(Simulation):
         return self._reports[:, 0]
 
     @property
-    def exact_report(self) -> Floats:
-        return np.asarray(self.true_gain * self._sinr_over_snr(self._budget)[:, 0])
+    def met_gain(self) -> Floats:
+        return self._met_gain
 
     def _update_reports(self) -> None:
         """Count the interference of the last slot's powers into the coming slot's reports."""

@@ -142,9 +142,9 @@ class Simulation:
         return self.blocks.known_gain
 
     @property
-    def exact_report(self) -> Floats:
-        """The gains (batch, K, N) that the coming slot's reports would show, without error or delay."""
-        return self.true_gain
+    def met_gain(self) -> Floats:
+        """The gains (batch, K, N) that the latest step's signals met, with any interference counted in."""
+        return self.last_served().gain
 
     @property
     def weights(self) -> Floats:

@@ -28,9 +28,9 @@ def predictions(env_id, quantile, **keywords):
     for _ in range(envs.settings.episode_slots):
         reported = reported_snr(layout, observations.reshape(size, -1))
         reports = reports.extended(reported)
-        true = envs.simulation.exact_report * envs.settings.equal_power / envs.settings.noise_power
-        found.append((reported, forecast.snr(reports, quantile), true))
         observations = envs.step(make_agent("greedy", envs).predict(observations)[0])[0]
+        true = envs.simulation.met_gain * envs.settings.equal_power / envs.settings.noise_power
+        found.append((reported, forecast.snr(reports, quantile), true))
     return map(np.array, zip(*found, strict=True))
 
 

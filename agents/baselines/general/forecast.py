@@ -14,6 +14,7 @@ from noma_gym.utils.types import Array, Bools, Floats, Ints
 from ...scenario.variants import variant_of
 from ...utils.seeds import VALIDATION_START
 from ..channel_blind import Random
+from ..greedy import Greedy
 
 HISTORY = 16  # the most reports of a pair that a prediction uses
 MULTIPLIED = 8  # it also uses the products of the amplitudes of so many, two at a time
@@ -182,16 +183,17 @@ def showing(layout: Layout, observations: Array, snr: Floats) -> Floats:
 
 
 def _validation_slots(task: Task) -> Iterator[tuple[Reports, Floats]]:
-    """Yield the reports so far and the true SNRs, in the first slots of many episodes under random users."""
+    """Yield the reports so far and the true SNRs, in the first slots of many episodes."""
     settings = task.settings
     pairs = settings.n_users * settings.n_subcarriers * settings.n_cells
     envs = variant_of(task, min(-(-FITTED_PAIRS // pairs), MOST_EPISODES), track_optimum=False)
     layout, simulation = envs.layout, envs.simulation
-    agent, (observations, _) = Random(layout), envs.reset(seed=FIRST_SEED)
+    scheduler = Random if layout.n_cells == 1 else Greedy  # only a network's gains depend on the actions
+    agent, (observations, _) = scheduler(layout), envs.reset(seed=FIRST_SEED)
     reports = Reports.before(layout, observations.reshape(simulation.size, -1))
     for slot in range(min(settings.episode_slots, FITTED_SLOTS)):
         snr = reported_snr(layout, observations.reshape(simulation.size, -1))
         reports = reports.extended(snr)
-        if reports.slots[0] <= HISTORY or slot % STRIDE == 0:
-            yield reports, simulation.exact_report * (settings.equal_power / settings.noise_power)
         observations = envs.step(agent.predict(observations)[0])[0]
+        if reports.slots[0] <= HISTORY or slot % STRIDE == 0:
+            yield reports, simulation.met_gain * (settings.equal_power / settings.noise_power)
