@@ -98,7 +98,9 @@ def test_every_row_of_a_table_has_as_many_cells_as_its_header(name):
         assert [row for row in rows if row.count("|") != header.count("|")] == []
 
 
-@pytest.mark.parametrize("env_id", [*ALL_IDS, "NomaNetwork-v0", "NomaPairing-v0", "NomaUplink-v0"])
+@pytest.mark.parametrize(
+    "env_id", [*ALL_IDS, "NomaNetwork-v0", "NomaPairing-v0", "NomaUplink-v0", "NomaGoodput-v0"]
+)
 def test_every_keyword_is_listed_with_its_default(env_id):
     page = text("environments.md")
     listed = dict(re.findall(r"^\| `(\w+)` \| (.*?) \|", page.partition("## Keywords")[2], re.M))

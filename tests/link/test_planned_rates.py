@@ -92,9 +92,8 @@ def test_the_step_equals_a_loop_that_decodes_each_signal_in_turn(first):
                     margin[user, place // settings.max_multiplexed] = level - 20
                 margin = margin[:-1]
             assumed = reported * 10 ** (-margin / 10)
-            assert shown == pytest.approx(
-                reported if settings.link_adaptation == "agent" else assumed, rel=1e-9, abs=0
-            )
+            expected = reported if settings.link_adaptation == "agent" else assumed
+            assert shown == pytest.approx(expected, rel=1e-9, abs=0)
             *_, info = env.step(action)
             users = env.simulation.last_served().users[0]
             parts = (users < n_users).sum(1) if settings.power_control == "split-band" else None
