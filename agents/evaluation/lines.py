@@ -38,6 +38,7 @@ class Row:
         played: The baseline that best-rule or oma chose.
         caveat: What a reader must know, which is shown beside the agent's name.
         pooled: The `values` (episodes,) of each share that is a ratio of means, by its name.
+        training_seed: The seed of its run, if the agent is one.
     """
 
     point: Point
@@ -50,6 +51,7 @@ class Row:
     played: str | None = None
     caveat: str | None = None
     pooled: Columns = field(default_factory=dict)
+    training_seed: int | None = None
 
     def __repr__(self) -> str:
         return f"<Row {_summary(Line(self.agent, [self]))}>"
@@ -181,6 +183,13 @@ def default_reference(rows: list[Row]) -> str:
         return len(own), sum(row.columns["score"].mean() for row in own), own[0].baseline == "best-rule"
 
     return max(baselines, key=merit, default=rows[0].agent)
+
+
+def training_seed_of(row: Row) -> int | None:
+    """Return the seed of a row's run, or else the number at the end of a label such as "mine/seed-1"."""
+    if row.training_seed is None and SEEDED.fullmatch(row.agent):
+        return int(re.findall(r"\d+", row.agent)[-1])
+    return row.training_seed
 
 
 def families(labels: Iterable[str]) -> dict[str, str]:

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from noma_gym import InputError
 
 from ..utils.spelling import argument
-from .lines import Row
+from .lines import Row, training_seed_of
 from .plots import cdf_figure, figure_of
 from .scores.column_names import column_names
 from .scores.data import ResultsData
@@ -47,11 +47,12 @@ class Results(ResultsData):
         metric in SI units. In a suite, `scenario` has the name of the point. `power_control` is the rule
         that the agent ran with, so a sweep of that keyword has its values in `swept_power_control`.
         Any other keyword whose name is taken gets the same prefix, and such a metric gets `metric_`.
+        The last column is `training_seed`, which is missing for an agent that was not trained with a seed.
         """
         import pandas
 
         seeds, first = self.seed + np.arange(self.episodes), self.rows[0]
-        fixed = "agent", "power_control", "seed", "reads_true_state"
+        fixed = "agent", "power_control", "seed", "reads_true_state", "training_seed"
         swept, metrics = column_names(
             [*fixed, *scenario_column(self.suite, first.point)], self.swept, first.columns
         )
@@ -62,6 +63,7 @@ class Results(ResultsData):
                 | {"reads_true_state": row.reads_true_state}
                 | {metrics.get(name, name): values for name, values in row.columns.items()}
                 | scenario_column(self.suite, row.point)
+                | {"training_seed": pandas.array([training_seed_of(row)] * self.episodes, "Int64")}
             )
             for row in self.rows
         )

@@ -106,6 +106,7 @@ def _described(results: ResultsData, row: Row) -> dict[str, object]:
         "power_control": row.power_control,
         "reads_true_state": row.reads_true_state,
         "has_rates": row.rates is not None,
+        "training_seed": row.training_seed,
         **{name: getattr(row, name) for name in TEXT_FIELDS},
         "means": {name: mean(row.values(name))._asdict() for name in row.columns},
         "score_less_reference": None if math.isnan(difference.mean) else difference._asdict(),
@@ -137,7 +138,8 @@ def read_report(folder: Path) -> dict[str, Any]:
         texts: dict[str, Any] = {name: str(row[name]) for name in TEXT_FIELDS if row.get(name)}
         pooled = {name: arrays[key] for name in names[at] if (key := f"row-{at}-{name}") in arrays}
         measured = columns[at], bool(row.get("reads_true_state")), arrays.get(f"row-{at}")
-        rows.append(Row(*stored[at], *measured, **texts, pooled=pooled))
+        seed = row["training_seed"] if isinstance(row.get("training_seed"), int) else None
+        rows.append(Row(*stored[at], *measured, **texts, pooled=pooled, training_seed=seed))
     if any(row.rates is None for row in rows):
         unpooled = {FIFTH_PERCENTILE.name: EPISODES_FIFTH_PERCENTILE}
         fields["metrics"] = tuple(unpooled.get(metric.name, metric) for metric in fields["metrics"])

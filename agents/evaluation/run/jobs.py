@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from noma_gym import InputError
 
 from ...baselines import BestRule
-from ...factory import Source, agent_from
+from ...factory import Source, agent_from, source_of
 from ...factory.outside.callers import reads_true_state, runs_users_code
 from ...factory.outside.refusals import is_refusal
 from ...scenario.scenario import Scenario
@@ -19,13 +19,13 @@ from ...scenario.worker_setup import Definitions
 from ...utils.workers import Workers
 from ..results import Results
 from ..scores.assembly import Outcome, assemble
-from ..scores.metrics import DECISION_LATENCY, DECISION_TIME, LOSSES, SHARE_OF_BOUND
+from ..scores.metrics import DECISION_LATENCY, DECISION_TIME, LOSSES, NORMALISED_SCORE, SHARE_OF_BOUND
 from .bounds import score_bounds
-from .compared_agents import env_for
+from .compared_agents import env_for, scenario_for
 from .duration import LateNotice, warn_if_long
 from .episodes import Watch, run_episodes
 from .plan import Entry, Plan
-from .resuming import BOUND, FinishedJobs, job_key
+from .resuming import BOUND, FLOOR, FinishedJobs, job_key
 
 
 class Job(NamedTuple):
@@ -107,13 +107,23 @@ def compute_bounds(scenario: Scenario, seed: int, episodes: int) -> dict[str, An
     return {"columns": {BOUND: score_bounds(scenario, seed, episodes).tolist()}}
 
 
+def compute_floor(scenario: Scenario, seed: int, episodes: int) -> dict[str, Any]:
+    """Compute the score of `random` in each episode from `seed` on, which a suite counts as 0."""
+    source = source_of("random")
+    outcome = run_agent(scenario_for(scenario, source), source, seed, episodes)
+    return {"columns": {FLOOR: outcome["columns"]["score"]}}
+
+
 def _jobs(plan: Plan) -> dict[str, Job]:
     able = (entry for entry in plan.entries if entry.refusal is None)
     jobs = {job_key(entry.at, entry.number): _agents_job(plan, entry) for entry in able}
-    if plan.measures(SHARE_OF_BOUND):
-        for at, scenario in enumerate(plan.scenarios):
-            call = functools.partial(compute_bounds, scenario, plan.seed, plan.episodes)
-            jobs[job_key(at, BOUND)] = Job(call, Definitions.of(scenario))
+    for name, metric, compute in (
+        (BOUND, SHARE_OF_BOUND, compute_bounds),
+        (FLOOR, NORMALISED_SCORE, compute_floor),
+    ):
+        for at, scenario in enumerate(plan.scenarios) if plan.measures(metric) else ():
+            call = functools.partial(compute, scenario, plan.seed, plan.episodes)
+            jobs[job_key(at, name)] = Job(call, Definitions.of(scenario))
     return jobs
 
 
@@ -149,6 +159,8 @@ def _results(plan: Plan, outcomes: dict[str, dict[str, Any]]) -> Results:
             entry.scenario,
             _gap(entry.refusal) if entry.refusal else outcomes[job_key(entry.at, entry.number)],
             outcomes.get(job_key(entry.at, BOUND)),
+            outcomes.get(job_key(entry.at, FLOOR)),
+            entry.source.runs[0].config.get("seed") if entry.source.runs else None,
         )
         for entry in plan.entries
     ]

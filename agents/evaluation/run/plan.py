@@ -15,7 +15,7 @@ from ...factory.outside.wrappers import warn_of_new_statistics
 from ...scenario.points import Point, Sweep, points_of, swept_keywords
 from ...scenario.scenario import Scenario
 from ...utils.seeds import EVALUATION_END
-from ..scores.metrics import DISTANCE_FROM_BOUND, SHARE_OF_BOUND, metrics_of
+from ..scores.metrics import DISTANCE_FROM_BOUND, NORMALISED_SCORE, SHARE_OF_BOUND, metrics_of
 from ..scores.suite import Suite
 from .bounds import has_bound
 from .compared_agents import env_for, scenario_for
@@ -96,6 +96,7 @@ class Plan:
         is_bounded = (
             in_one_cell and all(each.task.bound_applies for each in layouts) and has_bound(layouts[0].task)
         )
+        metrics += (NORMALISED_SCORE,) if self.suite else ()
         return tuple(each for each in metrics if is_bounded or each.name not in of_bound)
 
     def measures(self, metric: Metric) -> bool:

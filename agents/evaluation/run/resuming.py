@@ -22,11 +22,11 @@ JOBS_FOLDER = "cells"
 # run again if their revision is older, since the baselines have been corrected.
 REVISION = 4
 CORRECTED = ("oma", "search", "cover", "pricing", "best-rule", "pairing-search", "swap", "uplink-refine")
-BOUND = "bound"
+BOUND, FLOOR = "bound", "floor"  # a point's other jobs: its bound, and the scores of `random`
 
 
 def job_key(point: int, agent: int | str) -> str:
-    """Name a job and its file by the numbers of its point and its agent, or by `BOUND` for the agent."""
+    """Name a job and its file by the numbers of its point and its agent, or by `BOUND` or `FLOOR` for that."""
     return f"{point}-{agent}"
 
 
@@ -86,7 +86,7 @@ class FinishedJobs:
         columns = outcome.get("columns", {})
         if not (isinstance(columns, dict) and all(isinstance(each, list) for each in columns.values())):
             raise damaged(path, "its columns are no lists")
-        if columns and not columns.keys() & {"score", BOUND}:
+        if columns and not columns.keys() & {"score", BOUND, FLOOR}:
             raise damaged(path, KeyError("score"))
         is_planned = outcome.get("plan", self._digest(key)) == self._digest(key)
         if not is_planned or any(len(each) != episodes for each in columns.values()):
@@ -105,13 +105,13 @@ class FinishedJobs:
         job = key.partition("-")[2]
         if "outage" in outcome["columns"]:  # which counted the users without a minimum too
             return False
-        is_corrected = job == BOUND or self.names[int(job)] in CORRECTED
+        is_corrected = job in (BOUND, FLOOR) or self.names[int(job)] in CORRECTED
         return not is_corrected and not self.plan.measures(LOSSES[0])
 
     def _is_whole(self, outcome: dict[str, Any]) -> bool:
         """Tell whether an outcome has the latency, if that is asked for now."""
         columns = outcome["columns"]
-        return not self.plan.times_decisions or DECISION_LATENCY.name in columns or BOUND in columns
+        return not self.plan.times_decisions or bool(columns.keys() & {DECISION_LATENCY.name, BOUND, FLOOR})
 
     def _upgrade(self, sources: dict[str, str]) -> None:
         """Drop the outcomes of jspa, which could stop early in the release that stored no digests of code."""

@@ -15,7 +15,7 @@ from ...scenario.points import Point
 from ...scenario.scenario import Scenario
 from ..lines import Gap, Row
 from .captions import where
-from .metrics import BLER, headline_of
+from .metrics import BLER, NORMALISED_SCORE, headline_of
 from .notes import notes_on_power_rule, notes_on_scores
 from .paired_episodes import pairing_note
 from .shares import shares_of
@@ -36,6 +36,8 @@ class Outcome(NamedTuple):
         scenario: The same with the power rule that the agent ran with.
         job: What the agent's job returned.
         bound: What the job of the point's bound returned, if there was one.
+        floor: What the job that ran `random` for a suite returned, if there was one.
+        training_seed: The seed of its run, if the agent is one.
     """
 
     point: Point
@@ -45,6 +47,8 @@ class Outcome(NamedTuple):
     scenario: Scenario
     job: dict[str, Any]
     bound: dict[str, Any] | None
+    floor: dict[str, Any] | None
+    training_seed: int | None
 
 
 def assemble(outcomes: list[Outcome], metrics: tuple[Metric, ...], suite: Suite | None) -> dict[str, Any]:
@@ -58,6 +62,8 @@ def assemble(outcomes: list[Outcome], metrics: tuple[Metric, ...], suite: Suite 
     rows, faults = zip(*map(_row, scored, tasks), strict=True)
     for row in rows if BLER in metrics else ():  # nothing fails at a swept point with ideal rates
         row.columns.setdefault(BLER.name, np.zeros(len(row.columns["score"])))
+    if suite:
+        _normalise(rows, scored)
     shared = set.intersection(*(set(row.columns) for row in rows))  # an earlier release's job gave fewer
     is_ceiling = all(
         optimal_is_the_ceiling(task)
@@ -79,6 +85,15 @@ def assemble(outcomes: list[Outcome], metrics: tuple[Metric, ...], suite: Suite 
         "suite": suite,
         "chosen_reference": next(best, None) if suite else None,
     }
+
+
+def _normalise(rows: tuple[Row, ...], outcomes: list[Outcome]) -> None:
+    """Add each row's score on the scale from the mean of `random` to that of best-rule at its point."""
+    tops = {repr(row.point): row.columns["score"].mean() for row in rows if row.baseline == BEST_RULE}
+    for row, outcome in zip(rows, outcomes, strict=True):
+        floor = np.mean(outcome.floor["columns"]["floor"]) if outcome.floor else np.nan
+        span = tops.get(repr(row.point), np.nan) - floor
+        row.columns[NORMALISED_SCORE.name] = (row.columns["score"] - floor) / (span if span > 0 else np.nan)
 
 
 def _notes_on_scenarios(outcomes: list[Outcome], suite: Suite | None) -> list[str]:
@@ -106,6 +121,7 @@ def _row(outcome: Outcome, task: Task) -> tuple[Row, str | None]:
         baseline=outcome.baseline,
         played=job.get("played"),
         pooled=shares.pooled,
+        training_seed=outcome.training_seed,
         caveat=HEURISTIC if outcome.baseline and is_heuristic(BASELINES[outcome.baseline], task) else None,
     )
     fault = (
