@@ -4,7 +4,7 @@ import hashlib
 import io
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +15,13 @@ from noma_gym.settings import PART_KEYWORDS, READING_KEYWORDS
 from noma_gym.utils.class_names import remember
 
 from ..scenario.scenario import Scenario
+from ..training.variation import POINTS
 from ..utils.spelling import argument
 from ..utils.storage import write_bytes
 
 DEFAULT_ENV = "NomaWSR-v0"
+
+GivenVary = Mapping[str, Any] | Sequence[Mapping[str, Any]]
 
 
 def plain_keywords(given_as: str, keywords: Mapping[str, Any] | None) -> dict[str, Any]:
@@ -28,10 +31,14 @@ def plain_keywords(given_as: str, keywords: Mapping[str, Any] | None) -> dict[st
     return {name: plain(name, value) for name, value in (keywords or {}).items()}
 
 
-def plain_ranges(vary: Mapping[str, Any] | None) -> dict[str, Any]:
-    """Do as `plain_keywords` for `vary`, where a tuple means a range and so stays a tuple."""
+def plain_ranges(vary: GivenVary | None) -> dict[str, Any]:
+    """Do as `plain_keywords` for `vary`, where a tuple is a range. A list of points goes under `POINTS`."""
+    if isinstance(vary, list | tuple) and all(isinstance(each, Mapping) for each in vary):
+        return {POINTS: [plain_keywords("vary", point) for point in vary]} if vary else {}
     if not isinstance(vary, Mapping | None):
-        raise InputError(f"vary={vary!r} is no dictionary. Pass one such as {{'min_rate': (1e6, 8e6)}}.")
+        raise InputError(
+            f"vary={vary!r} is no dictionary and no list of them. Pass, say, {{'min_rate': (1e6, 8e6)}}."
+        )
     listed = {name: list(each) if isinstance(each, range) else each for name, each in (vary or {}).items()}
     return {
         name: tuple(plain(name, each)) if isinstance(each, tuple) else plain(name, each)

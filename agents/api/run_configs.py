@@ -18,10 +18,17 @@ from ..training import folder as files
 from ..training import hyper as hyperparameters
 from ..training import trainer
 from ..training.config import RunConfig
-from ..training.vary_checks import stored_form
+from ..training.vary_checks import stored_form, varied_keywords
 from ..utils.spelling import argument
 from ..utils.storage import all_runs
-from .arguments import DEFAULT_ENV, plain_keywords, plain_ranges, refuse_others, with_channels_saved
+from .arguments import (
+    DEFAULT_ENV,
+    GivenVary,
+    plain_keywords,
+    plain_ranges,
+    refuse_others,
+    with_channels_saved,
+)
 from .sweeps import GivenSweep, checked_sweep, completed
 
 
@@ -51,7 +58,7 @@ class RunArguments:
         seed: int | None,
         seeds: Iterable[int],
         eval_keywords: Mapping[str, Any] | None,
-        vary: Mapping[str, Any] | None,
+        vary: GivenVary | None,
         sweep: GivenSweep | None,
     ) -> Self:
         """Take the arguments as a caller gave them."""
@@ -142,7 +149,7 @@ def _refuse_conflicts(asked: RunArguments) -> None:
         raise InputError(
             f"{replaced[0]} is swept, so {argument('eval_keywords')} cannot change it. Leave it out there."
         )
-    if varied := also_in(asked.vary):
+    if varied := also_in(dict.fromkeys(varied_keywords(asked.vary))):
         raise InputError(
             f"{varied[0]} is given by both {argument('sweep')} and {argument('vary')}. Keep one."
         )

@@ -9,12 +9,13 @@ from ..training.devices import available_device, named_device
 from ..utils.locking import locked
 from ..utils.warning_once import each_warning_once
 from ..utils.workers import workers
+from .arguments import GivenVary
 from .console import make_console, print_saved
 from .final_report import compare_with_baselines, draw_learning_curves
 from .run_configs import RunArguments, chosen_folder, new_configs, stored_configs, with_lengths
 from .run_folder import create_runs, open_runs, record_inputs, run_folder
 from .sweeps import GivenSweep
-from .training_jobs import announce, train_runs
+from .training_jobs import announce, checked_callbacks, train_runs
 
 
 @each_warning_once()
@@ -37,8 +38,9 @@ def train(
     verbose: bool = True,
     device: str = "cpu",
     sweep: GivenSweep | None = None,
-    vary: Mapping[str, Any] | None = None,
+    vary: GivenVary | None = None,
     unpickle: bool = False,
+    callback: object = None,
 ) -> Path:
     """Train a policy, and compare it with the baselines on unseen episodes.
 
@@ -66,9 +68,12 @@ def train(
         sweep: A mapping from keywords to the values to combine, or a list of points that each map keywords to
             values. Every point gets a policy of its own.
         vary: A mapping from keywords to a range (low, high) or a list of values, from which each training
-            episode draws. Validation and the closing comparison keep `keywords`.
+            episode draws; or a list of points that each map keywords to values. Validation and the closing
+            comparison keep `keywords`.
         unpickle: If true, a resumed run may import modules from its own folder, which runs their code.
             The folder must also be on the Python path.
+        callback: A Stable-Baselines3 callback, or a list of them. One that returns False ends the run early,
+            and the run is stored whole. It cannot go with `jobs` or `scheduler`.
 
     Returns:
         The run's folder, which `evaluate`, `plot_learning` and `load_results` take.
@@ -77,6 +82,7 @@ def train(
         InputError: An argument cannot be used. The message gives the cause and the fix.
     """
     asked = RunArguments.checked(env, keywords, algo, policy, hyper, seed, seeds, eval_keywords, vary, sweep)
+    callbacks = checked_callbacks(callback, jobs, scheduler)
     folder = chosen_folder(out, resume, unpickle)
     configs = stored_configs(folder, asked, unpickle) if resume and folder else new_configs(asked)
     configs = with_lengths(configs, timesteps, eval_episodes)
@@ -92,7 +98,7 @@ def train(
             for run in runs:
                 record_inputs(run)
             announce(console, folder, configs[0], scenarios)
-            logs = train_runs(console, pool, runs, device)
+            logs = train_runs(console, pool, runs, device, callbacks)
             draw_learning_curves(console, folder, runs, logs)
             if configs[0].eval_episodes != 0:
                 compare_with_baselines(console, pool, folder, runs)

@@ -4,7 +4,9 @@ import functools
 from pathlib import Path
 
 from rich.console import Console
+from stable_baselines3.common.callbacks import BaseCallback
 
+from noma_gym import InputError
 from noma_gym.tasks import Task
 from noma_gym.utils.quantities import assignment
 
@@ -13,13 +15,26 @@ from ..scenario.worker_setup import Definitions
 from ..training import folder as files
 from ..training import trainer
 from ..training.config import RunConfig
+from ..training.users_callback import as_callbacks
 from ..utils.printable import printable
 from ..utils.signals import deferred_signals
+from ..utils.spelling import argument
 from ..utils.workers import Workers
 from .console import print_channels, progress_bars
 from .run_folder import TrainingRun
 
 LEG_SECONDS = 20.0  # a worker sends its run back this often
+
+
+def checked_callbacks(callback: object, jobs: int, scheduler: str | None) -> list[BaseCallback]:
+    """Return a user's callbacks as a list, or raise `InputError` if they cannot work."""
+    callbacks = [] if callback is None else as_callbacks(callback)
+    if callbacks and (jobs != 1 or scheduler is not None):
+        raise InputError(
+            f"callback cannot go with {argument('jobs' if scheduler is None else 'scheduler')}, since a "
+            "worker would change only its own copy of it. Leave out one of the two."
+        )
+    return callbacks
 
 
 def announce(console: Console, folder: Path, config: RunConfig, scenarios: list[Scenario]) -> None:
@@ -31,7 +46,7 @@ def announce(console: Console, folder: Path, config: RunConfig, scenarios: list[
 
 
 def train_runs(
-    console: Console, pool: Workers, runs: list[TrainingRun], device: str
+    console: Console, pool: Workers, runs: list[TrainingRun], device: str, callback: object
 ) -> dict[Path, files.Log]:
     """Train each run to its end, and return its log by its folder."""
     logs, by_folder = {}, {run.folder: run for run in runs}
@@ -55,12 +70,14 @@ def train_runs(
         for run in runs:
             if pool.in_this_process:
                 with deferred_signals() as signalled:
-                    trainer.train(run.folder, run.scenario, signalled, functools.partial(show, run), device)
+                    trainer.train(
+                        run.folder, run.scenario, signalled, functools.partial(show, run), device, callback
+                    )
             else:
                 submit(run, files.pack(run.folder))
         for folder, (packed, status) in pool.results():
             files.unpack(folder, packed)
-            files.write_log(folder, status.log)
+            files.write_log(folder, status.log, status.training_log)
             show(by_folder[folder], status)
             if not status.finished:
                 submit(by_folder[folder], packed)

@@ -1,7 +1,7 @@
 """The training environments, in groups that run the same episodes, and the rollout buffer for such groups."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, cast
 
 import numpy as np
@@ -19,7 +19,7 @@ from noma_gym.wrappers.score_action import score_space
 from ..scenario.scenario import Scenario
 from ..vec_env import NomaVecEnv
 from .config import RunConfig
-from .variation import SIZES
+from .variation import by_episode
 from .varied_envs import Varied
 
 
@@ -41,14 +41,25 @@ class _Wrapped(_InGroups, DummyVecEnv):
 
 
 class _ScaledRewards(VecEnvWrapper):
+    """Scales the rewards, and tells `on_return` the mean unscaled return of the episodes that end."""
+
     scale = 1.0
     looks_ahead = True
 
+    def __init__(self, envs: VecEnv, on_return: Callable[[float], None]) -> None:
+        super().__init__(envs)
+        self._on_return, self._returns = on_return, np.zeros(envs.num_envs)
+
     def reset(self) -> VecEnvObs:
+        self._returns[:] = 0.0
         return self.venv.reset()
 
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, dones, infos = self.venv.step_wait()
+        self._returns += rewards
+        if dones.any():
+            self._on_return(float(self._returns[dones].mean()))
+            self._returns[dones] = 0.0
         if not self.looks_ahead and dones.any():  # spare the algorithm a value for each last observation
             infos = [info | {"TimeLimit.truncated": False} for info in infos]
         return observations, rewards * self.scale, dones, infos
@@ -112,15 +123,15 @@ class _RowPerCell(VecEnvWrapper):
         return np.asarray(by_network.swapaxes(0, 1).reshape(self.num_envs, -1))
 
 
-def training_envs(config: RunConfig, scenario: Scenario) -> VecEnv:
+def training_envs(config: RunConfig, scenario: Scenario, on_return: Callable[[float], None]) -> VecEnv:
     """Make the environments of a run, in the sizes of `scenario`, with the rewards that it learns from."""
     recipe, layout = config.recipe, scenario.description.layout
-    if vary := {name: entry for name, entry in config.vary.items() if name not in SIZES}:
+    if vary := by_episode(config.vary):
         group = functools.partial(_grouped_envs, config, count=recipe.group)
         envs: VecEnv = Varied(group, scenario, vary, recipe.n_envs // recipe.group)
     else:
         envs = _grouped_envs(config, scenario, recipe.n_envs)
-    scaled = _ScaledRewards(envs)
+    scaled = _ScaledRewards(envs, on_return)
     scaled.scale, scaled.looks_ahead = recipe.reward_scale, recipe.gamma > 0
     return scaled if layout.n_cells == 1 else _RowPerCell(scaled, layout)
 

@@ -36,14 +36,15 @@ from ..utils.storage import (
 )
 from ..utils.stored_names import check_stored_names
 from .config import RunConfig
-from .events import append_events
+from .events import Event, append_events
+from .variation import by_keyword
 
 SETTINGS, LOG, BEST, MODEL, CHECKPOINT = RUN, "progress.csv", "best.npz", "model.zip", "checkpoint.pt"
-EVENTS = "events.out.tfevents.0.noma"
+TRAINING_LOG, EVENTS = "training.csv", "events.out.tfevents.0.noma"
 LOG_COLUMNS = ("timesteps", "seconds", "score")
 SHARE = "share_of_optimum"  # one more column, which a row may lack
 
-Log = list[dict[str, float]]  # a row for each validation
+Log = list[dict[str, float]]  # rows of numbers by name, in the order of their steps
 
 
 def create(
@@ -89,7 +90,7 @@ def _run_id(folder: Path) -> str | None:
 
 def input_digests(config: RunConfig, scenario: Scenario) -> dict[str, str]:
     """Return digests of the user's code and channels on which a run in `scenario` rests."""
-    among = (value for law in config.vary.values() for value in law.get("among", ()))
+    among = (value for entry in by_keyword(config.vary).values() for value in entry.get("among", ()))
     varied = [value for value in among if isinstance(value, str) and ":" in value]
     names = [*scenario.code_names, *config.design.named_classes(), *varied]
     channels = scenario.description.settings.channels
@@ -180,17 +181,27 @@ def _what_is_learned(config: RunConfig) -> dict[str, Any]:
     return outer | inner | ({"the keyword channels": "set"} if has_channels else {})
 
 
-def write_log(folder: Path, log: Log) -> None:
-    """Write the log as CSV, and for TensorBoard if that is installed.
+def write_log(folder: Path, log: Log, training_log: Sequence[dict[str, float]] = ()) -> None:
+    """Write the logs of validation and of training as CSV, and for TensorBoard if that is installed.
 
-    A value that a row lacks is a blank cell.
-    The checkpoint holds the log too, so a file that cannot be written only gives a warning.
+    A value that a row lacks is a blank cell. The checkpoint holds the logs too, so a file that cannot be
+    written only gives a warning.
     """
     names = (*LOG_COLUMNS, SHARE) if any(SHARE in row for row in log) else LOG_COLUMNS
+    of_training = tuple(dict.fromkeys(name for row in training_log for name in row))
+    for file, rows, columns in (LOG, log, names), (TRAINING_LOG, training_log, of_training):
+        if rows:
+            with _warning_on_failure():
+                write_csv(folder / file, columns, ([row.get(name) for name in columns] for row in rows))
+    events = [*_tagged("train", training_log, of_training[2:]), *_tagged("validation", log, names[2:])]
     with _warning_on_failure():
-        write_csv(folder / LOG, names, ([row.get(name) for name in names] for row in log))
-    with _warning_on_failure():
-        append_events(folder / EVENTS, log, names[2:])
+        append_events(folder / EVENTS, sorted(events, key=lambda each: each.step))
+
+
+def _tagged(prefix: str, log: Sequence[dict[str, float]], names: Sequence[str]) -> Iterator[Event]:
+    for row in log:
+        values = {f"{prefix}/{name}": row[name] for name in row if name in names}
+        yield Event(int(row["timesteps"]), row["seconds"], values)
 
 
 @contextlib.contextmanager

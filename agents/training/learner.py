@@ -1,5 +1,6 @@
 """A Stable-Baselines3 algorithm on our environments, advanced in rounds that can be repeated exactly."""
 
+import functools
 import io
 import math
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 import torch
 from gymnasium.spaces import flatdim
-from stable_baselines3.common.logger import Logger
+from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.noise import NormalActionNoise
 
 from noma_gym.utils.types import Keywords
@@ -21,7 +22,8 @@ from .config import RunConfig
 from .devices import available_device
 from .episodes import group_buffer, training_envs
 from .hyper import OFF_POLICY
-from .variation import SIZES, drawn, largest
+from .statistics import Statistics
+from .variation import by_round, drawn, largest
 
 REPLAY_SIZE = 50_000
 REPLAY_BYTES = 2**28
@@ -56,12 +58,18 @@ class Learner:
     nothing but `state` carries over between rounds, and a resumed run equals one that never stopped.
     """
 
-    def __init__(self, config: RunConfig, scenario: Scenario, device: str = "cpu") -> None:
+    def __init__(
+        self, config: RunConfig, scenario: Scenario, device: str = "cpu", statistics: Statistics | None = None
+    ) -> None:
+        self.statistics = statistics or Statistics()
         self.config, self.scenario, recipe, design = config, scenario, config.recipe, config.design
         self.env = scenario.make_single()  # for validation
         self.wrapping = wrapping_of(self.env)
         self.layout = self.wrapping.layout
-        self._envs, self._rate = training_envs(config, scenario), _LearningRate(recipe.learning_rate)
+        self._envs = training_envs(
+            config, scenario, functools.partial(self.statistics.record, "train/return")
+        )
+        self._rate = _LearningRate(recipe.learning_rate)
         self._slot_steps = self.layout.n_places if "sequential" in design.views else 1
         policy, policy_keywords = policy_design(
             design, self.layout, len(self._envs.observation_space.shape or ()) == 1
@@ -71,7 +79,7 @@ class Learner:
         keywords = self._algorithm_keywords() | {"policy_kwargs": policy_keywords, "seed": config.seed}
         keywords["device"] = self._device = available_device(device, config.policy)
         self.model = algorithm_class(config.algo)(policy, self._envs, **keywords)
-        self.model.set_logger(Logger(None, []))
+        self.model.set_logger(self.statistics)
         slots = largest(config.vary).get("episode_slots", self.layout.task.settings.episode_slots)
         episode_steps = int(slots) * self._slot_steps
         self.round_steps = self._envs.num_envs * recipe.n_steps * math.ceil(episode_steps / recipe.n_steps)
@@ -80,19 +88,21 @@ class Learner:
     def timesteps(self) -> int:
         return int(self.model.num_timesteps)
 
-    def learn_round(self) -> None:
+    def learn_round(self, callback: BaseCallback | None = None) -> None:
         """Learn for one round. If K or N varies, a learner of the drawn size runs it with this state."""
-        if not (sizes := {name: entry for name, entry in self.config.vary.items() if name in SIZES}):
-            return self._learn_round()
+        if not (sizes := by_round(self.config.vary)):
+            return self._learn_round(callback)
         generator = np.random.default_rng([training_seed(self.config.seed, self.timesteps), 1])
-        resized = Learner(self.config, self.scenario.with_keywords(**drawn(sizes, generator)), self._device)
+        resized = Learner(
+            self.config, self.scenario.with_keywords(**drawn(sizes, generator)), self._device, self.statistics
+        )
         resized.restore(self.state())
         try:
-            resized._learn_round()
+            resized._learn_round(callback)
         finally:  # so that weights which have diverged are seen
             self.restore(resized.state())
 
-    def _learn_round(self) -> None:
+    def _learn_round(self, callback: BaseCallback | None) -> None:
         model, done = self.model, self.timesteps / self.config.timesteps
         first_seed = training_seed(self.config.seed, self.timesteps)
         model.set_random_seed(int(np.random.SeedSequence(first_seed).generate_state(1)[0]))
@@ -103,7 +113,7 @@ class Learner:
             first, last = model.exploration_initial_eps, model.exploration_final_eps
             share = min(done / model.exploration_fraction, 1.0) if model.exploration_fraction else 1.0
             model.exploration_schedule = lambda _: first + (last - first) * share
-        model.learn(self.round_steps, reset_num_timesteps=False, log_interval=None)
+        model.learn(self.round_steps, callback, reset_num_timesteps=False, log_interval=None)
 
     def save_model(self, file: io.BufferedIOBase) -> None:
         """Write Stable-Baselines3's own archive, without what belongs to our rounds and groups."""

@@ -26,9 +26,10 @@ from ..utils.storage import damaged, write_bytes
 from . import folder as files
 from .config import RunConfig
 from .learner import Learner
+from .users_callback import AcrossRounds
 from .variation import sizes_to_try
 
-VALIDATIONS = 30
+VALIDATIONS, TRAINING_ROWS = 30, 300  # the most in a run
 CHECKPOINT_SECONDS = 20.0
 
 # Torch has one number of threads for the whole process, so a process trains one run at a time.
@@ -38,7 +39,8 @@ _ONE_AT_A_TIME = threading.Lock()
 class Status(NamedTuple):
     timesteps: int
     finished: bool
-    log: files.Log
+    log: files.Log  # a row for each validation
+    training_log: files.Log  # rows of the training's own returns and losses
 
 
 def train(
@@ -47,17 +49,20 @@ def train(
     should_stop: Callable[[], bool] = lambda: False,
     report: Callable[[Status], None] = lambda status: None,
     device: str = "cpu",
+    callback: object = (),
 ) -> Status:
     """Take the run in `folder` from its last checkpoint to its end, or until `should_stop()`.
 
-    `scenario` stands in for the run's own where its channel file cannot be read.
+    `scenario` stands in for the run's own where its channel file cannot be read. `callback` is a user's own,
+    which may end the run early.
     """
     with _ONE_AT_A_TIME:
         config, threads = files.read_config(folder), torch.get_num_threads()
         torch.set_num_threads(config.recipe.threads)
         try:
             with isolated_torch():
-                trainer = _Trainer(folder, Learner(config, scenario or config.scenario.loaded(), device))
+                learner = Learner(config, scenario or config.scenario.loaded(), device)
+                trainer = _Trainer(folder, learner, AcrossRounds(callback))
             return trainer.run(should_stop, report)
         finally:
             torch.set_num_threads(threads)
@@ -106,9 +111,11 @@ def train_elsewhere(
 
 
 class _Trainer:
-    def __init__(self, folder: Path, learner: Learner) -> None:
+    def __init__(self, folder: Path, learner: Learner, callback: AcrossRounds) -> None:
+        self.callback = callback
         self.folder, self.learner, self.config = folder, learner, learner.config
         self.log: files.Log = []
+        self.training_log: files.Log = []
         self.best: dict[str, Any] = {}
         self.began = time.monotonic()
         if (checkpoint := files.read_checkpoint(folder)) is None:
@@ -117,7 +124,9 @@ class _Trainer:
             try:
                 learner.restore(checkpoint["learner"])
                 self.log, self.best = checkpoint["log"], checkpoint["best"]
+                self.training_log = list(checkpoint.get("training_log", []))  # which earlier releases lack
                 self.began -= checkpoint["seconds"]
+                self._show_validation()
             except (AttributeError, LookupError, RuntimeError, TypeError, ValueError) as error:
                 if isinstance(error, RuntimeError) and (encoder := self.config.recipe.encoder):
                     raise unfit_weights(folder / files.CHECKPOINT, encoder) from None
@@ -126,28 +135,39 @@ class _Trainer:
 
     @property
     def status(self) -> Status:
-        return Status(self.learner.timesteps, self.learner.timesteps >= self.config.timesteps, self.log)
+        finished = self.learner.timesteps >= self.config.timesteps or self.callback.has_stopped
+        return Status(self.learner.timesteps, finished, self.log, self.training_log)
 
     def run(self, should_stop: Callable[[], bool], report: Callable[[Status], None]) -> Status:
-        rounds = math.ceil(self.config.timesteps / self.learner.round_steps)
-        interval = math.ceil(rounds / VALIDATIONS) * self.learner.round_steps
         report(self.status)
         stopping = should_stop()
         while not (self.status.finished or stopping):
             with isolated_torch():  # for one round only, so that other threads can load runs in between
+                before = self.learner.timesteps
                 self._learn_round()
-                due = self.status.finished or self.learner.timesteps % interval == 0
-                if due:
+                if self._is_due(TRAINING_ROWS, before):
+                    self.training_log.append(self._now() | self.learner.statistics.take())
+                if due := self._is_due(VALIDATIONS, before):
                     self._validate()
             report(self.status)
             stopping = should_stop()
             if due or stopping or time.monotonic() - self.saved > CHECKPOINT_SECONDS:
                 self._save()
+        self.callback.finish()
         return self.status
+
+    def _is_due(self, times: int, before: int) -> bool:
+        """Tell whether something that happens so many `times` in a run falls into the round just learned."""
+        rounds = math.ceil(self.config.timesteps / self.learner.round_steps)
+        interval = math.ceil(rounds / times) * self.learner.round_steps
+        return self.status.finished or self.learner.timesteps // interval > before // interval
+
+    def _now(self) -> dict[str, float]:
+        return {"timesteps": self.learner.timesteps, "seconds": time.monotonic() - self.began}
 
     def _learn_round(self) -> None:
         try:
-            self.learner.learn_round()
+            self.learner.learn_round(self.callback if self.callback.callbacks else None)
         except (ValueError, RuntimeError):  # torch refuses a distribution that is not finite
             self._refuse_divergence()
             raise
@@ -173,14 +193,19 @@ class _Trainer:
         is_best = all(row[by] > earlier[by] for earlier in self.log)
         if is_best or self.config.vary:  # validation runs only one of the settings that are to be learned
             self.best = {name: weights.to("cpu", copy=True) for name, weights in policy.state_dict().items()}
-        self.log.append(
-            {"timesteps": self.learner.timesteps, "seconds": time.monotonic() - self.began, **row}
-        )
+        self.log.append(self._now() | row)
+        self._show_validation()
+
+    def _show_validation(self) -> None:
+        """Put the latest validation where a callback can read it."""
+        for name in ("timesteps", "score"):
+            self.learner.statistics.record(f"validation/{name}", self.log[-1][name])
 
     def _save(self) -> None:
         """The checkpoint goes first: the other files follow from it, so a resume mends them."""
         self.saved = time.monotonic()
         state = {"learner": self.learner.state(), "log": self.log, "best": self.best}
+        state["training_log"] = self.training_log
         files.write_checkpoint(self.folder, self.config, {**state, "seconds": self.saved - self.began})
         best = {name: weights.numpy() for name, weights in self.best.items()}
         trained_on, digests = signature(self.learner.wrapping), stored_digests(self.folder)
@@ -188,4 +213,4 @@ class _Trainer:
         model = io.BytesIO()
         self.learner.save_model(model)
         write_bytes(self.folder / files.MODEL, model.getvalue())
-        files.write_log(self.folder, self.log)
+        files.write_log(self.folder, self.log, self.training_log)

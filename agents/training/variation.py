@@ -15,6 +15,7 @@ Item = TypeVar("Item")
 # The stored form of `vary`. Each keyword has {"among": [values]}, or {"between": [low, high], "whole": bool}.
 Entry = dict[str, Any]
 Vary = dict[str, Entry]
+POINTS = "(points)"  # in place of any keyword, its {"among": [points]} lists keywords that are drawn together
 
 SIZES = ("n_users", "n_subcarriers")  # a batch has one size, so the episodes of a round share these
 MAX_CORNERS = 512  # beyond this many, a random sample of them is tried
@@ -24,6 +25,10 @@ def check_stored(vary: Vary) -> None:
     """Raise unless every entry has one of the two stored forms, which an edited file may have lost."""
     for name, entry in vary.items():
         match entry:
+            case {"among": [*points]} if name == POINTS and not all(
+                isinstance(each, dict) for each in points
+            ):
+                pass
             case {"among": [_, *_]}:
                 continue
             case {"between": [int() | float() as low, int() | float() as high], "whole": bool()} if (
@@ -43,20 +48,45 @@ def drawn(vary: Vary, generator: np.random.Generator) -> Keywords:
             keywords[name] = int(generator.integers(entry["between"][0], entry["between"][1], endpoint=True))
         else:
             keywords[name] = float(generator.uniform(*entry["between"]))
-    return keywords
+    return _flattened(keywords)
+
+
+def by_round(vary: Vary) -> Vary:
+    """Return the entries that can change K or N. They are drawn once for all episodes of a round."""
+    return {name: entry for name, entry in vary.items() if not _keywords_of(name, entry).isdisjoint(SIZES)}
+
+
+def by_episode(vary: Vary) -> Vary:
+    """Return the other entries, which are drawn for each episode."""
+    return {name: entry for name, entry in vary.items() if name not in by_round(vary)}
+
+
+def by_keyword(vary: Vary) -> Vary:
+    """Return an entry for each keyword, with the values that it takes in any of the points."""
+    if POINTS not in vary:
+        return vary
+    points = vary[POINTS]["among"]
+    names = dict.fromkeys(name for point in points for name in point)
+    return {name: {"among": [point[name] for point in points if name in point]} for name in names}
+
+
+def _keywords_of(name: str, entry: Entry) -> set[str]:
+    return set(by_keyword({name: entry}))
+
+
+def _flattened(keywords: Keywords) -> Keywords:
+    return dict(keywords.get(POINTS, keywords))
 
 
 def largest(vary: Vary) -> Keywords:
     """Return the largest value of each keyword whose values are numbers."""
-    return {
-        name: max(values_of(entry)) for name, entry in vary.items() if all(map(is_number, values_of(entry)))
-    }
+    entries = by_keyword(vary).items()
+    return {name: max(values_of(entry)) for name, entry in entries if all(map(is_number, values_of(entry)))}
 
 
 def sizes_to_try(vary: Vary) -> list[Keywords]:
     """List the `extreme_draws` of the sizes alone, or nothing if no size varies."""
-    sizes = {name: entry for name, entry in vary.items() if name in SIZES}
-    return extreme_draws(sizes) if sizes else []
+    return extreme_draws(sizes) if (sizes := by_round(vary)) else []
 
 
 def extreme_draws(vary: Vary) -> list[Keywords]:
@@ -65,6 +95,8 @@ def extreme_draws(vary: Vary) -> list[Keywords]:
     They are the corners, which combine the least and the greatest value of each keyword in every way.
     After those, each value between the ends is tried once, in the first corner.
     """
+    if POINTS in vary:
+        return _distinct(vary[POINTS]["among"])
     ends = [_ends(entry) for entry in vary.values()]
     if math.prod(map(len, ends)) <= MAX_CORNERS:
         corners = [dict(zip(vary, values, strict=True)) for values in itertools.product(*ends)]

@@ -21,14 +21,27 @@ from noma_gym.utils.types import GymEnv, Keywords
 from ..scenario.scenario import Scenario
 from ..utils.seeds import VALIDATION_START
 from ..utils.spelling import argument
-from .variation import SIZES, Entry, Vary, drawn, extreme_draws, largest, sizes_to_try, values_of
+from .variation import (
+    POINTS,
+    SIZES,
+    Entry,
+    Vary,
+    by_keyword,
+    by_round,
+    drawn,
+    extreme_draws,
+    largest,
+    sizes_to_try,
+    values_of,
+)
 
 RANDOM_DRAWS = 30  # tried beside the extreme ones, for a user's task that refuses values between the ends
 
 
 def stored_form(vary: Mapping[str, Any], scenario: Scenario) -> Vary:
     """Return a caller's ranges (tuples) and lists of plain values in the form that JSON can hold."""
-    _check_names(vary)
+    for keywords in vary.get(POINTS, [vary]):
+        _check_names(keywords)
     stored = {name: _stored_entry(name, values) for name, values in vary.items()}
     if ranges := [name for name, entry in stored.items() if "between" in entry]:
         scenario = scenario.loaded()
@@ -39,9 +52,14 @@ def stored_form(vary: Mapping[str, Any], scenario: Scenario) -> Vary:
     return stored
 
 
+def varied_keywords(vary: Mapping[str, Any]) -> list[str]:
+    """Name the keywords of a caller's ranges, lists or points."""
+    return [name for keywords in vary.get(POINTS, [vary]) for name in keywords]
+
+
 def check_draws(vary: Vary, scenario: Scenario, is_size_free: bool) -> None:
     """Raise unless one policy suits every draw of `vary`. `is_size_free` says that it runs at any K and N."""
-    if not is_size_free and (sizes := [name for name in vary if name in SIZES]):
+    if not is_size_free and (sizes := [name for name in by_keyword(vary) if name in SIZES]):
         raise InputError(
             f"{sizes[0]} cannot vary, since this policy has one size. Train with "
             f"{argument('policy', 'equivariant')}, which runs at any."
@@ -64,6 +82,9 @@ def largest_layout(vary: Vary, scenario: Scenario) -> Layout:
 
     A keyword whose values are not all numbers keeps the run's own value if it is listed, or takes its first.
     """
+    if POINTS in vary:
+        layouts = (_simulation(scenario, point).layout for point in extreme_draws(vary))
+        return max(layouts, key=lambda each: each.n_users * each.n_subcarriers)
     settings, others = _simulation(scenario, {}).settings, {}
     for name, entry in vary.items():
         own = getattr(settings, name, ())
@@ -90,7 +111,7 @@ def check_environments(vary: Vary, scenario: Scenario, n_envs: int) -> None:
         with _naming_the_draw(keywords):
             env = scenario.with_keywords(**keywords).make_single()
             env.reset(seed=VALIDATION_START)
-        if not vary.keys() & SIZES:
+        if not by_round(vary):
             _check_unchanged(fixed, _space_sizes(env), keywords)
 
 

@@ -33,7 +33,7 @@ def learning_figure(
     curves = {
         f"{name} ({len(own)} seeds)" if len(own) > 1 else name: _mean(own) for name, own in lines.items()
     }
-    scores = [[each.mean for each in estimates] for _, estimates in curves.values()]
+    scores = [[each.mean for each in _after_the_start(estimates)] for _, estimates in curves.values()]
     everything = np.concatenate([*scores, list(baselines.values())])
     near = [height for height in baselines.values() if everything.max() - height <= NEAR * np.ptp(everything)]
     leaders = np.array([*near, *map(max, scores)])
@@ -56,6 +56,9 @@ def learning_figure(
                 style.update(linestyle=DASHES[1 + at % (len(DASHES) - 1)], linewidth=0.8)
                 style |= {"markevery": [1, 2, 3], "transform": axes.get_yaxis_transform()}
                 axes.plot([0, *places, 1], [height * score.scale] * 5, label=plain(label), **style)
+        if (span := np.ptp(everything)) > 0:
+            limits = np.array([everything.min() - 0.08 * span, everything.max() + 0.08 * span])
+            whole.set_ylim(sorted(score.scale * limits))
         whole.set_ylabel(plain(score.label, 34))
         for top in tops:
             if (span := np.ptp(leaders) or NEAR * np.ptp(everything)) > 0:
@@ -85,6 +88,11 @@ def plot_learning(
     with styled():
         figure.axes[0].set_title(plain(title, 60))
     save_both(figure, path.parent, path.stem)
+
+
+def _after_the_start(estimates: list[Estimate]) -> list[Estimate]:
+    """Return the points that the axis must show. The untrained score and all bands may lie outside it."""
+    return estimates[1:] if len(estimates) > 2 else estimates
 
 
 def _mean(logs: list[Log]) -> tuple[list[float], list[Estimate]]:
