@@ -23,6 +23,7 @@ BUILT_IN: dict[str, tuple[str, dict[str, Any]]] = {
     "NomaUplink-v0": ("weighted_sum_rate:WeightedSumRate", {"direction": "uplink"}),
     "NomaNetwork-v0": ("fair_frame:FairFrame", {"n_cells": 7, "speed": 8.0, "episode_slots": 100}),
     "NomaGoodput-v0": ("weighted_sum_rate:WeightedSumRate", LOSSY_LINK),
+    "NomaLossyDeadline-v0": ("deadline:Deadline", LOSSY_LINK | {"offered_rate": 25e6}),
 }
 
 

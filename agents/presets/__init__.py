@@ -6,7 +6,7 @@ from .base import SUITE_VERSION, Preset, optimal_is_the_ceiling
 from .deadline import DeadlinePreset
 from .energy import EnergyPreset
 from .fair_frame import FairFramePreset
-from .goodput import GoodputPreset
+from .goodput import GoodputPreset, LossyDeadlinePreset
 from .min_rate import MinRatePreset
 from .network import NetworkPreset
 from .pairing import PairingPreset
@@ -25,6 +25,7 @@ __all__ = [
 
 PRESETS: tuple[type[Preset], ...] = (
     GoodputPreset,
+    LossyDeadlinePreset,
     WeightedSumRatePreset,
     FairFramePreset,
     DeadlinePreset,

@@ -1,9 +1,10 @@
 """The presets of the tasks in which the agent sets margins, because rates are planned and can fail."""
 
 from noma_gym.power import Mcpc, rule_of
-from noma_gym.tasks import WeightedSumRate
+from noma_gym.tasks import Deadline, WeightedSumRate
 
 from .base import GENERAL_SCENARIOS, Preset, Scenarios
+from .deadline import DeadlinePreset
 
 SCENARIOS: Scenarios = {
     "default": {},
@@ -36,3 +37,24 @@ class GoodputPreset(Preset):
     @property
     def suite(self) -> Scenarios:
         return SCENARIOS
+
+
+class LossyDeadlinePreset(Preset):
+    task_type = Deadline
+    sets_margins = True
+    name = "Deadline traffic on a lossy link"
+    drop_weight = DeadlinePreset.drop_weight
+
+    @property
+    def suite(self) -> Scenarios:
+        shared = (
+            "default",
+            "slow users",
+            "fast users",
+            "short delay",
+            "large error",
+            "few users",
+            "few subcarriers",
+        )
+        demands: Scenarios = {"light demand": {"offered_rate": 15e6}, "heavy demand": {"offered_rate": 40e6}}
+        return {name: SCENARIOS[name] for name in shared} | demands
