@@ -4,13 +4,14 @@ from typing import Any
 
 import gymnasium
 
+from .fields import CellDefault
 from .utils.class_names import remember
 
 ENTRY_POINT = "noma_gym.envs:NomaEnv"
 
 # The base station sees only old and noisy reports, and plans rates that can fail.
-LOSSY_LINK = {"link_adaptation": "agent", "cell_radius": 1000.0, "speed": 8.0, "episode_slots": 100}
-LOSSY_LINK |= {"csi_delay": 4, "csi_error": 0.01, "csi_history": 12}
+LOSSY_LINK = {"link_adaptation": "agent", "csi_delay": 4, "csi_error": 0.01, "csi_history": 12}
+LOSSY_LINK |= {"cell_radius": CellDefault(1000), "speed": CellDefault(8), "episode_slots": 100}
 
 # Each of our ids, with its task in `noma_gym.tasks` and the defaults that it changes.
 BUILT_IN: dict[str, tuple[str, dict[str, Any]]] = {

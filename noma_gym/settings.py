@@ -13,7 +13,7 @@ import numpy as np
 from . import checks
 from .channel_files.recording import READING_KEYWORDS as READING_KEYWORDS
 from .channel_files.recording import with_channels_read
-from .fields import checked, rule_name
+from .fields import CellDefault, checked, rule_name
 from .fields import flag as flag
 from .fields import power_rule as power_rule
 from .fields import real as real
@@ -259,7 +259,8 @@ class Settings:
     def read_channels(keywords: Keywords) -> Keywords:
         """Return an environment's `keywords` with the path or array in `channels` turned into gains."""
         plain = {name: checks.plain(keywords[name]) for name in FILE_KEYWORDS if name in keywords}
-        return with_channels_read(keywords | plain)
+        given = {name: value for name, value in keywords.items() if not isinstance(value, CellDefault)}
+        return with_channels_read(given | plain)
 
     @classmethod
     def quantity_of(cls, keyword: str) -> Quantity:

@@ -56,7 +56,7 @@ class Olla(OnAssumedGains):
     @classmethod
     def refusal(cls, task: Task) -> str | None:
         if task.settings.link_adaptation == "ideal":
-            return "needs rates that can fail. Use NomaGoodput-v0, or pass link_adaptation='olla'."
+            return "needs rates that can fail. Pass link_adaptation='olla'."
         return None
 
     @classmethod
@@ -97,7 +97,7 @@ class GoodputPredictor(Agent):
         layout = self.layout
         if (task := layout.task) is not self._task:
             self._task, self._agent = task, FixedMargin(layout)  # which finds that exact reports need none
-            if has_inexact_reports(task.settings):
+            if has_inexact_reports(task):
                 prediction = prediction_for(layout, Forecast(task))
                 self._agent = Improved(quick_baselines(task)[0](layout), prediction, None, None)
         return self._agent.predict(observation, state, episode_start, deterministic)

@@ -116,8 +116,8 @@ class PredictingAgent(Agent):
                 decisions, layout.completed(decisions[:, : layout.n_places])
             ):
                 raise InputError(
-                    "This agent sets margins, which count from the reports and not from predicted gains. Run "
-                    "it without prediction, or let it name only the users."
+                    f"{type(self.agent).__name__} sets margins, which count from the reports and not from "
+                    "predicted gains. Run it without prediction, or let it name only the users."
                 )
             actions = Trials(layout, rows, outlook=outlook).actions(decisions).reshape(np.shape(actions))
         return actions, (reports, own_state)
@@ -133,6 +133,6 @@ class PredictingAgent(Agent):
     def _current_prediction(self) -> Prediction | None:
         if (task := self.layout.task) is not self._task:
             self._task, self._prediction = task, None
-            if has_inexact_reports(task.settings):
+            if has_inexact_reports(task):
                 self._prediction = prediction_for(self.layout, Forecast(task), self.quantile)
         return self._prediction

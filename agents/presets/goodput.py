@@ -32,7 +32,8 @@ class GoodputPreset(Preset):
         """Name `optimal` under MCPC and perfect SIC. With prediction, a search then adds only 0.1% to it."""
         settings = self.task.settings
         is_usual = rule_of(settings) is Mcpc and not settings.sic_residual
-        return ("optimal",) if is_usual and (settings.csi_delay or settings.csi_error) else ()
+        is_predicted = settings.csi_error or (settings.csi_delay and settings.speed != 0)
+        return ("optimal",) if is_usual and is_predicted else ()
 
     @property
     def suite(self) -> Scenarios:
@@ -47,14 +48,7 @@ class LossyDeadlinePreset(Preset):
 
     @property
     def suite(self) -> Scenarios:
-        shared = (
-            "default",
-            "slow users",
-            "fast users",
-            "short delay",
-            "large error",
-            "few users",
-            "few subcarriers",
-        )
+        shared = ["default", "slow users", "fast users", "short delay", "large error"]
+        shared += ["few users", "few subcarriers"]
         demands: Scenarios = {"light demand": {"offered_rate": 15e6}, "heavy demand": {"offered_rate": 40e6}}
         return {name: SCENARIOS[name] for name in shared} | demands

@@ -48,4 +48,6 @@ class UsersAndMargins(UsersAndLevels):
 
     @classmethod
     def _requirement(cls) -> str:
-        return "sets the margins itself. Use NomaGoodput-v0, or pass link_adaptation='agent'."
+        return (
+            "sets the margins itself. Pass link_adaptation='agent', which is the default of NomaGoodput-v0."
+        )

@@ -80,7 +80,8 @@ def _check_margins_are_heeded(settings: Settings) -> None:
             )
     if adaptation == "agent" and margin != round(margin):
         warnings.warn(
-            f"The action's margins are whole dB, so margin_db={margin:g} counts as {round(margin)}.",
+            "With link_adaptation='agent', margin_db is rounded to whole dB, and counts only for an agent "
+            "that sets no margins of its own.",
             stacklevel=3,
         )
     if adaptation == "ideal" and margin and rule_of(settings).takes_powers and is_built_in(rule_of(settings)):

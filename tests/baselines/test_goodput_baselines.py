@@ -37,11 +37,12 @@ def test_the_baselines_rank_as_they_should_and_reports_show_their_failures():
 
 @pytest.mark.parametrize("given", [{}, {"margin_db": 2}])
 def test_olla_brings_its_own_link_and_starts_at_the_best_margin_or_the_given_one(given):
-    (row,) = evaluate(["olla"], GOODPUT, keywords=SMALL | given, episodes=1).rows
+    results = evaluate(["olla"], GOODPUT, keywords=SMALL | given, episodes=1)
     margin = given.get("margin_db", best_margin(gymnasium.make(GOODPUT, **SMALL).unwrapped.task))
     env = gymnasium.make(GOODPUT, **SMALL, link_adaptation="olla", margin_db=margin)
     looped = np.mean([step[4]["wsr"] for step in rollout(env, 0, make_agent("olla", env))])
-    assert margin > 0 and row.columns["score"][0] == pytest.approx(looped)
+    assert margin > 0 and results.rows[0].columns["score"][0] == pytest.approx(looped)
+    assert f"olla runs with link_adaptation=olla and margin_db={margin}." in results.notes[0]
 
 
 def test_a_baseline_without_its_link_says_so():
@@ -49,12 +50,14 @@ def test_a_baseline_without_its_link_says_so():
     with pytest.warns(UserWarning, match="no margin adapts"):
         make_agent("olla", env).predict(env.reset(seed=0)[0])
     for name in "olla", "fixed-margin", "predictor":
-        with pytest.raises(InputError, match="NomaGoodput-v0"):
+        with pytest.raises(InputError, match="Pass link_adaptation="):
             evaluate([name], episodes=1)
 
 
-def test_exact_reports_get_no_margin():
-    exact = SMALL | {"csi_delay": 0, "csi_error": 0, "margin_db": 5}
+@pytest.mark.filterwarnings("ignore:csi_delay=4 changes nothing")
+@pytest.mark.parametrize("keywords", [{"csi_delay": 0}, {"speed": 0}])
+def test_exact_reports_get_no_margin(keywords):
+    exact = SMALL | keywords | {"csi_error": 0, "margin_db": 5}
     for row in evaluate(["fixed-margin", "predictor", "best-rule"], GOODPUT, keywords=exact, episodes=3).rows:
         assert row.columns["share_of_optimum"].mean() > 0.99 and not row.columns["bler"].any()
 
@@ -132,3 +135,20 @@ def test_a_run_needs_its_reports_and_ignores_further_ones(tmp_path):
     assert np.array_equal(same.columns["score"], more.columns["score"])
     with pytest.raises(InputError, match="learned with csi_history=3"):
         evaluate([run], keywords={"csi_history": 2}, episodes=1)
+
+
+def test_a_quantile_is_the_share_of_blocks_that_fail():
+    (row,) = evaluate([with_prediction("optimal", 0.04)], GOODPUT, keywords=SMALL, episodes=60).rows
+    assert row.columns["bler"].mean() == pytest.approx(0.035, abs=0.02)
+
+
+def test_on_a_users_channels_those_who_stand_still_get_a_narrow_margin():
+    gains = 1e-11 * np.random.default_rng(0).exponential(size=(2_000, 4, 4))
+    gains[:, :2] = 1e-11
+    sizes = {"n_users": 4, "n_subcarriers": 4, "episode_slots": 10, "channel_order": "in-order"}
+    env = gymnasium.make(GOODPUT, channels=gains, channel_unit="linear", csi_error=0, **sizes)
+    prediction = prediction_for(env.unwrapped.layout, Forecast(env.unwrapped.task))
+    observations = env.reset(seed=0)[0][None]
+    outlook = prediction.outlook(observations, prediction.remembered(observations, None, None))
+    assert set(outlook.levels[0, :2].flat) <= {20, 21} and outlook.chances[0, :2, :, 21].min() > 0.99
+    assert outlook.chances[0, 2:, :, 21].mean() < 0.9

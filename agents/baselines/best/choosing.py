@@ -27,7 +27,7 @@ def strongest(layout: Layout, one_user: bool) -> Candidate:
     With `one_user`, the candidates are limited to one user on each subcarrier.
     """
     task, race = layout.task, Race(layout.task)
-    forecast = Forecast(task) if has_inexact_reports(task.settings) else None
+    forecast = Forecast(task) if has_inexact_reports(task) else None
     field = [each._replace(forecast=forecast) for each in baselines_to_race(layout, one_user)]
     best = race.winner(field, must_differ=True)
     for variations in (_other_constants, _other_powers, _other_predictions, _searches, _margins_of_search):

@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from noma_gym.channels import Cell, Network
 from noma_gym.layout import CHANNEL_LIMIT, Layout
 from noma_gym.layout.cell import CHANNEL_SCALE
 from noma_gym.tasks import Task
@@ -25,6 +26,7 @@ LARGEST = 20.0  # a gain counts as at most this many times its user's mean, whic
 RIDGE = 1e-6  # keeps the fit from resting on the last digits of reports that have no error
 QUANTILES = (0.01, 0.02, 0.04, 0.07, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.97)
 EDGES = 1 / (1 + np.exp(-np.linspace(-4.5, 4.5, 25)))  # of the bins, as shares; they are narrow at the ends
+GROUP_EDGES = (0.25, 0.5, 0.75)  # between the groups of users, as shares of them
 RATIOS_DB = np.arange(-50.0, 20.0, 0.1)
 TINY = 1e-30
 
@@ -60,16 +62,28 @@ class Reports(NamedTuple):
         """Each user's mean SNR (rows, K, 1) so far."""
         return np.maximum(self.total / self.slots[:, None], TINY)[..., None]
 
-    def inputs(self, length: int) -> Iterator[Floats]:
-        """Yield the inputs (rows, K, N) of the fit, from the last `length` reports over the user's mean."""
-        mean = self.mean.astype(np.float32)
-        newest = np.pad(self.latest[:, 0] / mean, ((0, 0), (0, 0), (1, 1)), "edge")
-        yield np.ones_like(newest[..., 1:-1])
-        yield newest[..., 2:] + newest[..., :-2]  # the neighbouring subcarriers, which may fade alike
-        relative = self.latest[:, :length].swapaxes(0, 1) / mean
-        yield from relative
-        yield from (amplitudes := np.sqrt(relative))
-        yield from (one * other for one, other in itertools.combinations(amplitudes[:MULTIPLIED], 2))
+    def relative(self, users: Bools, length: int) -> Floats:
+        """Return the last `length` reports (length, users, N) of some `users` (rows, K), over their means."""
+        return np.asarray(
+            self.latest[:, :length].swapaxes(0, 1)[:, users] / self.mean[users].astype(np.float32)
+        )
+
+
+def _inputs(relative: Floats) -> Iterator[Floats]:
+    """Yield the inputs (users, N) of the fit, from `Reports.relative`."""
+    newest = np.pad(relative[0], ((0, 0), (1, 1)), "edge")
+    yield np.ones_like(relative[0])
+    yield newest[:, 2:] + newest[:, :-2]  # the neighbouring subcarriers, which may fade alike
+    yield from relative
+    yield from (amplitudes := np.sqrt(relative))
+    yield from (one * other for one, other in itertools.combinations(amplitudes[:MULTIPLIED], 2))
+
+
+def _restlessness(relative: Floats) -> Floats:
+    """Measure (users,) how much the amplitudes change from report to report, or else along the band."""
+    amplitudes = np.ascontiguousarray(np.sqrt(relative).swapaxes(0, 1))
+    changes = np.diff(amplitudes, axis=1 if len(relative) > 1 else 2).reshape(len(amplitudes), -1)
+    return np.asarray((changes**2).sum(1))
 
 
 class Fit(NamedTuple):
@@ -78,7 +92,7 @@ class Fit(NamedTuple):
     The pairs are sorted into bins by their predictions. All values are over the user's mean.
 
     Attributes:
-        coefficients: One for each of `Reports.inputs`.
+        coefficients: One for each input.
         centres: The median prediction of each bin (bins,).
         typical: The geometric mean of the true gain in each bin (bins,).
         quantiles: Its `QUANTILES` (quantiles, bins), over that geometric mean.
@@ -92,8 +106,9 @@ class Fit(NamedTuple):
     survival: Floats
 
     @classmethod
-    def of(cls, inputs: Floats, true: Floats) -> Self:
-        """Fit the `true` gains (pairs,) to the `inputs` (inputs, pairs) by least squares."""
+    def of(cls, relative: Floats, true: Floats) -> Self:
+        """Fit the `true` gains (users, N) to `relative` reports (length, users, N), by least squares."""
+        inputs, true = np.array([each.ravel() for each in _inputs(relative)], np.float64), true.ravel()
         gram = inputs @ inputs.T + RIDGE * len(true) * np.eye(len(inputs))
         coefficients = np.linalg.solve(gram, inputs @ true)
         order = np.argsort(predicted := coefficients @ inputs)
@@ -122,21 +137,29 @@ class Forecast:
     """What a pair's reports say about its present gain, on the channel of `task`.
 
     It is fitted and uses no formula, so it serves any fading, networks and users' own channels alike.
-    There is one fit for each number of reports, since an episode begins with one.
+    There is one fit for each number of reports, since an episode begins with one. On a user's own channel,
+    some users may move and others stand still, so they are also grouped by how much their reports change.
     """
 
     def __init__(self, task: Task) -> None:
         samples: dict[int, list[tuple[Floats, Floats]]] = {}
         for reports, true in _validation_slots(task):
-            length = min(int(reports.slots[0]), HISTORY)
-            inputs = np.stack([each.ravel() for each in reports.inputs(length)])
-            samples.setdefault(length, []).append((inputs, np.minimum(true / reports.mean, LARGEST).ravel()))
-        self.fits = {
-            length: Fit.of(
-                *(np.concatenate(part, axis=-1, dtype=np.float64) for part in zip(*each, strict=True))
-            )
-            for length, each in samples.items()
-        }
+            length, everyone = min(int(reports.slots[0]), HISTORY), np.ones(reports.total.shape, bool)
+            gains = np.minimum(true / reports.mean, LARGEST)[everyone]
+            samples.setdefault(length, []).append((reports.relative(everyone, length), gains))
+        shares = () if type(task.make_channel()) in (Cell, Network) else GROUP_EDGES
+        self._edges: dict[int, Floats] = {}
+        self._fits: dict[int, list[Fit]] = {}
+        for length, parts in samples.items():
+            relative, gains = (np.concatenate(each, axis=-2) for each in zip(*parts, strict=True))
+            restlessness = _restlessness(relative)
+            edges = np.unique(np.quantile(restlessness, shares, method="lower"))
+            self._edges[length] = edges = edges[edges < restlessness.max()]
+            groups = edges.searchsorted(restlessness)
+            self._fits[length] = [
+                Fit.of(relative[:, groups == group], gains[groups == group])
+                for group in range(len(edges) + 1)
+            ]
 
     def snr(self, reports: Reports, quantile: float | None = None) -> Floats:
         """Predict the SNRs (rows, K, N) as their geometric means, or as this one of the `QUANTILES`.
@@ -144,30 +167,35 @@ class Forecast:
         A low quantile is a margin that is wide only where the prediction is uncertain.
         """
         snr = np.empty(reports.latest[:, 0].shape)
-        for rows, fit, predicted in self.linear_predictions(reports):
-            snr[rows] = fit.geometric_mean(predicted) * (fit.spread(predicted, quantile) if quantile else 1.0)
+        for users, fit, predicted in self._linear_predictions(reports):
+            snr[users] = fit.geometric_mean(predicted) * (
+                fit.spread(predicted, quantile) if quantile else 1.0
+            )
         return snr * reports.mean
 
     def chances(self, reports: Reports, margins_db: Floats) -> Floats:
         """Return how likely (rows, K, N, margins) a gain is to reach its latest report less each margin."""
         chances, step = np.empty((*reports.latest[:, 0].shape, len(margins_db))), RATIOS_DB[1] - RATIOS_DB[0]
-        for rows, fit, predicted in self.linear_predictions(reports):
-            ratio = reports.latest[rows, 0] / (fit.geometric_mean(predicted) * reports.mean[rows])
+        for users, fit, predicted in self._linear_predictions(reports):
+            ratio = reports.latest[:, 0][users] / (fit.geometric_mean(predicted) * reports.mean[users])
             over = (10 * np.log10(np.maximum(ratio, TINY)) - RATIOS_DB[0])[..., None] - margins_db
             column = np.clip(over / step + 0.5, 0, len(RATIOS_DB) - 1).astype(np.intp)
             nearest = np.searchsorted((fit.centres[1:] + fit.centres[:-1]) / 2, predicted)
-            chances[rows] = fit.survival[nearest[..., None], column]
+            chances[users] = fit.survival[nearest[..., None], column]
         return chances
 
-    def linear_predictions(self, reports: Reports) -> Iterator[tuple[Bools, Fit, Floats]]:
-        """Yield the rows that have the same number of reports, their fit, and its predictions (.., K, N)."""
-        lengths = np.minimum(reports.slots, max(self.fits))
+    def _linear_predictions(self, reports: Reports) -> Iterator[tuple[Bools, Fit, Floats]]:
+        """Yield a mask (rows, K) of the users who share a fit, that fit, and its predictions (users, N)."""
+        lengths = np.broadcast_to(np.minimum(reports.slots, max(self._fits))[:, None], reports.total.shape)
         for length in np.unique(lengths).tolist():
-            rows, fit = lengths == length, self.fits[length]
-            inputs = Reports(*(each[rows] for each in reports)).inputs(length)
-            # A sum of arrays, since the rounding of a matrix product would depend on the batch.
-            terms = (weight * each for weight, each in zip(fit.coefficients, inputs, strict=True))
-            yield rows, fit, np.asarray(sum(terms))
+            edges, groups = self._edges[length], np.where(lengths == length, 0, -1)
+            if edges.size:
+                groups[groups == 0] = edges.searchsorted(_restlessness(reports.relative(groups == 0, length)))
+            for group, fit in enumerate(self._fits[length]):
+                inputs = _inputs(reports.relative(users := groups == group, length))
+                # A sum of arrays, since the rounding of a matrix product would depend on the batch.
+                terms = (weight * each for weight, each in zip(fit.coefficients, inputs, strict=True))
+                yield users, fit, np.asarray(sum(terms))
 
 
 def reported_snr(layout: Layout, observations: Array) -> Floats:

@@ -1,5 +1,6 @@
 """Shows an agent predicted gains in place of the latest reports."""
 
+import functools
 import warnings
 from typing import Any, NamedTuple
 
@@ -8,15 +9,16 @@ import numpy as np
 from noma_gym import InputError
 from noma_gym.actions.margins import MARGIN_FACTORS
 from noma_gym.layout import Layout
-from noma_gym.settings import Settings
+from noma_gym.tasks import Task
 from noma_gym.utils.types import Array, Floats, Ints
 
 from .forecast import Forecast, Reports, reported_snr, showing
 
 
-def has_inexact_reports(settings: Settings) -> bool:
-    """Tell whether the reports are old or noisy."""
-    return bool(settings.csi_error or settings.csi_delay)
+@functools.lru_cache(maxsize=4)
+def has_inexact_reports(task: Task) -> bool:
+    """Tell whether the reports are noisy, or are old on a channel that changes."""
+    return bool(task.settings.csi_error or (task.settings.csi_delay and not task.make_channel().static))
 
 
 class Outlook(NamedTuple):
@@ -95,6 +97,7 @@ class GoodputPrediction(Prediction):
     """For planned rates, shows the gain at which a pair alone would have its expected goodput.
 
     That is its planned rate times the chance that the block arrives, at its best margin if that is free.
+    With a `quantile`, it takes the margin at which that share of blocks fails.
 
     Attributes:
         aversion: A chance counts to this power. Over 1, that shuns failures more than the mean rate does.
@@ -110,12 +113,16 @@ class GoodputPrediction(Prediction):
         fixed = np.array([settings.margin_db + self.olla_margin_db])
         margins_db = -10 * np.log10(MARGIN_FACTORS) if sets_margins else fixed
         chances = self.forecast.chances(reports, margins_db) ** self.aversion
-        goodput = chances * np.log1p(reports.latest[:, 0, ..., None] * 10 ** (-margins_db / 10))
+        counted = chances
+        if self.quantile:  # the narrowest margin that is safe enough, or else the widest
+            counted = (chances >= 1 - self.quantile) | (margins_db == margins_db[-1])
+        goodput = counted * np.log1p(reports.latest[:, 0, ..., None] * 10 ** (-margins_db / 10))
         expected = showing(self.layout, observations, np.expm1(goodput.max(3)))
         return Outlook(expected, chances, goodput.argmax(3) if sets_margins else None)
 
 
 def prediction_for(layout: Layout, forecast: Forecast, quantile: float | None = None) -> Prediction:
-    """Make a prediction of the goodput if rates are planned and no quantile is given, or else of gains."""
-    is_planned = layout.task.settings.link_adaptation != "ideal" and quantile is None
+    """Make the prediction that suits the link. Under a margin that it cannot set, a quantile is of gains."""
+    adaptation = layout.task.settings.link_adaptation
+    is_planned = adaptation == "agent" or (adaptation != "ideal" and quantile is None)
     return (GoodputPrediction if is_planned else Prediction)(layout, forecast, quantile)

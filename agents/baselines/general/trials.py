@@ -66,7 +66,7 @@ class Trials:
     def can_judge_levels(self) -> bool:
         """Whether the action has levels of weight, or margins whose risk is known."""
         if isinstance(self.layout.action, UsersAndMargins):
-            return self.chances is not None or not has_inexact_reports(self.layout.task.settings)
+            return self.chances is not None or not has_inexact_reports(self.layout.task)
         return self.layout.takes_weights
 
     def with_rule(self, rule: PowerRule) -> Self:

@@ -26,7 +26,7 @@ BOUND, FLOOR = "bound", "floor"  # a point's other jobs: its bound, and the scor
 
 
 def job_key(point: int, agent: int | str) -> str:
-    """Name a job and its file by the numbers of its point and its agent, or by `BOUND` or `FLOOR` for that."""
+    """Name a job and its file by the number of its point, and its agent's number, `BOUND` or `FLOOR`."""
     return f"{point}-{agent}"
 
 

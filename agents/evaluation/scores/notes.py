@@ -33,7 +33,7 @@ def notes_on_scores(rows: Sequence[Row], task: Task, columns: set[str]) -> list[
 
 def notes_on_power_rule(label: str, asked: Scenario, used: Scenario) -> list[str]:
     """List what must be said about an agent that ran in `used`, where the report was `asked` for."""
-    return list(filter(None, [_unheeded_rule(label, asked, used), _split_band(label, asked, used)]))
+    return list(filter(None, (note(label, asked, used) for note in (_unheeded_rule, _split_band, _own_link))))
 
 
 def _unheeded_rule(label: str, asked: Scenario, used: Scenario) -> str | None:
@@ -44,6 +44,17 @@ def _unheeded_rule(label: str, asked: Scenario, used: Scenario) -> str | None:
         return None
     who = "whose action" if own in from_actions else "which"
     return f"power_control={rule} does not apply to {label}, {who} needs power_control={own}."
+
+
+def _own_link(label: str, asked: Scenario, used: Scenario) -> str | None:
+    """Say so if an agent has brought its own link adaptation or first margin."""
+    wanted, own = asked.description.settings, used.description.settings
+    if (wanted.link_adaptation, wanted.margin_db) == (own.link_adaptation, own.margin_db):
+        return None
+    return (
+        f"With link_adaptation={wanted.link_adaptation} and margin_db={wanted.margin_db:g} for the others, "
+        f"{label} runs with link_adaptation={own.link_adaptation} and margin_db={own.margin_db:g}."
+    )
 
 
 def _split_band(label: str, asked: Scenario, used: Scenario) -> str | None:
