@@ -36,7 +36,6 @@ EQUIVARIANT_BY_KIND_OF_TASK: Table = {  # for the equivariant policy alone
     "continuing": EQUIVARIANT | {"timesteps": 1_200_000, "n_steps": 5},
 }
 BY_ACTION: Table = {"users": {}, "powers": {"learning_rate": 5e-3}}
-WITH_MARGINS = {"timesteps": 1_000_000, "width": 48, "validation_episodes": 20}  # for the equivariant policy
 BY_CELLS: Table = {
     "one": {},
     "network": {"timesteps": 1_000_000, "n_envs": 32, "group": 8, "n_steps": 10, "batch_size": 560}
@@ -75,7 +74,6 @@ def defaults(layout: Layout, algo: str, policy: str, views: tuple[str, ...], for
         | preset.hyperparameters()
         | (EQUIVARIANT_BY_KIND_OF_TASK[kind] if is_equivariant else {})
         | BY_ACTION["users" if layout.action.names_users else "powers"]
-        | (WITH_MARGINS if is_equivariant and preset.sets_margins else {})
         | BY_CELLS["one" if layout.n_cells == 1 else "network"]
         | BY_FORM[form]
         | BY_POLICY.get(policy, BY_POLICY["other"])
