@@ -226,7 +226,12 @@ def test_rules_that_tie_in_a_cut_episode_race_again_in_a_longer_one():
 
 @pytest.mark.slow
 def test_a_report_says_when_the_race_chose_wrongly(monkeypatch):
-    monkeypatch.setattr("noma_agents.baselines.best.choosing.CUTS", (1,))
+    monkeypatch.setattr("noma_agents.baselines.best.race.CUTS", (1,))
     sizes = {"n_users": 4, "n_subcarriers": 1, "max_multiplexed": 1, "episode_slots": 8}
     _, results = scores_of(LeastTotal, ["best-rule", "round-robin", "optimal"], **sizes)
     assert results.notes == ("At this setting, round-robin leads best-rule. Compare with it too.",)
+
+
+@pytest.mark.slow
+def test_a_slow_field_does_not_cut_the_frame_that_a_baseline_plans_for():
+    assert make_agent("oma", gymnasium.make("NomaNetwork-v0")).played.startswith("pricing")

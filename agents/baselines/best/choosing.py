@@ -29,7 +29,7 @@ def strongest(layout: Layout, one_user: bool) -> Candidate:
     task, race = layout.task, Race(layout.task)
     forecast = Forecast(task) if has_inexact_reports(task) else None
     field = [each._replace(forecast=forecast) for each in baselines_to_race(layout, one_user)]
-    best = race.winner(field, must_differ=True)
+    best = race.winner(field, is_first=True)
     for variations in (_other_constants, _other_powers, _other_predictions, _searches, _margins_of_search):
         best = race.winner([best, *variations(best, layout)])
     # A power rule sees the reports, so a baseline that knows its rule may do better on those.

@@ -1,6 +1,7 @@
 """The race in which candidates run the same validation episodes, and those that fall behind drop out."""
 
 import itertools
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,53 +30,66 @@ SEARCHING = {"swap": 1.0, "pairing-search": 2.0}  # as multiples of `SEARCH_MS`
 SLOW_RULE = 6.0  # a search takes so many times as long where the rule solves for minimum rates
 
 
+class Round(NamedTuple):
+    """The episodes of one round: their length, and their seeds."""
+
+    slots: int
+    seeds: range
+
+
 class Race:
     """Runs heats between candidates in `task`, and remembers what each candidate has scored."""
 
     def __init__(self, task: Task) -> None:
         self.task = task
-        self._scores: dict[tuple[Candidate, int, range], Floats] = {}
+        self._scores: dict[tuple[Candidate, Round], Floats] = {}
 
     def winner(
-        self, field: list[Candidate], must_differ: bool = False, must_be_clear: bool = False
+        self, field: list[Candidate], is_first: bool = False, must_be_clear: bool = False
     ) -> Candidate:
         """Run a heat, and return its best candidate. Of those that tie, it is the first.
 
-        With `must_differ`, a heat in which all tie is run again on longer episodes. With `must_be_clear`, the
-        first candidate wins unless it drops out.
+        Args:
+            field: The candidates.
+            is_first: Whether they are different baselines, whose ranking may depend on an episode's length.
+            must_be_clear: If true, the first candidate wins unless it drops out.
         """
-        whole = self.task.settings.episode_slots
-        cuts = (min(whole, cut) for cut in CUTS)
-        slots = next(
-            (cut for cut in cuts if self._seconds(field, cut, 1) <= HEAT_SECONDS), min(whole, CUTS[-1])
-        )
-        if must_differ and len(field) > 1 and not np.ptp(self._table(field, slots, 1), axis=0).any():
-            slots = min(whole, LONG_CUT)
-        first, spent = field[0], 0.0
-        for rounds in range(1, len(ROUND_SLOTS) + 1):
-            spent += self._seconds(field, slots, rounds)
-            if len(field) == 1 or (rounds > 1 and spent > HEAT_SECONDS):
+        rounds, first, spent = self._rounds(field, is_first), field[0], 0.0
+        for count in range(1, len(rounds) + 1):
+            spent += self._seconds(field, rounds[:count])
+            if len(field) == 1 or (count > 1 and spent > HEAT_SECONDS):
                 break
-            field = [field[at] for at in _survivors(self._table(field, slots, rounds))]
+            field = [field[at] for at in _survivors(self._table(field, rounds[:count]))]
         return first if must_be_clear and first in field else field[0]
 
-    def _seconds(self, field: list[Candidate], slots: int, rounds: int) -> float:
-        """Estimate the time for those of the first `rounds` that have not been run."""
+    def _rounds(self, field: list[Candidate], is_first: bool) -> list[Round]:
+        """Plan a heat whose first round is quick enough, by shorter episodes or else by fewer.
+
+        Baselines that plan for the end of an episode rank otherwise in a short one, so they get fewer.
+        """
+        whole = self.task.settings.episode_slots
+        plans = [_rounds_of(min(whole, cut), LEAST_EPISODES) for cut in CUTS]
+        if is_first and self.task.terminates:
+            plans[1:] = [_rounds_of(min(whole, CUTS[0]), LEAST_EPISODES // 2)]
+        rounds = next((each for each in plans if self._seconds(field, each[:1]) <= HEAT_SECONDS), plans[-1])
+        if is_first and len(field) > 1 and not np.ptp(self._table(field, rounds[:1]), axis=0).any():
+            return _rounds_of(min(whole, LONG_CUT), LEAST_EPISODES)
+        return rounds
+
+    def _seconds(self, field: list[Candidate], rounds: list[Round]) -> float:
+        """Estimate the time for those of the `rounds` that have not been run."""
         return sum(
-            len(seeds) * slots * decision_seconds(each, self.task)
-            for each in field
-            for seeds in _seeds(slots)[:rounds]
-            if (each, slots, seeds) not in self._scores
+            len(each.seeds) * each.slots * decision_seconds(candidate, self.task)
+            for candidate, each in itertools.product(field, rounds)
+            if (candidate, each) not in self._scores
         )
 
-    def _table(self, field: list[Candidate], slots: int, rounds: int) -> Floats:
-        """Return the scores (candidates, episodes) of the first `rounds`."""
-        for key in itertools.product(field, [slots], _seeds(slots)[:rounds]):
-            if key not in self._scores:
-                self._scores[key] = self._run(*key)
-        return np.block(
-            [[self._scores[each, slots, seeds] for seeds in _seeds(slots)[:rounds]] for each in field]
-        )
+    def _table(self, field: list[Candidate], rounds: list[Round]) -> Floats:
+        """Return the scores (candidates, episodes) of the `rounds`."""
+        for candidate, each in itertools.product(field, rounds):
+            if (candidate, each) not in self._scores:
+                self._scores[candidate, each] = self._run(candidate, *each)
+        return np.block([[self._scores[candidate, each] for each in rounds] for candidate in field])
 
     def _run(self, candidate: Candidate, slots: int, seeds: range) -> Floats:
         task, settings, scores = self.task, self.task.settings, []
@@ -103,11 +117,10 @@ def decision_seconds(candidate: Candidate, task: Task) -> float:
     return size * (SLOW_MS.get(candidate.baseline, USUAL_MS) + searches * search) / 1e3
 
 
-def _seeds(slots: int) -> list[range]:
-    """List the seeds of each round, for episodes of this length."""
-    counts = [min(max(each // slots, LEAST_EPISODES), MOST_EPISODES) for each in ROUND_SLOTS]
+def _rounds_of(slots: int, least_episodes: int) -> list[Round]:
+    counts = [min(max(each // slots, least_episodes), MOST_EPISODES) for each in ROUND_SLOTS]
     ends = itertools.accumulate(counts, initial=VALIDATION_START)
-    return list(itertools.starmap(range, itertools.pairwise(ends)))
+    return [Round(slots, range(*pair)) for pair in itertools.pairwise(ends)]
 
 
 def _survivors(scores: Floats) -> list[int]:
