@@ -72,6 +72,7 @@ GROWTH: dict[
     "NomaNetwork-v0: n_users": ("n_users", (10, 100), SHORT_NETWORK),
     "NomaNetwork-v0: n_subcarriers": ("n_subcarriers", (10, 100), SHORT_NETWORK),
 }
+LARGER = 100  # ten times the usual K or N
 PAIRED_USERS = (20, 200, 800)  # with half as many subcarriers
 
 
@@ -154,14 +155,14 @@ def general_parts(rounds: int) -> TextTable:
         "local-search for deadlines": ("local-search", "NomaDeadline-v0", {}),
         "local-search for minimum rates": ("local-search", MIN_RATE, {}),
     }
-    sizes = {"default": {}, "K = 100": {"n_users": 100}, "N = 100": {"n_subcarriers": 100}}
+    sizes = {"default": {}, "K": {"n_users": LARGER}, "N": {"n_subcarriers": LARGER}}
     works = {
         (name, size): decisions_with_memory(agent, env_id, **keywords, **changes)
         for name, (agent, env_id, keywords) in deciders.items()
         for size, changes in sizes.items()
     }
     ratios, unit = interleaved(works, cartpole_steps(), rounds)
-    table = [["decision", "one alone (ms)", "growth at K = 100", "growth at N = 100"]]
+    table = [["decision", "one alone (ms)", f"growth at K = {LARGER}", f"growth at N = {LARGER}"]]
     for name in deciders:
         usual, *larger = (ratios[name, size] for size in sizes)
         table.append([name, f"{usual * unit * 1e3:.2f}", *(f"{each / usual:.1f}" for each in larger)])

@@ -57,7 +57,7 @@ def against_speed(episodes: int) -> Figure:
 def against_evm(episodes: int) -> Figure:
     figure = Figure((9, 3.2), layout="constrained")
     for axes, (env, title) in zip(figure.subplots(1, 2), TASKS.items(), strict=True):
-        for radius, style in zip(RADII, ("o-", "s--"), strict=True):
+        for radius, style in zip(RADII, ("o-", "s--"), strict=False):
             gains = [gain_over_oma(env, episodes, evm=evm, cell_radius=radius) for evm in EVMS]
             draw(axes, 100 * np.array(EVMS), gains, style, f"a cell of {radius} m", title)
         axes.set(xlabel="error vector magnitude (%)", ylabel="NOMA's gain over oma (%)", title=title, ylim=0)

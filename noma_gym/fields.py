@@ -9,10 +9,6 @@ from .utils.class_names import remember
 from .utils.errors import InputError
 
 
-class CellDefault(float):
-    """An id's default for a keyword of the cell, which gives way if the user brings `channels`."""
-
-
 def whole(default: int | None, low: int, high: int, *, label: str = "", unit: str = "") -> Any:
     """Declare a keyword that takes a whole number, as a field of a subclass of `Settings`.
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import gymnasium
 
-from .fields import CellDefault
 from .utils.class_names import remember
+from .utils.types import CellDefault
 
 ENTRY_POINT = "noma_gym.envs:NomaEnv"
 

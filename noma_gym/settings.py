@@ -13,7 +13,7 @@ import numpy as np
 from . import checks
 from .channel_files.recording import READING_KEYWORDS as READING_KEYWORDS
 from .channel_files.recording import with_channels_read
-from .fields import CellDefault, checked, rule_name
+from .fields import checked, rule_name
 from .fields import flag as flag
 from .fields import power_rule as power_rule
 from .fields import real as real
@@ -22,7 +22,7 @@ from .problem import DECODING_ORDERS, Radio, subcarrier_caps
 from .utils import limits
 from .utils.errors import InputError
 from .utils.quantities import Quantity, assignment, quantity
-from .utils.types import Floats, Keywords
+from .utils.types import CellDefault, Floats, Keywords
 
 CELL_COUNTS = (1, 7, 19)
 DIRECTION_KEYWORDS = {  # those that have a meaning in only one direction

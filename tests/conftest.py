@@ -53,3 +53,11 @@ def refused(capsys):
         return message
 
     return run
+
+
+@pytest.fixture(autouse=True)
+def short_races(request, monkeypatch):
+    """Only the tests of the baselines need best-rule to choose well. Elsewhere, its race is one round."""
+    if request.path.parent.name != "baselines":
+        monkeypatch.setattr("noma_agents.baselines.best.race.ROUND_SLOTS", (24,))
+        monkeypatch.setattr("noma_agents.baselines.general.forecast.FITTED_PAIRS", 2_000)

@@ -53,10 +53,11 @@ def test_the_command_prints_every_table(capsys, monkeypatch):
 
     monkeypatch.setattr(timing, "SAMPLE_SECONDS", 1e-6)
     monkeypatch.setattr("benchmarks.__main__.PAIRED_USERS", (20,))
+    monkeypatch.setattr("benchmarks.__main__.LARGER", 4)
     for label, (name, values, others) in GROWTH.items():
         monkeypatch.setitem(GROWTH, label, (name, values[:1] * 2, others))
     for label in DECISIONS:
         monkeypatch.setitem(DECISIONS, label, {"batch": 2})
     main(rounds=1, steps=100, start_up=False)
     printed = capsys.readouterr().out
-    assert printed.count("\n| --- ") == 4 and "nan" not in printed
+    assert printed.count("\n| --- ") == 5 and "nan" not in printed

@@ -87,6 +87,11 @@ class Preset:
         return self.strong_baselines if is_as_designed(self.task) else ()
 
     @property
+    def search_may_win(self) -> bool:
+        """Whether local search may improve on the baselines that `strongest` names."""
+        return False
+
+    @property
     def fewer_users_may_win(self) -> bool:
         """Whether a baseline that `strongest` names may do better with fewer than M users on a subcarrier."""
         return False

@@ -27,6 +27,11 @@ class FairFramePreset(Preset):
         )
     }
 
+    @property
+    def search_may_win(self) -> bool:
+        """Whether the frame is crowded. The planner's targets, which share time freely, then mislead it."""
+        return self.task.settings.n_users > self.task.settings.n_subcarriers
+
     def quick_form(self) -> str | None:
         return (
             "utility" if self.has_own_reward and self.task.settings.max_multiplexed <= MOST_PLACES else None

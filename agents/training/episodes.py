@@ -123,7 +123,9 @@ class _RowPerCell(VecEnvWrapper):
         return np.asarray(by_network.swapaxes(0, 1).reshape(self.num_envs, -1))
 
 
-def training_envs(config: RunConfig, scenario: Scenario, on_return: Callable[[float], None]) -> VecEnv:
+def training_envs(
+    config: RunConfig, scenario: Scenario, on_return: Callable[[float], None] = lambda _: None
+) -> VecEnv:
     """Make the environments of a run, in the sizes of `scenario`, with the rewards that it learns from."""
     recipe, layout = config.recipe, scenario.description.layout
     if vary := by_episode(config.vary):

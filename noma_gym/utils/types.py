@@ -15,3 +15,7 @@ GymInfo = dict[str, Any]  # the `info` that Gymnasium's reset and step return
 GymEnv = gymnasium.Env[Any, Any]  # behind wrappers, its observations and actions may be of any type
 GymSpace = gymnasium.Space[Any]
 Records = Any  # a structured array, or one of its rows: compiled code reads the fields as attributes
+
+
+class CellDefault(float):
+    """An id's default for a keyword of the cell, which gives way if the user brings `channels`."""

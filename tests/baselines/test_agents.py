@@ -25,6 +25,8 @@ HOMES |= dict.fromkeys(
 )
 for name in [name for name in HOMES if name.startswith("uplink")]:
     del HOMES[name]  # see test_uplink_baselines.py
+for name in ("fixed-margin", "olla", "predictor"):  # see test_goodput_baselines.py
+    del HOMES[name]
 del HOMES["exhaustive"]  # it takes a second for a slot there; see test_pairing_baselines.py
 
 

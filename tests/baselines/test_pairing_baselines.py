@@ -8,9 +8,8 @@ from pairing_reference import action_for, common_rates, selections, selections_o
 
 from noma_agents import BASELINES, evaluate, make_agent
 from noma_agents.baselines import baselines_for
-from noma_agents.baselines.general import promising
+from noma_agents.baselines.general import exchanges, promising
 from noma_agents.baselines.general.trials import Trials
-from noma_agents.baselines.pairing import swap
 from noma_agents.baselines.pairing.exhaustive import has_few_assignments
 from noma_gym import InputError, Settings
 from noma_gym.wrappers import ScoreAction, SequentialAction
@@ -106,7 +105,7 @@ def test_assignments_are_counted(size):
 def test_agents_that_ignore_the_rule_are_refused_by_name(env_id):
     env = gymnasium.make(env_id, **SMALL)
     able = baselines_for(env.unwrapped.task)
-    assert set(able) - {"max-min-optimal"} == OWN
+    assert set(able) - {"max-min-optimal", "local-search"} == OWN
     for name in {*BASELINES} - {*able} | ({"pretrained"} if env_id != PAIRING else set()):
         with pytest.raises(InputError, match=f"'{name}'"):
             make_agent(name, env)
@@ -176,9 +175,10 @@ def test_only_a_bound_that_respects_the_rule_is_shown(env_id, more, is_bounded):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("error")
-def test_best_rule_reaches_the_optimum_in_every_scenario_of_the_suite():
+def test_best_rule_reaches_the_optimum_in_every_scenario_of_the_suite_with_a_perfect_link():
     results = evaluate(["best-rule"], PAIRING, suite=True, episodes=2, keywords={"episode_slots": 1})
-    shares = [row.columns["share_of_bound"] for row in results.rows]
+    exact = [row for row in results.rows if not (row.point["csi_delay"] or row.point["sic_residual"])]
+    shares = [row.columns["share_of_bound"] for row in exact]
     assert len(shares) == 8 and np.array(shares) == pytest.approx(1, abs=1e-6) and not results.faults
 
 
@@ -216,7 +216,7 @@ def test_empty_places_are_not_exchanged_with_each_other(tried):
 
 @pytest.mark.parametrize("size", [(12, 10), (20, 40), (70, 10)])
 def test_a_search_that_runs_out_of_trials_decides_the_same_in_any_batch(size, tried, monkeypatch):
-    monkeypatch.setattr(swap, "SWEEP_TRIALS", 150)
+    monkeypatch.setattr(exchanges, "SWEEP_TRIALS", 150)
     monkeypatch.setattr(promising, "TRIALS", 150)
     envs, observations = batch_of("NomaWSR-v0", 3, *size)
     agent = make_agent("swap", envs)
@@ -232,7 +232,7 @@ def test_the_promising_exchanges_gain_most_of_what_all_would(env_id, monkeypatch
         return envs.step(make_agent(name, envs).predict(observations)[0])[1].sum()
 
     start, reached = reward_of("hungarian"), reward_of("swap")
-    monkeypatch.setattr(swap, "MOST_PLACED", 60)
+    monkeypatch.setattr(exchanges, "MOST_PLACED", 60)
     assert reached - start > 0.8 * (reward_of("swap") - start) > 0
 
 

@@ -135,7 +135,7 @@ def test_under_pairing_oma_splits_the_band_and_there_is_no_bound():
 def test_each_direction_refuses_the_others_baselines(env_id):
     env = gymnasium.make(env_id, direction="uplink")
     able = baselines_for(env.unwrapped.task)
-    general = {"random", "round-robin", "max-gain", "greedy", "oma", "best-rule"}
+    general = {"random", "round-robin", "max-gain", "greedy", "local-search", "oma", "best-rule"}
     assert {name for name in able if not name.startswith("uplink")} == general
     for name in {*BASELINES} - {*able} | ({"pretrained"} if env_id != IDS[0] else set()):
         with pytest.raises(InputError, match=name):

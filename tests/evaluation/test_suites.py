@@ -110,7 +110,8 @@ def test_a_suite_ends_in_each_agents_mean_and_worst_difference(workdir, capsys, 
     results = load_results("out")
     scenarios = {name: keywords | {"episode_slots": 2} for name, keywords in results.suite.scenarios.items()}
     by_hand = {
-        name: np.mean(alone("greedy", **each) - alone("optimal", **each)) for name, each in scenarios.items()
+        name: np.mean(alone("greedy", **each) - alone("best-rule", **each))
+        for name, each in scenarios.items()
     }
     greedy, worst = results.standings[0], min(by_hand, key=by_hand.get)
     assert (greedy.mean.mean, greedy.worst.mean) == pytest.approx(
@@ -149,8 +150,15 @@ def test_a_users_task_gets_the_general_points_that_its_keywords_allow():
         results = evaluate(
             ["greedy"], keywords={"channels": gains, "episode_slots": 2}, suite=True, episodes=2
         )
-    assert list(results.suite.scenarios) == ["default", "few users", "low SNR", "high SNR", "equal weights"]
-    assert len(caught) == 4
+    assert list(results.suite.scenarios) == [
+        "default",
+        "few users",
+        "low SNR",
+        "high SNR",
+        "small residual",
+        "equal weights",
+    ]
+    assert len(caught) == 5
 
 
 @pytest.mark.parametrize(
@@ -177,7 +185,7 @@ def test_the_manual_states_the_ranges_of_the_presets():
     table = {
         name: rest.split("|") for name, rest in re.findall(r"^\| `(\w+)` \|(.*)", page.split("\n\n")[0], re.M)
     }
-    for column, preset in enumerate(PRESETS):
+    for column, preset in enumerate(each for each in PRESETS if each.shipped):
         for policy in preset.shipped.values():
             stated = {name: row[column].strip() for name, row in table.items() if row[column].strip()}
             assert stated.keys() == policy.holds.keys()

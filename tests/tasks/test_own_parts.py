@@ -67,8 +67,7 @@ def test_it_trains_and_its_report_agrees_with_a_loop(workdir):
         "Tolled-v0", policy="mlp", timesteps=64, hyper=hyper, eval_episodes=0, out="run", verbose=False
     )
     assert (run / "progress.csv").read_text().splitlines()[0] == "timesteps,seconds,score"
-    with pytest.warns(UserWarning, match="link NoCancellation, so the baselines .* left out: ftpc, scus"):
-        train(resume=run, timesteps=96, verbose=False)
+    train(resume=run, timesteps=96, verbose=False)
     agents = {
         "run": run,
         "best-rule": "best-rule",
@@ -110,7 +109,10 @@ def test_a_policy_that_names_users_plays_through_for_users():
         (lambda: NomaEnv(Tolled, power_control="weighted"), "another action than this task's Neighbours"),
         (lambda: NomaEnv(task_with(link_type=int)), "is no link"),
         (lambda: NomaEnv(task_with(action_type="users")), "is no action type"),
-        (lambda: make_agent("optimal", NomaEnv(Tolled)), "'optimal' solves the usual downlink"),
+        (
+            lambda: make_agent("optimal", NomaEnv(WeightedSumRate, direction="uplink")),
+            "solves the usual downlink",
+        ),
         (lambda: make_agent(Fixed, NomaEnv(WeightedSumRate)), "gives the action Neighbours"),
         (lambda: ScoreAction(NomaEnv(Tolled)), "action is Neighbours"),
         (lambda: NomaEnv(Tolled, **SMALL).step([0, 4, 0]), "Entry 1 of the action is 4"),

@@ -105,7 +105,7 @@ def test_a_run_trains_validates_and_is_evaluated_on_the_same_id(env_id, tmp_path
     model, env = PPO.load(run / "model.zip"), gymnasium.make(env_id)
 
     class Deterministic:
-        def predict(self, observation):
+        def predict(self, observation, state=None):
             return model.predict(observation, deterministic=True)
 
     assert model.observation_space == env.observation_space and model.action_space == env.action_space

@@ -89,7 +89,8 @@ def test_a_report_matches_an_episode_played_by_hand():
     [{"min_rate": 4e6}, {"min_rate": 3e7}, {"min_rate": 1e6, "max_multiplexed": 3, "csi_error": 0.1}],
 )
 def test_every_baseline_plays_and_none_passes_the_bound(env_id, keywords):
-    names = [name for name in baselines_for(gymnasium.make(env_id).unwrapped.task) if name != "lddp"]
+    slow = ("lddp", "oma") if "csi_error" in keywords else ("lddp",)
+    names = [name for name in baselines_for(gymnasium.make(env_id).unwrapped.task) if name not in slow]
     rows = {
         row.agent: row.columns
         for row in evaluate(names, env_id, keywords={"episode_slots": 3, **keywords}, episodes=3).rows

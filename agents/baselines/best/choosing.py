@@ -65,8 +65,10 @@ def baselines_to_race(layout: Layout, one_user: bool) -> list[Candidate]:
 
 def search_may_win(task: Task) -> bool:
     """Tell whether local search might improve on the task's best baseline."""
-    has_wider_action = task.settings.power_control == "weighted"
-    return not optimal_is_the_ceiling(task) and (has_wider_action or not preset_for(task).strongest())
+    preset, has_weights = preset_for(task), task.settings.power_control == "weighted"
+    return not optimal_is_the_ceiling(task) and (
+        has_weights or preset.search_may_win or not preset.strongest()
+    )
 
 
 def _other_constants(best: Candidate, layout: Layout) -> Iterator[Candidate]:

@@ -27,6 +27,7 @@ USUAL_MS, SEARCH_MS = 0.2, 6.0
 SLOW_MS = {"search": 20.0, "planner": 2.0, "backlog": 2.0, "uplink-search": 1.0, "uplink-greedy": 1.0}
 SLOW_MS |= dict.fromkeys(["uplink-refine", "uplink-fair", "uplink-urgency"], 12.0)
 SEARCHING = {"swap": 1.0, "pairing-search": 2.0}  # as multiples of `SEARCH_MS`
+LEAST_PAIRS = 30  # a smaller cell is hardly quicker
 SLOW_RULE = 6.0  # a search takes so many times as long where the rule solves for minimum rates
 
 
@@ -113,7 +114,7 @@ def decision_seconds(candidate: Candidate, task: Task) -> float:
     search = SEARCH_MS * (SLOW_RULE if isinstance(task, MinRate) and task.min_rate.any() else 1.0)
     search *= 0.3 if settings.pairing else 1.0  # which has fewer moves
     searches = SEARCHING.get(candidate.baseline, 0.0) + (candidate.objective is not None)
-    size = settings.n_cells * settings.n_users * settings.n_subcarriers / 100
+    size = settings.n_cells * max(settings.n_users * settings.n_subcarriers, LEAST_PAIRS) / 100
     return size * (SLOW_MS.get(candidate.baseline, USUAL_MS) + searches * search) / 1e3
 
 
