@@ -54,8 +54,10 @@ def _extended_attributes() -> Iterator[str]:
 
 def _outside(registered: list[Any]) -> list[Any]:
     """Return the templates among `registered` that an overload outside Numba has made."""
-    overloads = templates._OverloadFunctionTemplate, templates._OverloadAttributeTemplate
-    return [each for each in registered if issubclass(each, overloads) and not is_numbas(each._overload_func)]
+    kinds = {templates._OverloadFunctionTemplate, templates._OverloadAttributeTemplate}
+    # These are abstract classes, for which `issubclass` would try each of their hundreds of subclasses.
+    overloads = [each for each in registered if kinds.intersection(each.__mro__)]
+    return [each for each in overloads if not is_numbas(each._overload_func)]
 
 
 def _is_users(function: object) -> bool:
